@@ -1,0 +1,105 @@
+package input
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"io"
+	"net/http"
+	"reflect"
+	"strings"
+
+	"github.com/docket-project/docket/internal/fault"
+)
+
+// MaxDepth is how deeply JSON may nest.
+const MaxDepth = 100
+
+// JSON decodes one UTF-8 value into target, ignoring unknown fields. Numbers in
+// open JSON become [json.Number], so that large ids keep their digits.
+func JSON(data []byte, target any) error { return decode(data, target, false) }
+
+// StrictJSON is [JSON], except that an unknown field is refused.
+func StrictJSON(data []byte, target any) error { return decode(data, target, true) }
+
+func decode(data []byte, target any, strict bool) error {
+	if err := CheckJSON(data); err != nil {
+		return err
+	}
+	decoder := json.NewDecoder(bytes.NewReader(data))
+	decoder.UseNumber()
+	if strict {
+		decoder.DisallowUnknownFields()
+	}
+	if err := decoder.Decode(target); err != nil {
+		return explainJSON(data, err)
+	}
+	if rest := bytes.TrimSpace(data[decoder.InputOffset():]); len(rest) > 0 {
+		return fault.Invalid("The JSON is followed by more text on line %d.", lineAt(data, len(data)-len(rest)))
+	}
+	return nil
+}
+
+// CheckJSON refuses JSON that nests too deeply, or that holds a NUL character,
+// which Postgres cannot store. It does not check the syntax.
+func CheckJSON(data []byte) error {
+	depth, quoted := 0, false
+	for i := 0; i < len(data); i++ {
+		switch c := data[i]; {
+		case c == '"':
+			quoted = !quoted
+		case quoted && c == '\\':
+			if bytes.HasPrefix(data[i:], []byte(`\u0000`)) {
+				return fault.Invalid(`Line %d holds a NUL character (\u0000), which text may not contain.`, lineAt(data, i))
+			}
+			i++
+		case quoted:
+		case c == '{' || c == '[':
+			if depth++; depth > MaxDepth {
+				return fault.New(http.StatusUnprocessableEntity, "The JSON nests deeper than the limit of %d levels.", MaxDepth)
+			}
+		case c == '}' || c == ']':
+			depth--
+		}
+	}
+	return nil
+}
+
+func explainJSON(data []byte, err error) error {
+	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+		return fault.Invalid("Invalid JSON on line %d: %v.", lineAt(data, int(syntax.Offset)), syntax)
+	}
+	if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+		if mismatch.Field == "" {
+			return fault.Invalid("Expected %s, not a JSON %s.", jsonKind(mismatch.Type), mismatch.Value)
+		}
+		return fault.InvalidField(mismatch.Field, "Expected %s, not a JSON %s.", jsonKind(mismatch.Type), mismatch.Value)
+	}
+	if name, ok := strings.CutPrefix(err.Error(), "json: unknown field "); ok {
+		return fault.InvalidField(strings.Trim(name, `"`), "Unknown field.")
+	}
+	switch {
+	case fault.Status(err) != 0:
+		return err
+	case errors.Is(err, io.EOF):
+		return fault.Invalid("The body is empty; expected JSON.")
+	case errors.Is(err, io.ErrUnexpectedEOF):
+		return fault.Invalid("The JSON ends too early, on line %d.", lineAt(data, len(data)))
+	}
+	return fault.Invalid("Invalid value: %v.", err)
+}
+
+func jsonKind(t reflect.Type) string {
+	switch t.Kind() {
+	case reflect.String:
+		return "a string"
+	case reflect.Bool:
+		return "true or false"
+	case reflect.Slice, reflect.Array:
+		return "an array"
+	case reflect.Map, reflect.Struct:
+		return "an object"
+	default:
+		return "a number"
+	}
+}
