@@ -1,0 +1,72 @@
+package storage
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/aws/aws-sdk-go-v2/aws"
+	"github.com/aws/aws-sdk-go-v2/config"
+	"github.com/aws/aws-sdk-go-v2/service/s3"
+	"github.com/aws/aws-sdk-go-v2/service/s3/types"
+)
+
+type s3Bucket struct {
+	client *s3.Client
+	name   string
+}
+
+func awsConfig(ctx context.Context, o options) (aws.Config, error) {
+	settings, err := config.LoadDefaultConfig(ctx)
+	if err != nil {
+		return aws.Config{}, fmt.Errorf("load the AWS settings: %w", err)
+	}
+	settings.Region = cmp.Or(o.region, settings.Region, "us-east-1")
+	return settings, nil
+}
+
+func openS3(ctx context.Context, name string, o options) (Bucket, error) {
+	settings, err := awsConfig(ctx, o)
+	if err != nil {
+		return nil, err
+	}
+	client := s3.NewFromConfig(settings, func(c *s3.Options) {
+		c.DisableLogOutputChecksumValidationSkipped = true
+		if o.endpoint != "" {
+			c.BaseEndpoint, c.UsePathStyle = &o.endpoint, true
+		}
+	})
+	return s3Bucket{client, name}, nil
+}
+
+func (b s3Bucket) Name() string { return b.name }
+
+func (s3Bucket) Close() error { return nil }
+
+func (b s3Bucket) Get(ctx context.Context, key string) (io.ReadCloser, error) {
+	object, err := b.client.GetObject(ctx, &s3.GetObjectInput{Bucket: &b.name, Key: &key})
+	if _, missing := errors.AsType[*types.NoSuchKey](err); missing {
+		return nil, ErrNotFound
+	}
+	if err != nil {
+		return nil, err
+	}
+	return object.Body, nil
+}
+
+func (b s3Bucket) List(ctx context.Context, prefix string) ([]string, error) {
+	var keys []string
+	pages := s3.NewListObjectsV2Paginator(b.client, &s3.ListObjectsV2Input{Bucket: &b.name, Prefix: &prefix, Delimiter: new("/")})
+	for pages.HasMorePages() {
+		page, err := pages.NextPage(ctx)
+		if err != nil {
+			return nil, err
+		}
+		for _, object := range page.Contents {
+			keys = append(keys, aws.ToString(object.Key))
+		}
+	}
+	return keys, nil
+}
