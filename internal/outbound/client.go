@@ -1,0 +1,118 @@
+// Package outbound is Docket's one HTTP client. It keeps URLs that users give
+// away from private networks, and keeps their secret parts out of errors.
+package outbound
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"io"
+	"maps"
+	"net"
+	"net/http"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/docket-project/docket/notify"
+)
+
+const (
+	defaultTimeout     = 15 * time.Second
+	defaultMaxResponse = 64 << 10
+)
+
+// Client makes requests without a proxy and follows no redirect. It is safe for concurrent use.
+type Client struct {
+	trusted bool
+	allow   []netip.Prefix
+	timeout time.Duration
+	// Each scheme has a transport of its own, since a dialer cannot see the scheme.
+	transports map[string]*http.Transport
+}
+
+// Request is one call. An empty Method is POST if there is a Body, and GET otherwise.
+type Request struct {
+	Method, URL string
+	Header      http.Header
+	Body        []byte
+	// MaxResponse is how much of the answer is read. The default is 64 KiB.
+	MaxResponse int64
+}
+
+// Response is an answer, of any status.
+type Response struct {
+	Status int
+	Header http.Header
+	Body   []byte
+	// Truncated says that the body went on past the request's MaxResponse.
+	Truncated bool
+}
+
+// New returns a client for URLs that users give: HTTPS to public addresses.
+// Addresses in allow may be private, and may be reached over plain HTTP.
+func New(allow []netip.Prefix) *Client { return newClient(false, allow) }
+
+// Trusted returns a client without the address guard, for URLs that the operator configured.
+func Trusted() *Client { return newClient(true, nil) }
+
+func newClient(trusted bool, allow []netip.Prefix) *Client {
+	c := &Client{trusted: trusted, allow: slices.Clone(allow), timeout: defaultTimeout, transports: map[string]*http.Transport{}}
+	for _, scheme := range []string{"http", "https"} {
+		dialer := &net.Dialer{Timeout: defaultTimeout, Control: c.control(scheme)}
+		c.transports[scheme] = &http.Transport{
+			DialContext:            dialer.DialContext,
+			ForceAttemptHTTP2:      true,
+			TLSHandshakeTimeout:    defaultTimeout,
+			MaxIdleConns:           1024,
+			MaxIdleConnsPerHost:    256,
+			IdleConnTimeout:        time.Minute,
+			MaxResponseHeaderBytes: 64 << 10,
+			DisableCompression:     true,
+			HTTP2:                  &http.HTTP2Config{SendPingTimeout: defaultTimeout},
+		}
+	}
+	return c
+}
+
+// Do makes one request. Any status is an answer, not an error. An error is a
+// [*notify.Failure] that holds neither the URL's path nor its query. If the
+// answer breaks off, the Response has what arrived.
+func (c *Client) Do(ctx context.Context, r Request) (Response, error) {
+	if err := c.CheckURL(r.URL); err != nil {
+		if _, blocked := errors.AsType[refusal](err); blocked {
+			return Response{}, &notify.Failure{Cause: notify.CauseBlocked, Detail: err.Error()}
+		}
+		return Response{}, &notify.Failure{Cause: notify.CauseAddress, Detail: err.Error(), Permanent: true}
+	}
+	if r.Method == "" && len(r.Body) > 0 {
+		r.Method = http.MethodPost
+	}
+	ctx, cancel := context.WithTimeout(ctx, c.timeout)
+	defer cancel()
+	request, err := http.NewRequestWithContext(ctx, r.Method, r.URL, bytes.NewReader(r.Body))
+	if err != nil {
+		return Response{}, &notify.Failure{Cause: notify.CauseInternal, Detail: "The request's method is not valid."}
+	}
+	request.Header.Set("User-Agent", "Docket")
+	// An empty key is not sent. It lets net/http repeat a POST that met a
+	// connection just as the server closed it, which would otherwise cost an attempt.
+	request.Header["Idempotency-Key"] = nil
+	maps.Copy(request.Header, r.Header)
+
+	answer, err := c.transports[request.URL.Scheme].RoundTrip(request)
+	if err != nil {
+		return Response{}, explain(ctx, request.URL.Host, err)
+	}
+	defer func() { _ = answer.Body.Close() }()
+	limit := cmp.Or(max(r.MaxResponse, 0), defaultMaxResponse)
+	body, err := io.ReadAll(io.LimitReader(answer.Body, limit+1))
+	response := Response{Status: answer.StatusCode, Header: answer.Header, Body: body}
+	if int64(len(body)) > limit {
+		response.Body, response.Truncated = body[:limit], true
+	} else if err != nil {
+		return response, explain(ctx, request.URL.Host, err)
+	}
+	return response, nil
+}
