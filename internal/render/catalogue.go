@@ -1,0 +1,62 @@
+package render
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/docket-project/docket/internal/render/jinja"
+)
+
+const catalogueDir = "locales"
+
+// parseCatalogue reads a YAML mapping from English texts to their translations.
+func parseCatalogue(label, source string) (map[string]string, error) {
+	var entries map[string]yaml.Node
+	if err := yaml.Unmarshal([]byte(source), &entries); err != nil {
+		return nil, fmt.Errorf("%s: %w", label, err)
+	}
+	messages := make(map[string]string, len(entries))
+	for _, english := range slices.Sorted(maps.Keys(entries)) {
+		node := entries[english]
+		if node.Kind != yaml.ScalarNode {
+			return nil, &jinja.Error{File: label, Line: node.Line, Message: "a translation is one text; put it in quotes"}
+		}
+		for _, field := range jinja.Placeholders(node.Value) {
+			if !slices.Contains(jinja.Placeholders(english), field) {
+				return nil, &jinja.Error{File: label, Line: node.Line, Message: fmt.Sprintf("the English text has no placeholder %q", field)}
+			}
+		}
+		if node.Value != "" && node.Tag != "!!null" {
+			messages[english] = node.Value
+		}
+	}
+	return messages, nil
+}
+
+// messages merges the catalogues: a region outranks its language, and an override a built-in.
+func (l *library) messages(locales []string) (map[string]string, error) {
+	var files []*file
+	var key string
+	for _, layer := range l.layers() {
+		for _, locale := range locales {
+			if f := layer[catalogueDir+"/"+locale+".yaml"]; f != nil {
+				files, key = append(files, f), key+f.label
+			}
+		}
+	}
+	if known, ok := l.catalogues.Load(key); ok {
+		return known.(map[string]string), nil
+	}
+	merged := map[string]string{}
+	for _, f := range slices.Backward(files) {
+		if err := f.load(); err != nil {
+			return nil, err
+		}
+		maps.Copy(merged, f.messages)
+	}
+	l.catalogues.Store(key, merged)
+	return merged, nil
+}

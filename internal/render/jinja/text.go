@@ -1,0 +1,133 @@
+package jinja
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+	"sync"
+	"unicode"
+
+	"github.com/k3a/html2text"
+	"github.com/microcosm-cc/bluemonday"
+)
+
+// Kind says where a span came from, and so how it must be escaped.
+type Kind int
+
+// The kinds of span.
+const (
+	// Data came from a variable, and is escaped for the medium.
+	Data Kind = iota
+	// Escaped is data that has been printed, filled in or escaped: safe no longer frees it.
+	Escaped
+	// Markup is the author's, or was marked safe, and is written as it is.
+	Markup
+	// Rich is data that also has a form in sanitised HTML.
+	Rich
+)
+
+// Span is a piece of output.
+type Span struct {
+	Kind Kind
+	Text string
+	// HTML is set for Rich spans.
+	HTML string
+}
+
+// Text is output that has not been escaped yet.
+type Text []Span
+
+// String returns the text with nothing escaped.
+func (t Text) String() string {
+	if len(t) == 1 {
+		return t[0].Text
+	}
+	var out strings.Builder
+	for _, s := range t {
+		out.WriteString(s.Text)
+	}
+	return out.String()
+}
+
+func textOf(value any) Text {
+	if text, ok := value.(Text); ok {
+		return text
+	}
+	return Text{{Text: str(value)}}
+}
+
+// relabel returns t with its Data turned into another kind.
+func (t Text) relabel(kind Kind) Text {
+	changed := slices.Clone(t)
+	for i := range changed {
+		if changed[i].Kind == Data {
+			changed[i].Kind = kind
+		}
+	}
+	return changed
+}
+
+// with returns s with other text. Changed rich text has no HTML form any more.
+func (s Span) with(text string) Span {
+	if s.Kind == Rich && text != s.Text {
+		return Span{Kind: Escaped, Text: text}
+	}
+	s.Text = text
+	return s
+}
+
+func (t Text) each(change func(string) string) Text {
+	changed := make(Text, len(t))
+	for i, s := range t {
+		changed[i] = s.with(change(s.Text))
+	}
+	return changed
+}
+
+// cut keeps the characters from start up to end.
+func (t Text) cut(start, end int) Text {
+	kept := Text{}
+	for _, s := range t {
+		runes := []rune(s.Text)
+		if from, to := max(start, 0), min(end, len(runes)); from < to {
+			kept = append(kept, s.with(string(runes[from:to])))
+		}
+		start, end = start-len(runes), end-len(runes)
+	}
+	return kept
+}
+
+// trim removes the characters in chars, or white space if it is nil, from both ends.
+func (t Text) trim(chars any) Text {
+	drop := unicode.IsSpace
+	if chars != nil {
+		set := mustString(chars)
+		drop = func(r rune) bool { return strings.ContainsRune(set, r) }
+	}
+	whole := t.String()
+	return t.cut(length(whole)-length(strings.TrimLeftFunc(whole, drop)), length(strings.TrimRightFunc(whole, drop)))
+}
+
+var (
+	sanitiser  = sync.OnceValue(bluemonday.UGCPolicy)
+	blankLines = regexp.MustCompile(`[ \t]*\n(?:[ \t]*\n)+`)
+	blockEnd   = regexp.MustCompile(`(?i)</(?:div|tr|blockquote|pre|ol|dt|dd)>`)
+	cellEnd    = regexp.MustCompile(`(?i)</t[dh]>`)
+)
+
+// Readable turns HTML into plain text that keeps its paragraphs, lists and links.
+func Readable(html string) string {
+	html = cellEnd.ReplaceAllString(blockEnd.ReplaceAllString(html, "$0<br>"), "$0 ")
+	text := html2text.HTML2TextWithOptions(html, html2text.WithUnixLineBreaks(),
+		html2text.WithLinksInnerText(), html2text.WithListSupportPrefix("- "))
+	return strings.TrimSpace(blankLines.ReplaceAllString(text, "\n\n"))
+}
+
+// richText sanitises again, since a caller of the API can put anything in a context.
+func richText(value any) Text {
+	if !truthy(value) {
+		return Text{}
+	}
+	html := sanitiser().Sanitize(str(value))
+	return Text{{Kind: Rich, Text: Readable(html), HTML: html}}
+}
