@@ -2,7 +2,7 @@ package jinja
 
 import "slices"
 
-// maxWork bounds one run: each step and each byte produced counts as one.
+// maxWork bounds the top level, and each block: each step and each byte produced counts as one.
 const maxWork = 32 << 20
 
 // run is the state of one rendering.

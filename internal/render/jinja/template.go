@@ -99,6 +99,7 @@ func (m *Module) Block(name string) (text Text, found bool, err error) {
 		return nil, false, nil
 	}
 	defer m.run.catch(&err)
+	m.run.work = 0
 	return m.run.capture(func() { m.run.block(m.unit, name, 0, m.unit.top) }), true, nil
 }
 
