@@ -103,3 +103,27 @@ func jsonKind(t reflect.Type) string {
 		return "a number"
 	}
 }
+
+// Encode writes a value as JSON. It is for values that always encode: those
+// that came from JSON, and plain structs.
+func Encode(value any) string {
+	var out strings.Builder
+	encoder := json.NewEncoder(&out)
+	encoder.SetEscapeHTML(false)
+	if err := encoder.Encode(value); err != nil {
+		panic(err)
+	}
+	return strings.TrimSuffix(out.String(), "\n")
+}
+
+// Object reads a JSON object that Docket itself wrote, which may nest what
+// users gave more deeply than they may. Empty text is a nil object.
+func Object(stored string) (object map[string]any, err error) {
+	if stored == "" {
+		return nil, nil
+	}
+	decoder := json.NewDecoder(strings.NewReader(stored))
+	decoder.UseNumber()
+	err = decoder.Decode(&object)
+	return object, err
+}

@@ -1,0 +1,73 @@
+// Package batch lets concurrent writers share a commit.
+package batch
+
+import (
+	"context"
+	"sync"
+	"time"
+)
+
+const flushTimeout = 30 * time.Second
+
+// Writer flushes a lone item at once. Items that come in during a flush go
+// together in the next, so batches grow only under load.
+type Writer[T any] struct {
+	flush func(context.Context, []T) error
+	limit int
+
+	mu       sync.Mutex
+	waiting  []*group[T]
+	flushing bool
+}
+
+type group[T any] struct {
+	items []T
+	done  chan struct{}
+	err   error
+}
+
+// NewWriter returns a Writer that passes flush at most limit items at a time.
+func NewWriter[T any](limit int, flush func(context.Context, []T) error) *Writer[T] {
+	return &Writer[T]{flush: flush, limit: limit}
+}
+
+// Write returns once the item's batch is flushed, with that flush's error. If
+// ctx ends first, the item may still be written.
+func (w *Writer[T]) Write(ctx context.Context, item T) error {
+	w.mu.Lock()
+	if n := len(w.waiting); n == 0 || len(w.waiting[n-1].items) == w.limit {
+		w.waiting = append(w.waiting, &group[T]{done: make(chan struct{})})
+	}
+	g := w.waiting[len(w.waiting)-1]
+	g.items = append(g.items, item)
+	if !w.flushing {
+		w.flushing = true
+		go w.drain()
+	}
+	w.mu.Unlock()
+	select {
+	case <-g.done:
+		return g.err
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (w *Writer[T]) drain() {
+	for {
+		w.mu.Lock()
+		if len(w.waiting) == 0 {
+			w.waiting, w.flushing = nil, false
+			w.mu.Unlock()
+			return
+		}
+		g := w.waiting[0]
+		w.waiting = w.waiting[1:]
+		w.mu.Unlock()
+
+		ctx, cancel := context.WithTimeout(context.Background(), flushTimeout)
+		g.err = w.flush(ctx, g.items)
+		cancel()
+		close(g.done)
+	}
+}

@@ -1,0 +1,90 @@
+// Package directory keeps what the host has told Docket about its entities.
+package directory
+
+import (
+	"context"
+	"slices"
+
+	"github.com/docket-project/docket/internal/fault"
+	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/models"
+	"github.com/docket-project/docket/notify"
+)
+
+// Service reads and writes the directory.
+type Service struct {
+	Store *models.Store
+	// OnDelete run in the transaction that deletes an entity.
+	OnDelete []func(ctx context.Context, ref notify.Ref) error
+}
+
+// Put stores one of the host's entities, and returns it as stored.
+func (s *Service) Put(ctx context.Context, ref notify.Ref, body notify.Object) (notify.Object, error) {
+	entity, err := entityOf(ref, body)
+	if err != nil {
+		return nil, err
+	}
+	return body, s.Store.PutEntities(ctx, []models.Entity{entity})
+}
+
+// Get returns an entity's body.
+func (s *Service) Get(ctx context.Context, ref notify.Ref) (notify.Object, error) {
+	found, err := bodies(s.Store.Entities(ctx, []notify.Ref{ref}))
+	if err == nil && found[ref] == nil {
+		err = fault.NotFound("There is no %.40s %.80q in the directory.", ref.Kind, ref.ID)
+	}
+	return found[ref], err
+}
+
+// Delete removes an entity, and ends what depended on it.
+func (s *Service) Delete(ctx context.Context, ref notify.Ref) error {
+	return s.Store.Tx(ctx, func(ctx context.Context) error {
+		if _, err := s.Store.LockEntity(ctx, ref); err != nil {
+			return err
+		}
+		if err := s.Store.DeleteEntity(ctx, ref); err != nil {
+			return err
+		}
+		for _, react := range s.OnDelete {
+			if err := react(ctx, ref); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// Join makes a user or group a member of a community, in place of any role that it had.
+func (s *Service) Join(ctx context.Context, community, member notify.Ref, role string) error {
+	entity, err := s.Store.LockEntity(ctx, community)
+	if err != nil {
+		return err
+	}
+	var body notify.Object
+	if err := input.JSON([]byte(entity.Body), &body); err != nil {
+		return err
+	}
+	members, _ := body["members"].([]any)
+	members = slices.DeleteFunc(members, func(m any) bool {
+		object, _ := m.(notify.Object)
+		return object[member.Kind] == member.ID
+	})
+	body["members"] = append(members, notify.Object{member.Kind: member.ID, "role": role})
+	_, err = s.Put(ctx, community, body)
+	return err
+}
+
+func bodies(entities []models.Entity, err error) (map[notify.Ref]notify.Object, error) {
+	if err != nil {
+		return nil, err
+	}
+	found := make(map[notify.Ref]notify.Object, len(entities))
+	for _, entity := range entities {
+		var body notify.Object
+		if err := input.JSON([]byte(entity.Body), &body); err != nil {
+			return nil, err
+		}
+		found[entity.Ref] = body
+	}
+	return found, nil
+}

@@ -1,0 +1,92 @@
+package directory
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/docket-project/docket/internal/fault"
+	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/models"
+	"github.com/docket-project/docket/notify"
+)
+
+const (
+	importBatch       = 1000
+	maxReportedErrors = 1000
+)
+
+// ImportReport says what became of an import's lines.
+type ImportReport struct {
+	Imported int `json:"imported"`
+	Failed   int `json:"failed"`
+	// Errors describes the first thousand bad lines.
+	Errors []LineError `json:"errors"`
+}
+
+// LineError is a line that was left out, and why.
+type LineError struct {
+	Line    int    `json:"line"`
+	Message string `json:"message"`
+}
+
+// Import stores the entities in JSON Lines: each an entity's body with its kind
+// and id. A bad line is reported and the rest go on. progress, if not nil, hears
+// of each stored batch.
+func (s *Service) Import(ctx context.Context, text string, progress func(ImportReport)) (ImportReport, error) {
+	report := ImportReport{Errors: []LineError{}}
+	if strings.HasPrefix(strings.TrimSpace(text), "[") {
+		return report, fault.Invalid("This is a JSON array. An import is JSON Lines: one object on each line.")
+	}
+	batch, lines := map[notify.Ref]models.Entity{}, 0
+	flush := func() error {
+		if lines == 0 {
+			return nil
+		}
+		// Sorted, so that two imports lock rows in the same order.
+		entities := slices.SortedFunc(maps.Values(batch), func(a, b models.Entity) int { return strings.Compare(a.Ref.String(), b.Ref.String()) })
+		if err := s.Store.PutEntities(ctx, entities); err != nil {
+			return err
+		}
+		report.Imported, lines = report.Imported+lines, 0
+		clear(batch)
+		if progress != nil {
+			progress(report)
+		}
+		return nil
+	}
+	number := 0
+	for line := range strings.Lines(text) {
+		number++
+		// Files that were joined keep a byte-order mark each.
+		if line = strings.TrimSpace(strings.TrimPrefix(line, "\ufeff")); line == "" {
+			continue
+		}
+		entity, err := entityOfLine(line)
+		if err != nil {
+			if report.Failed++; report.Failed <= maxReportedErrors {
+				report.Errors = append(report.Errors, LineError{number, strings.Replace(err.Error(), " on line 1", "", 1)})
+			}
+			continue
+		}
+		batch[entity.Ref] = entity
+		if lines++; lines == importBatch {
+			if err := flush(); err != nil {
+				return report, err
+			}
+		}
+	}
+	err := flush()
+	return report, err
+}
+
+func entityOfLine(line string) (models.Entity, error) {
+	var body notify.Object
+	if err := input.JSON([]byte(line), &body); err != nil {
+		return models.Entity{}, err
+	}
+	ref := notify.NewRef(strings.TrimSpace(notify.Text(body, "kind")), notify.IDOf(body["id"]))
+	delete(body, "kind")
+	return entityOf(ref, body)
+}

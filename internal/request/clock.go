@@ -1,0 +1,67 @@
+package request
+
+import (
+	"context"
+	"time"
+
+	"github.com/docket-project/docket/internal/fault"
+	"github.com/docket-project/docket/models"
+	"github.com/docket-project/docket/notify"
+)
+
+// State is all that a request's workflow knows. It holds no address or text.
+type State struct {
+	Type     string `json:"type"`
+	Status   string `json:"status"`
+	Revision int    `json:"revision"`
+	Effect   string `json:"effect,omitempty"`
+	// Due is what the clock does next, at DueAt: remind, expire or delete.
+	Due   string    `json:"due,omitempty"`
+	DueAt time.Time `json:"due_at,omitzero"`
+	// Notifications wait to be started, in this order.
+	Notifications []string `json:"notifications,omitempty"`
+	// Finished says that the request is closed or gone, and no effect is pending.
+	Finished bool `json:"finished,omitempty"`
+}
+
+// State reads a request for its workflow.
+func (s *Service) State(ctx context.Context, id string) (State, error) {
+	state := State{Status: StatusDeleted, Finished: true}
+	r, err := s.Store.Request(ctx, id)
+	if err == nil {
+		state = State{Type: r.Type, Status: r.Status, Revision: r.Revision, Effect: r.Effect}
+		state.Finished = r.IsClosed() && r.Effect != models.EffectPending
+		state.Due, state.DueAt = s.Types.Of(r).Due(r)
+	} else if !fault.IsNotFound(err) {
+		return state, err
+	}
+	// Read second, so that they are at least as new as the revision.
+	state.Notifications, err = s.Store.UnplannedTransitions(ctx, id)
+	return state, err
+}
+
+// Tick does what the clock has made due, if anything.
+func (s *Service) Tick(ctx context.Context, id string) error {
+	_, err := s.change(ctx, systemIdentity, Target{ID: id}, func(ctx context.Context, request seen) error {
+		r, now := request.Request, s.Store.Now()
+		due, at := request.typ.Due(r)
+		if due == Remind && Overdue(r, now) {
+			due = Expire // after a long outage, a reminder is of no use
+		}
+		switch {
+		case due == "" || at.After(now):
+			return nil
+		case due != Remind:
+			return s.take(ctx, request, step{action: due})
+		}
+		r.RemindedAt = &now
+		if err := s.store(ctx, r); err != nil {
+			return err
+		}
+		return s.notify(ctx, r, notice{typ: request.typ.NotificationType(Remind), actor: notify.System})
+	})
+	if fault.IsNotFound(err) {
+		return nil
+	}
+	return err
+}

@@ -1,0 +1,194 @@
+package request
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"html"
+	"strings"
+
+	"github.com/microcosm-cc/bluemonday"
+
+	"github.com/docket-project/docket/internal/auth"
+	"github.com/docket-project/docket/internal/fault"
+	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/models"
+	"github.com/docket-project/docket/notify"
+)
+
+var (
+	sanitiser = func() *bluemonday.Policy {
+		policy := bluemonday.UGCPolicy()
+		policy.AllowDataURIImages()
+		return policy
+	}()
+	tagStripper = bluemonday.StrictPolicy()
+)
+
+// Comment is what someone writes on a request.
+type Comment struct {
+	// Content is HTML.
+	Content string `json:"content"`
+	Format  string `json:"format,omitempty"`
+	// Files must be empty: Docket stores no attachments.
+	Files []json.RawMessage `json:"files,omitempty"`
+}
+
+// TextComment returns a comment that says exactly what plain text says.
+func TextComment(text string) Comment {
+	text = html.EscapeString(strings.TrimSpace(strings.ReplaceAll(text, "\r\n", "\n")))
+	return Comment{Content: "<p>" + strings.NewReplacer("\n\n", "</p><p>", "\n", "<br>").Replace(text) + "</p>"}
+}
+
+func (c Comment) sanitised() (string, error) {
+	if c.Format != "" && c.Format != "html" {
+		return "", fault.InvalidField("payload.format", "The only format is html.")
+	}
+	if len(c.Files) > 0 {
+		return "", fault.InvalidField("payload.files", "Docket does not store attachments.")
+	}
+	if err := input.CheckLength("payload.content", c.Content, MaxComment); err != nil {
+		return "", err
+	}
+	content := strings.TrimSpace(sanitiser.Sanitize(c.Content))
+	if strings.TrimSpace(html.UnescapeString(tagStripper.Sanitize(content))) == "" && !strings.Contains(content, "<img") {
+		return "", fault.InvalidField("payload.content", "A comment needs some text or an image.")
+	}
+	return content, nil
+}
+
+func (s *Service) newEvent(r *models.Request, author notify.Ref, typ string, payload models.EventPayload) *models.RequestEvent {
+	now := s.Store.Now()
+	return &models.RequestEvent{
+		ID: models.NewID(), RequestID: r.ID, Type: typ, Payload: payload, Creator: author, Revision: 1, CreatedAt: now, UpdatedAt: now,
+	}
+}
+
+// log adds an entry to the timeline, and returns its id.
+func (s *Service) log(ctx context.Context, r *models.Request, actor notify.Ref, typ string, payload models.EventPayload) (string, error) {
+	event := s.newEvent(r, actor, typ, payload)
+	return event.ID, s.Store.SaveRequestEvent(ctx, event)
+}
+
+// AddComment writes a comment or, given a parent, a reply.
+func (s *Service) AddComment(ctx context.Context, who Identity, requestID, parentID string, comment Comment) (event *models.RequestEvent, err error) {
+	_, err = s.change(ctx, who, Target{ID: requestID}, func(ctx context.Context, request seen) error {
+		content, err := comment.sanitised()
+		if err != nil {
+			return err
+		}
+		if event, err = s.addComment(ctx, request, parentID, content, false); err != nil {
+			return err
+		}
+		return s.store(ctx, request.Request)
+	})
+	return event, err
+}
+
+func (s *Service) addComment(ctx context.Context, request seen, parentID, content string, quiet bool) (*models.RequestEvent, error) {
+	r, typ := request.Request, CommentNotification
+	if !request.MayComment(r) {
+		return nil, errLocked
+	}
+	if parentID != "" {
+		parent, err := s.Store.RequestEvent(ctx, r.ID, parentID)
+		if err != nil {
+			return nil, err
+		}
+		if !repliable(parent) {
+			return nil, fault.Invalid("Only a top-level comment takes replies.")
+		}
+		typ = ReplyNotification
+	}
+	event := s.newEvent(r, request.who.Ref, models.EventComment, models.EventPayload{Content: content, Format: "html"})
+	event.ParentID = parentID
+	r.LastReplyID, r.LastActivityAt = event.ID, event.CreatedAt
+	if err := s.Store.SaveRequestEvent(ctx, event); err != nil || quiet || r.Status == models.StatusCreated {
+		return event, err
+	}
+	return event, s.notify(ctx, r, notice{
+		typ: typ, actor: event.Creator, eventID: event.ID, alone: true,
+		context: notify.Object{"request_event": notify.Ref{Kind: notify.KindRequestEvent, ID: event.ID}},
+	})
+}
+
+const commentDeleted = "comment_deleted"
+
+var errLocked = fault.Forbidden("The conversation is locked.")
+
+func repliable(e *models.RequestEvent) bool {
+	return e.ParentID == "" && (e.Type == models.EventComment || e.Payload.Event == commentDeleted)
+}
+
+func (r seen) mayDelete(e *models.RequestEvent) bool {
+	return e.Type == models.EventComment && (r.System || e.Creator == r.who.Ref)
+}
+
+func (r seen) mayEdit(e *models.RequestEvent) bool { return r.mayDelete(e) && r.MayComment(r.Request) }
+
+// EditComment replaces what a comment says.
+func (s *Service) EditComment(ctx context.Context, who Identity, requestID string, target Target, comment Comment) (*models.RequestEvent, error) {
+	return s.changeComment(ctx, who, requestID, target, func(request seen, event *models.RequestEvent) (err error) {
+		if !request.mayEdit(event) {
+			return errLocked
+		}
+		event.Payload.Content, err = comment.sanitised()
+		return err
+	})
+}
+
+// DeleteComment turns a comment into a log entry. Its replies stay.
+func (s *Service) DeleteComment(ctx context.Context, who Identity, requestID string, target Target) error {
+	_, err := s.changeComment(ctx, who, requestID, target, func(_ seen, event *models.RequestEvent) error {
+		event.Type, event.Payload = models.EventLog, models.EventPayload{Event: commentDeleted, Content: "comment was deleted", Format: "html"}
+		return nil
+	})
+	return err
+}
+
+func (s *Service) changeComment(ctx context.Context, who Identity, requestID string, target Target, edit func(seen, *models.RequestEvent) error) (event *models.RequestEvent, err error) {
+	_, err = s.change(ctx, who, Target{ID: requestID}, func(ctx context.Context, request seen) (err error) {
+		if event, err = s.Store.RequestEvent(ctx, requestID, target.ID); err != nil {
+			return err
+		}
+		if !request.mayDelete(event) {
+			return fault.Forbidden("Permission denied: only a comment can be changed, and only by its author.")
+		}
+		if err := cmp.Or(checkRevision(target.Revision, event.Revision), edit(request, event)); err != nil {
+			return err
+		}
+		event.Revision, event.UpdatedAt = event.Revision+1, s.Store.Now()
+		if err := s.Store.SaveRequestEvent(ctx, event); err != nil {
+			return err
+		}
+		if request.LastReplyID, err = s.Store.LatestCommentID(ctx, requestID); err != nil {
+			return err
+		}
+		return s.store(ctx, request.Request)
+	})
+	return event, err
+}
+
+// Participants returns who wrote on a request, or in one thread, and may still read it.
+func (s *Service) Participants(ctx context.Context, requestID, threadID string) (readers []notify.Ref, err error) {
+	r, err := s.Store.Request(ctx, requestID)
+	if fault.IsNotFound(err) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	authors, err := s.Store.Authors(ctx, requestID, threadID)
+	if err != nil {
+		return nil, err
+	}
+	for _, author := range authors {
+		who, err := s.Identify(ctx, auth.Caller{Ref: author})
+		if err != nil {
+			return nil, err
+		}
+		if s.see(who, r).MayRead() {
+			readers = append(readers, author)
+		}
+	}
+	return readers, nil
+}

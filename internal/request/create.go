@@ -1,0 +1,194 @@
+package request
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/docket-project/docket/internal/directory"
+	"github.com/docket-project/docket/internal/fault"
+	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/internal/secret"
+	"github.com/docket-project/docket/models"
+	"github.com/docket-project/docket/notify"
+)
+
+// Limits on what people write, in characters.
+const (
+	MaxTitle   = 1000
+	MaxComment = 100_000
+)
+
+// New asks for a request.
+type New struct {
+	Type string `json:"type"`
+	// CreatedBy is the caller, unless they act for a group, community or guest.
+	CreatedBy   notify.Ref    `json:"created_by,omitzero"`
+	Receiver    notify.Ref    `json:"receiver,omitzero"`
+	Topic       notify.Ref    `json:"topic,omitzero"`
+	Title       string        `json:"title,omitempty"`
+	Description string        `json:"description,omitempty"`
+	Payload     notify.Object `json:"payload,omitempty"`
+	ExpiresAt   input.Time    `json:"expires_at,omitzero"`
+	Submit      bool          `json:"submit,omitempty"`
+}
+
+// Create makes a request, and submits it if the caller or its type says so.
+func (s *Service) Create(ctx context.Context, who Identity, in New) (*models.Request, error) {
+	t, err := s.Types.Named(strings.TrimSpace(in.Type))
+	if err != nil {
+		return nil, err
+	}
+	draft, err := s.draft(who, t, in)
+	if err != nil {
+		return nil, err
+	}
+	var r *models.Request
+	err = s.Store.Tx(ctx, func(ctx context.Context) error {
+		r = new(draft)
+		if err := s.settleParties(ctx, who, t, r); err != nil {
+			return err
+		}
+		if err := s.announce(ctx, Change{r, t, Create, who.Ref}); err != nil {
+			return err
+		}
+		if in.Submit || t.StartsSubmitted {
+			return s.take(ctx, s.see(who, r), step{action: Submit})
+		}
+		if r.Creator.Kind == notify.KindEmail {
+			if err := s.notify(ctx, r, notice{typ: VerifyNotification, actor: who.Ref}); err != nil {
+				return err
+			}
+		}
+		return s.save(ctx, r)
+	})
+	return r, err
+}
+
+func (s *Service) draft(who Identity, t *Type, in New) (r models.Request, err error) {
+	r = models.Request{
+		ID: models.NewID(), Type: t.ID, Status: models.StatusCreated, CreatedAt: s.Store.Now(),
+		Title: strings.TrimSpace(in.Title), Description: in.Description, ExpiresAt: in.ExpiresAt.Ptr(),
+		Creator: creatorOf(who, t, in), Receiver: in.Receiver, Topic: in.Topic,
+	}
+	if who.RequestID != "" {
+		return r, fault.Forbidden("Permission denied: a guest's link is for one request only.")
+	}
+	if _, community := t.joiner(&r); t.Joins != "" && r.Topic.IsZero() {
+		r.Topic = community
+	}
+	if allows(t.Creator, r.Creator) && !who.ActsFor(t, r.Creator) {
+		return r, fault.Forbidden("Permission denied: you may not make a request in the name of %s.", r.Creator)
+	}
+	if err := s.checkFields(&r, r.ExpiresAt); err != nil {
+		return r, err
+	}
+	return r, t.setPayload(&r, in.Payload)
+}
+
+// creatorOf returns the caller where the type allows; otherwise the party that
+// the request makes plain.
+func creatorOf(who Identity, t *Type, in New) notify.Ref {
+	if !in.CreatedBy.IsZero() {
+		return in.CreatedBy
+	}
+	guest := notify.NewRef(notify.KindEmail, notify.Text(in.Payload, "email"))
+	for _, candidate := range []notify.Ref{who.Ref, guest, in.Topic, in.Receiver} {
+		if candidate.ID != "" && allows(t.Creator, candidate) && (candidate == who.Ref || candidate.Kind != notify.KindUser) {
+			return candidate
+		}
+	}
+	return who.Ref
+}
+
+func (s *Service) checkFields(r *models.Request, newExpiry *time.Time) error {
+	if newExpiry != nil && !newExpiry.After(s.Store.Now()) {
+		return fault.InvalidField("expires_at", "It must lie in the future.")
+	}
+	return cmp.Or(input.CheckLength("title", r.Title, MaxTitle), input.CheckLength("description", r.Description, MaxComment))
+}
+
+// setPayload keeps only the hash of a guest's token, which would otherwise give
+// every reader the creator's rights.
+func (t *Type) setPayload(r *models.Request, payload notify.Object) (err error) {
+	const minGuestToken = 16
+	if r.Payload, err = t.checkPayload(payload); err != nil {
+		return err
+	}
+	if token := notify.Text(payload, "token"); token != "" && r.Creator.Kind == notify.KindEmail {
+		if len(token) < minGuestToken {
+			return fault.InvalidField("payload.token", "It must be a random text of at least %d characters.", minGuestToken)
+		}
+		kept := maps.Clone(payload)
+		delete(kept, "token")
+		r.GuestToken, r.Payload = secret.Hash(token), input.Encode(kept)
+	}
+	return nil
+}
+
+// settleParties checks the creator, receiver and topic, keeps them from being
+// deleted meanwhile, and derives what depends on them.
+func (s *Service) settleParties(ctx context.Context, who Identity, t *Type, r *models.Request) error {
+	entities, err := s.Directory.Hold(ctx, r.Creator, r.Receiver, r.Topic)
+	if err != nil {
+		return err
+	}
+	if err := cmp.Or(
+		checkParty("created_by", r.Creator, t.Creator, entities),
+		checkParty("receiver", r.Receiver, t.Receiver, entities),
+		checkParty("topic", r.Topic, t.Topic, entities),
+		s.checkJoining(ctx, who, t, r),
+	); err != nil {
+		return err
+	}
+	if t.TopicMembersCreate && !who.ActsFor(t, r.Topic) {
+		return fault.Forbidden("Permission denied: only the owners or preparers of %s may make a %s about it.", r.Topic, t.ID)
+	}
+	if r.Title == "" {
+		title := []rune(cmp.Or(directory.NameOf(entities[r.Topic]), t.Name))
+		r.Title = string(title[:min(len(title), MaxTitle)])
+	}
+	r.Search = searchWords(r, entities)
+	if r.Creator.Kind == notify.KindEmail {
+		return nil // until it is verified, anyone could have named this address
+	}
+	return s.claimUnique(ctx, t, r)
+}
+
+func checkParty(field string, ref notify.Ref, kinds []string, entities map[notify.Ref]notify.Object) error {
+	switch {
+	case !allows(kinds, ref) || slices.Contains([]string{KindNone, KindSystem}, ref.Kind):
+		return fault.InvalidField(field, "This type needs a reference to one of: %s.", strings.Join(kinds, ", "))
+	case ref.Kind == notify.KindEmail:
+		return input.CheckAddress(field, ref.ID)
+	case directory.IsGhost(entities[ref]):
+		return fault.InvalidField(field, "There is no %s %.80q in the directory.", ref.Kind, ref.ID)
+	}
+	return nil
+}
+
+// claimUnique refuses a request that repeats one which is not yet closed.
+func (s *Service) claimUnique(ctx context.Context, t *Type, r *models.Request) error {
+	if !t.Unique {
+		return nil
+	}
+	key := secret.Hash(t.ID, r.Creator.String(), r.Receiver.String(), r.Topic.String())
+	if key == r.UniqueKey {
+		return nil
+	}
+	if err := s.Store.Serialize(ctx, key); err != nil {
+		return err
+	}
+	other, err := s.Store.RequestByUniqueKey(ctx, key)
+	if err == nil {
+		return fault.Invalid("This is a duplicate: the same request exists already, as %s, and is not closed.", other.ID)
+	}
+	if !fault.IsNotFound(err) {
+		return err
+	}
+	r.UniqueKey = key
+	return nil
+}

@@ -1,0 +1,73 @@
+package request
+
+import (
+	"context"
+
+	"github.com/docket-project/docket/internal/auth"
+	"github.com/docket-project/docket/internal/fault"
+	"github.com/docket-project/docket/internal/link"
+	"github.com/docket-project/docket/internal/secret"
+	"github.com/docket-project/docket/models"
+	"github.com/docket-project/docket/notify"
+)
+
+// Guest returns the caller behind a guest's token: one that Docket mailed, or
+// one that the host put in the request's payload.
+func (s *Service) Guest(ctx context.Context, token string) (auth.Caller, error) {
+	pass, refusal := s.Links.ReadGuest(token)
+	if refusal == nil {
+		return auth.Guest(pass.Address, pass.RequestID), nil
+	}
+	r, err := s.Store.RequestByGuestToken(ctx, secret.Hash(token))
+	if fault.IsNotFound(err) || err == nil && r.IsClosed() && s.Store.Now().Sub(r.UpdatedAt) > link.GuestTerm {
+		return auth.Caller{}, refusal
+	}
+	if err != nil {
+		return auth.Caller{}, err
+	}
+	return auth.Guest(r.Creator, r.ID), nil
+}
+
+// Invitation returns the request that an invitation is for, and changes nothing.
+func (s *Service) Invitation(ctx context.Context, token string) (*models.Request, error) {
+	pass, err := s.Links.ReadInvitation(token)
+	if err != nil {
+		return nil, err
+	}
+	return s.Store.Request(ctx, pass.RequestID)
+}
+
+// Redeem makes a user the receiver in place of the invited address. Only the
+// first user to redeem an invitation does; for that user, a repeat is harmless.
+func (s *Service) Redeem(ctx context.Context, user auth.Caller, token string) (*models.Request, error) {
+	if !user.IsUser() {
+		return nil, fault.Forbidden("An invitation is redeemed by a user. Sign in, or send X-Docket-User.")
+	}
+	pass, err := s.Links.ReadInvitation(token)
+	if err != nil {
+		return nil, fault.Invalid("%v", err)
+	}
+	return s.change(ctx, systemIdentity, Target{ID: pass.RequestID}, func(ctx context.Context, request seen) error {
+		r := request.Request
+		switch {
+		case r.Invited == pass.Address.ID && r.Receiver == user.Ref:
+			return nil
+		case r.Receiver != pass.Address:
+			return fault.Invalid("Someone else has already redeemed this invitation.")
+		case !r.IsOpen():
+			return fault.Invalid("The request is %s, so its invitation can no longer be redeemed.", r.Status)
+		}
+		entities, err := s.Directory.Hold(ctx, user.Ref)
+		if err != nil {
+			return err
+		}
+		if err := checkParty("user", user.Ref, []string{notify.KindUser}, entities); err != nil {
+			return err
+		}
+		r.Invited, r.Receiver = pass.Address.ID, user.Ref
+		if _, err := s.log(ctx, r, user.Ref, models.EventLog, models.EventPayload{Event: "invitation_redeemed"}); err != nil {
+			return err
+		}
+		return s.save(ctx, r)
+	})
+}

@@ -1,0 +1,185 @@
+package request
+
+import (
+	"cmp"
+	_ "embed"
+	"errors"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/docket-project/docket/internal/directory"
+	"github.com/docket-project/docket/internal/filter"
+	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/models"
+	"github.com/docket-project/docket/notify"
+)
+
+//go:embed types.yaml
+var builtinTypes []byte
+
+var (
+	plainName  = regexp.MustCompile(`^[a-z][a-z0-9_-]{0,63}$`)
+	partyKinds = []string{notify.KindUser, notify.KindGroup, notify.KindCommunity, notify.KindEmail, KindSystem}
+	// reserved are names that an extra action cannot take.
+	reserved = []string{Create, Delete, Expire, Remind, Invite}
+)
+
+// LoadTypes returns the built-in types and those that an operator declares.
+// Declaring a built-in type's id changes only the keys that are given.
+func LoadTypes(declared input.Node) (Types, error) {
+	builtin, err := input.YAML("types.yaml", builtinTypes)
+	if err != nil {
+		return nil, err
+	}
+	types, sources := Types{}, map[string]input.Node{}
+	for _, file := range []input.Node{builtin, declared} {
+		for id, node := range file.Entries() {
+			t := cmp.Or(types[id], &Type{ID: id, Name: Label(id)})
+			if node.At("payload").Exists() {
+				t.Payload = nil // a schema is replaced, not merged
+			}
+			if err := node.Decode(t); err != nil {
+				return nil, err
+			}
+			types[id], sources[id] = t, node
+		}
+	}
+	for _, t := range types.Sorted() {
+		t.complete()
+		err = errors.Join(err, t.check(sources[t.ID]), t.compile(sources[t.ID]))
+	}
+	return types, err
+}
+
+// complete fills in the defaults and the standard actions. Cancel and expire
+// lead out of every open status, so none is a dead end.
+func (t *Type) complete(alsoOpen ...string) {
+	if t.Roles == nil {
+		t.Roles = slices.Clone(directory.Roles[:3])
+	}
+	if t.Topic == nil {
+		t.Topic = []string{KindNone}
+	}
+	if t.Actions == nil {
+		t.Actions = map[string]Action{}
+	}
+	draft, submitted := []string{models.StatusCreated}, []string{models.StatusSubmitted}
+	open := t.openStatuses(alsoOpen...)
+	for name, standard := range map[string]Action{
+		Submit:  {[]Party{ByCreator}, draft, models.StatusSubmitted},
+		Delete:  {[]Party{ByCreator}, draft, StatusDeleted},
+		Accept:  {[]Party{ByReceiver}, submitted, models.StatusAccepted},
+		Decline: {[]Party{ByReceiver}, submitted, models.StatusDeclined},
+		Cancel:  {[]Party{ByCreator}, open, models.StatusCancelled},
+		Expire:  {[]Party{BySystem}, open, models.StatusExpired},
+	} {
+		declared := t.Actions[name]
+		if declared.By != nil {
+			standard.By = declared.By
+		}
+		if declared.From != nil {
+			standard.From = declared.From
+		}
+		t.Actions[name] = standard
+	}
+}
+
+func (t *Type) openStatuses(more ...string) []string {
+	statuses := append([]string{models.StatusSubmitted}, more...)
+	for _, action := range t.Actions {
+		statuses = append(statuses, action.To)
+	}
+	slices.Sort(statuses)
+	return slices.DeleteFunc(slices.Compact(statuses), func(status string) bool {
+		return status == "" || status == StatusDeleted || !(&models.Request{Status: status}).IsOpen()
+	})
+}
+
+func (t *Type) check(node input.Node) error {
+	if !plainName.MatchString(t.ID) || t.ID == GenericPrefix {
+		return node.Errorf("%q cannot be a type's id; use lower-case letters, digits and dashes", t.ID)
+	}
+	err := errors.Join(
+		checkAmong(node, "creator", t.Creator, partyKinds),
+		checkAmong(node, "receiver", t.Receiver, slices.Concat(partyKinds, []string{notify.KindActor, KindNone})),
+		checkAmong(node, "topic", t.Topic, slices.Concat(directory.Kinds, []string{KindNone})),
+	)
+	if len(t.Roles) == 0 || slices.ContainsFunc(t.Roles, func(role string) bool { return !directory.RoleName.MatchString(role) }) {
+		err = errors.Join(err, node.At("roles").Errorf("roles must list community roles, such as [owner, manager]"))
+	}
+	if t.Joins != "" {
+		err = errors.Join(err, t.checkJoins(node))
+	}
+	for name, declared := range node.At("actions").Entries() {
+		err = errors.Join(err, t.checkAction(name, declared))
+	}
+	for occasion, declared := range node.At("notifications").Entries() {
+		if _, isAction := t.Actions[occasion]; !isAction && occasion != Remind && occasion != Invite {
+			err = errors.Join(err, declared.Errorf("%q is not an action of this type, nor remind or invite", occasion))
+		}
+	}
+	return err
+}
+
+func (t *Type) checkJoins(node input.Node) error {
+	member, community := t.Receiver, t.Creator
+	if t.Joins == ByCreator {
+		member, community = community, member
+	}
+	only := []string{notify.KindCommunity}
+	if t.Joins != ByCreator && t.Joins != ByReceiver || !slices.Equal(community, only) || !slices.Equal(t.Topic, only) ||
+		slices.ContainsFunc(member, func(kind string) bool { return kind != notify.KindUser && kind != notify.KindGroup }) {
+		return node.At("joins").Errorf("joins names the creator or the receiver, who must be a user or group; the other party and the topic must be [community]")
+	}
+	return nil
+}
+
+func (t *Type) checkAction(name string, node input.Node) error {
+	action, open := t.Actions[name], t.openStatuses()
+	standard := slices.Contains([]string{Submit, Accept, Decline, Cancel}, name)
+	switch {
+	case !plainName.MatchString(name) || slices.Contains(reserved, name):
+		return node.Errorf("%q cannot be declared as an action", name)
+	case standard && node.At("to").Exists():
+		return node.At("to").Errorf("%s always leads to %s; declare an action of your own", name, action.To)
+	case !standard && action.To != "" && !slices.Contains(open, action.To) && action.To != models.StatusDeclined && action.To != models.StatusCancelled,
+		action.To != "" && !plainName.MatchString(action.To):
+		return node.At("to").Errorf("an extra action leads to an open status of your own, or to submitted, declined or cancelled; not to %q", action.To)
+	}
+	if name == Submit {
+		open = append(open, models.StatusCreated)
+	}
+	return errors.Join(
+		checkAmong(node, "by", action.By, []Party{ByCreator, ByReceiver, ByReviewer, BySystem}),
+		checkAmong(node, "from", action.From, open),
+	)
+}
+
+func checkAmong[T ~string](node input.Node, key string, given, known []T) error {
+	names := make([]string, len(known))
+	for i, name := range known {
+		names[i] = string(name)
+	}
+	if len(given) == 0 {
+		return node.At(key).Errorf("%s must list at least one of %s", key, strings.Join(names, ", "))
+	}
+	for _, name := range given {
+		if !slices.Contains(known, name) {
+			return node.At(key).Errorf("%s: %q is not one of %s", key, name, strings.Join(names, ", "))
+		}
+	}
+	return nil
+}
+
+func (t *Type) compile(node input.Node) (err error) {
+	if t.schema, err = compileSchema(t.Payload); err != nil {
+		return node.At("payload").Errorf("payload is not a valid JSON Schema: %v", err)
+	}
+	if t.AutoAccept != "" {
+		if t.rule, err = filter.Compile(t.AutoAccept); err != nil {
+			return node.At("auto_accept").Errorf("auto_accept: %v", err)
+		}
+	}
+	return nil
+}

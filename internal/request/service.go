@@ -1,0 +1,127 @@
+package request
+
+import (
+	"context"
+	"net/http"
+
+	"github.com/docket-project/docket/internal/directory"
+	"github.com/docket-project/docket/internal/fault"
+	"github.com/docket-project/docket/internal/link"
+	"github.com/docket-project/docket/models"
+	"github.com/docket-project/docket/notify"
+)
+
+// Service does everything to requests. Each change is one transaction, which
+// checks, changes the row, adds to the timeline and writes the outbox.
+type Service struct {
+	Store     *models.Store
+	Directory *directory.Service
+	Links     *link.Maker
+	Types     Types
+	Hooks     Hooks
+	// OnChange run in the transaction of each action, creation included. An
+	// error refuses the action.
+	OnChange []func(ctx context.Context, change Change) error
+}
+
+// Hooks asks the host.
+type Hooks interface {
+	// Check returns a refusal if the host does not allow an accept.
+	Check(ctx context.Context, request View, actor notify.Ref) error
+	// HasEffect reports whether the host wants to be called after each outcome.
+	HasEffect(ctx context.Context, typ string) (bool, error)
+}
+
+// Change is an action that was just taken.
+type Change struct {
+	Request *models.Request
+	Type    *Type
+	Action  string
+	Actor   notify.Ref
+}
+
+// Target names a request and, unless it is 0, the revision that the caller saw.
+type Target struct {
+	ID       string
+	Revision int
+}
+
+// seen is a request with its type, as one caller stands to it.
+type seen struct {
+	*models.Request
+	typ *Type
+	who Identity
+	Standing
+}
+
+func (s *Service) see(who Identity, r *models.Request) seen {
+	t := s.Types.Of(r)
+	return seen{r, t, who, who.StandingOn(t, r)}
+}
+
+// read returns a request that the caller may read.
+func (s *Service) read(ctx context.Context, who Identity, id string) (seen, error) {
+	r, err := s.Store.Request(ctx, id)
+	if err != nil {
+		return seen{}, err
+	}
+	return s.readable(who, r)
+}
+
+func (s *Service) readable(who Identity, r *models.Request) (seen, error) {
+	request := s.see(who, r)
+	if !request.MayRead() {
+		return seen{}, fault.Forbidden("Permission denied: you may not read this request.")
+	}
+	return request, nil
+}
+
+// change runs work on a locked request that the caller may read, and returns it as changed.
+func (s *Service) change(ctx context.Context, who Identity, target Target, work func(context.Context, seen) error) (changed *models.Request, err error) {
+	err = s.Store.Tx(ctx, func(ctx context.Context) error {
+		if changed, err = s.Store.LockRequest(ctx, target.ID); err != nil {
+			return err
+		}
+		request, err := s.readable(who, changed)
+		if err != nil {
+			return err
+		}
+		if err := checkRevision(target.Revision, changed.Revision); err != nil {
+			return err
+		}
+		return work(ctx, request)
+	})
+	return changed, err
+}
+
+func checkRevision(expected, actual int) error {
+	if expected != 0 && expected != actual {
+		return fault.New(http.StatusPreconditionFailed, "It has changed: you saw revision %d, and it is now at %d.", expected, actual)
+	}
+	return nil
+}
+
+// Get returns a request that the caller may read.
+func (s *Service) Get(ctx context.Context, who Identity, id string) (*models.Request, error) {
+	request, err := s.read(ctx, who, id)
+	return request.Request, err
+}
+
+// save stores a new revision of a request, and wakes its workflow.
+func (s *Service) save(ctx context.Context, r *models.Request) error {
+	r.Revision++
+	r.UpdatedAt = s.Store.Now()
+	r.LastActivityAt = r.UpdatedAt
+	if err := s.store(ctx, r); err != nil {
+		return err
+	}
+	return s.wake(ctx, r)
+}
+
+func (s *Service) store(ctx context.Context, r *models.Request) error {
+	return s.Store.SaveRequest(ctx, r, s.Types.Of(r).Grants(r))
+}
+
+func (s *Service) wake(ctx context.Context, r *models.Request) error {
+	return s.Store.Enqueue(ctx, models.Outbox{Kind: models.WorkRequest, Ref: r.ID, Revision: r.Revision})
+}

@@ -1,0 +1,195 @@
+# The request types that Docket ships. docs/request-types.md explains each key.
+
+community-submission: &to-community
+  name: Community submission
+  creator: [user]
+  receiver: [community]
+  topic: [record]
+  topic_members_read: true
+  remind_before: [2d]
+
+community-inclusion:
+  <<: *to-community
+  name: Community inclusion
+
+user-access-request:
+  name: Access request
+  creator: [user]
+  receiver: [user, community]
+  topic: [record]
+  unique: true
+  remind_before: [2d]
+  payload:
+    type: object
+    required: [permission]
+    additionalProperties: false
+    properties:
+      permission: &permission {type: string, title: Permission, minLength: 1, examples: [view, preview, edit, manage]}
+      message: &message {type: string, title: Message, maxLength: 10000}
+
+guest-access-request:
+  name: Guest access request
+  creator: [email]
+  receiver: [user, community]
+  topic: [record]
+  unique: true
+  remind_before: [2d]
+  payload:
+    type: object
+    additionalProperties: false
+    properties:
+      permission: *permission
+      email: {type: string, title: Mail address}
+      full_name: {type: string, title: Full name}
+      token: {type: string}
+      message: *message
+      secret_link_expiration: {type: string, title: Days until the access link expires}
+      consent_to_share_personal_data: {type: string, title: Consent to share personal data}
+
+record-deletion:
+  name: Record deletion
+  creator: [user]
+  receiver: [user, none]
+  topic: [record, none]
+  topic_members_read: true
+  unique: true
+  remind_before: [2d]
+  payload:
+    type: object
+    required: [reason]
+    additionalProperties: false
+    properties:
+      reason: {type: string, title: Reason, minLength: 1}
+      comment: &justification {type: string, title: Comment, minLength: 25, maxLength: 10000}
+      policy_id: &policy {type: string, title: Policy}
+
+file-modification:
+  name: File modification
+  creator: [user]
+  receiver: [user, none]
+  topic: [record, none]
+  topic_members_read: true
+  unique: true
+  remind_before: [2d]
+  payload:
+    type: object
+    additionalProperties: false
+    properties: {comment: *justification, policy_id: *policy}
+
+quota-increase:
+  name: Quota increase
+  creator: [user]
+  receiver: [user, none]
+  topic: [record]
+  topic_members_read: true
+  remind_before: [2d]
+  payload:
+    type: object
+    required: [quota_size]
+    additionalProperties: false
+    properties:
+      quota_size: {type: string, title: Quota in GB, pattern: '^[0-9]+(\.[0-9]+)?$'}
+
+community-invitation: &membership
+  name: Community invitation
+  creator: [community]
+  receiver: [user, group]
+  topic: [community]
+  roles: [owner, manager]
+  joins: receiver
+  starts_submitted: true
+  unique: true
+  expires_after: 30d
+  remind_before: [7d, 1d]
+  payload:
+    type: object
+    additionalProperties: false
+    properties:
+      role: {type: string, title: Role, enum: [reader, curator, manager, owner]}
+      message: *message
+
+community-membership-request:
+  <<: *membership
+  name: Membership request
+  creator: [user]
+  receiver: [community]
+  joins: creator
+
+subcommunity:
+  name: Subcommunity request
+  creator: [community]
+  receiver: [community]
+  topic: [community]
+  roles: [owner, manager]
+  starts_submitted: true
+  remind_before: [2d]
+  notification_prefix: subcommunity-request
+  notifications: {submit: subcommunity-request.create}
+
+subcommunity-invitation:
+  name: Subcommunity invitation
+  creator: [community]
+  receiver: [community]
+  topic: [community, none]
+  roles: [owner, manager]
+  starts_submitted: true
+  expires_after: 45d
+  remind_before: [7d, 1d]
+  notification_prefix: subcommunity-invitation-request
+  notifications: {submit: subcommunity-invitation-request.create}
+
+user-moderation:
+  name: User moderation
+  creator: [group, system]
+  receiver: [group]
+  topic: [user]
+  unique: true
+  remind_before: [2d]
+
+ownership-transfer:
+  name: Ownership transfer
+  creator: [user]
+  receiver: [user]
+  topic: [record]
+  topic_members_read: true
+  topic_members_create: true
+  unique: true
+  expires_after: 30d
+  remind_before: [7d, 1d]
+  payload: &only-a-message
+    type: object
+    additionalProperties: false
+    properties: {message: *message}
+
+record-claim:
+  name: Record claim
+  creator: [user]
+  receiver: [user, group, community, none]
+  topic: [record]
+  topic_members_read: true
+  unique: true
+  expires_after: 30d
+  remind_before: [7d, 1d]
+  payload: *only-a-message
+
+submission-approval:
+  name: Submission approval
+  creator: [user]
+  receiver: [user, email]
+  topic: [submission]
+  topic_members_create: true
+  topic_members_act: true
+  invites: true
+  quiet_action_comments: true
+  remind_before: [2d]
+  actions:
+    submit: {from: [created, changes_requested]}
+    request-changes: {by: [receiver], from: [submitted], to: changes_requested}
+    decline: {from: [submitted, changes_requested]}
+  notifications:
+    submit: SUBMISSION_APPROVAL_REQUESTED
+    invite: SUBMISSION_APPROVAL_INVITE
+    request-changes: SUBMISSION_CHANGES_REQUESTED
+    accept: SUBMISSION_SUBMISSION_SUCCESS
+    decline: SUBMISSION_SUBMISSION_CANCELLED
+    cancel: SUBMISSION_SUBMISSION_CANCELLED

@@ -1,0 +1,170 @@
+package request
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/docket-project/docket/internal/fault"
+	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/models"
+	"github.com/docket-project/docket/notify"
+)
+
+// MaxReviewers is how many users and groups may review one request.
+const MaxReviewers = 15
+
+// Patch changes the fields that it sets.
+type Patch struct {
+	Title       input.Optional[string]        `json:"title,omitzero"`
+	Description input.Optional[string]        `json:"description,omitzero"`
+	Reviewers   input.Optional[[]notify.Ref]  `json:"reviewers,omitzero"`
+	ExpiresAt   input.Optional[input.Time]    `json:"expires_at,omitzero"`
+	Payload     input.Optional[notify.Object] `json:"payload,omitzero"`
+	Receiver    input.Optional[notify.Ref]    `json:"receiver,omitzero"`
+	Topic       input.Optional[notify.Ref]    `json:"topic,omitzero"`
+}
+
+// Update changes a request that is not closed.
+func (s *Service) Update(ctx context.Context, who Identity, target Target, patch Patch) (*models.Request, error) {
+	return s.change(ctx, who, target, func(ctx context.Context, request seen) error {
+		r := request.Request
+		switch {
+		case r.IsClosed():
+			return fault.Forbidden("A request that is %s cannot be updated.", r.Status)
+		case !request.MayUpdate(r):
+			return fault.Forbidden("Permission denied: you may not update this request.")
+		case r.IsOpen() && Overdue(r, s.Store.Now()):
+			return errOverdue(r)
+		}
+		if err := s.patchFields(r, patch); err != nil {
+			return err
+		}
+		if err := s.patchSubstance(ctx, request, patch); err != nil {
+			return err
+		}
+		if patch.Reviewers.Set {
+			if err := s.setReviewers(ctx, request, patch.Reviewers.Value); err != nil {
+				return err
+			}
+		}
+		return s.save(ctx, r)
+	})
+}
+
+func (s *Service) patchFields(r *models.Request, patch Patch) error {
+	if patch.Title.Set {
+		if r.Title = strings.TrimSpace(patch.Title.Value); r.Title == "" {
+			return fault.InvalidField("title", "It cannot be empty.")
+		}
+	}
+	if patch.Description.Set {
+		r.Description = patch.Description.Value
+	}
+	var moved *time.Time
+	if at := patch.ExpiresAt.Value; patch.ExpiresAt.Set && (r.ExpiresAt == nil || !at.Equal(*r.ExpiresAt)) {
+		moved = at.Ptr()
+		r.ExpiresAt, r.RemindedAt = moved, new(s.Store.Now())
+	}
+	return s.checkFields(r, moved)
+}
+
+// patchSubstance changes what the receiver decides on, which only a draft may.
+// A client that sends the whole request back repeats these fields unchanged.
+func (s *Service) patchSubstance(ctx context.Context, request seen, patch Patch) error {
+	r, before := request.Request, *request.Request
+	if patch.Receiver.Set {
+		r.Receiver = patch.Receiver.Value
+	}
+	if patch.Topic.Set {
+		r.Topic = patch.Topic.Value
+	}
+	if patch.Payload.Set {
+		if err := request.typ.setPayload(r, patch.Payload.Value); err != nil {
+			return err
+		}
+	}
+	if r.Receiver == before.Receiver && r.Topic == before.Topic && r.Payload == before.Payload && r.GuestToken == before.GuestToken {
+		entities, err := s.Directory.Expand(ctx, r.Receiver, r.Topic)
+		r.Search = searchWords(r, entities)
+		return err
+	}
+	if r.Status != models.StatusCreated {
+		return fault.Invalid("The payload, receiver and topic can change only before a request is submitted.")
+	}
+	if err := s.settleParties(ctx, request.who, request.typ, r); err != nil {
+		return err
+	}
+	return s.announce(ctx, Change{r, request.typ, Create, request.who.Ref})
+}
+
+func (s *Service) setReviewers(ctx context.Context, request seen, wanted []notify.Ref) error {
+	r := request.Request
+	if len(wanted) > 100*MaxReviewers {
+		wanted = wanted[:100*MaxReviewers]
+	}
+	var reviewers []notify.Ref
+	for _, ref := range wanted {
+		if !slices.Contains(reviewers, ref) {
+			reviewers = append(reviewers, ref)
+		}
+	}
+	added, removed := without(reviewers, r.Reviewers), without(r.Reviewers, reviewers)
+	switch {
+	case len(added)+len(removed) == 0:
+		return nil
+	case !r.IsOpen() || !request.MayTake(Accept, request.typ.Actions[Accept]):
+		return fault.Forbidden("Permission denied: only those who may accept a request choose its reviewers.")
+	case len(reviewers) > MaxReviewers:
+		return fault.InvalidField("reviewers", "A request may have at most %d reviewers.", MaxReviewers)
+	}
+	entities, err := s.Directory.Expand(ctx, slices.Concat(reviewers, removed)...)
+	if err != nil {
+		return err
+	}
+	for _, ref := range added {
+		if err := checkParty("reviewers", ref, []string{notify.KindUser, notify.KindGroup}, entities); err != nil {
+			return err
+		}
+	}
+	r.Reviewers = reviewers
+	eventID, err := s.log(ctx, r, request.who.Ref, models.EventReviewers, reviewersEntry(reviewers, added, removed))
+	if err != nil || len(added) == 0 {
+		return err
+	}
+	return s.notify(ctx, r, notice{typ: ReviewerNotification, actor: request.who.Ref, eventID: eventID, context: notify.Object{"reviewers": added}})
+}
+
+func reviewersEntry(reviewers, added, removed []notify.Ref) models.EventPayload {
+	entry := models.EventPayload{Event: "reviewers_updated", Content: "updated the reviewers", Reviewers: reviewers}
+	if len(removed) == 0 {
+		entry.Content, entry.Reviewers = "added reviewers", added
+	} else if len(added) == 0 {
+		entry.Content, entry.Reviewers = "removed reviewers", removed
+	}
+	return entry
+}
+
+func without(refs, unwanted []notify.Ref) []notify.Ref {
+	return slices.DeleteFunc(slices.Clone(refs), func(ref notify.Ref) bool { return slices.Contains(unwanted, ref) })
+}
+
+// SetLocked locks or unlocks a request's conversation.
+func (s *Service) SetLocked(ctx context.Context, who Identity, id string, locked bool) error {
+	event := map[bool]string{true: "locked", false: "unlocked"}[locked]
+	_, err := s.change(ctx, who, Target{ID: id}, func(ctx context.Context, request seen) error {
+		if !request.MayLock() {
+			return fault.Forbidden("Permission denied: only the receiver may lock or unlock a conversation.")
+		}
+		if request.Locked == locked {
+			return fault.Forbidden("The conversation is already %s.", event)
+		}
+		request.Locked = locked
+		if _, err := s.log(ctx, request.Request, who.Ref, models.EventLog, models.EventPayload{Event: event}); err != nil {
+			return err
+		}
+		return s.save(ctx, request.Request)
+	})
+	return err
+}

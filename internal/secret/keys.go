@@ -1,0 +1,129 @@
+// Package secret encrypts what Docket stores, and signs the links that it sends.
+package secret
+
+import (
+	"crypto/aes"
+	"crypto/cipher"
+	"crypto/hkdf"
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/base64"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"time"
+)
+
+const minKeyLength = 32
+
+// The reasons why a sealed value or a token does not open.
+var (
+	ErrInvalid = errors.New("it was not made with this installation's key")
+	ErrExpired = errors.New("it has expired")
+)
+
+var encoding = base64.RawURLEncoding.Strict()
+
+// Keys seals with its first key, and opens with any, so that keys can rotate.
+type Keys struct{ ciphers []cipher.AEAD }
+
+// NewKeys makes Keys from secrets, newest first.
+func NewKeys(secrets ...string) (*Keys, error) {
+	keys := &Keys{}
+	for _, secret := range secrets {
+		if secret = strings.TrimSpace(secret); len(secret) < minKeyLength {
+			return nil, fmt.Errorf("each key needs at least %d characters; make one with `openssl rand -hex 32`", minKeyLength)
+		}
+		key, err := hkdf.Key(sha256.New, []byte(secret), nil, "docket", 32)
+		if err != nil {
+			return nil, err
+		}
+		block, err := aes.NewCipher(key)
+		if err != nil {
+			return nil, err
+		}
+		gcm, err := cipher.NewGCMWithRandomNonce(block)
+		if err != nil {
+			return nil, err
+		}
+		keys.ciphers = append(keys.ciphers, gcm)
+	}
+	return keys, nil
+}
+
+// KeyFile returns the key kept in a file, which it makes if there is none.
+func KeyFile(path string) (string, error) {
+	if key, err := os.ReadFile(path); !errors.Is(err, fs.ErrNotExist) {
+		return string(key), err
+	}
+	draft, err := os.CreateTemp(filepath.Dir(path), ".key")
+	if err != nil {
+		return "", err
+	}
+	defer os.Remove(draft.Name())
+	_, err = draft.WriteString(Random() + "\n")
+	if err = errors.Join(err, draft.Sync(), draft.Close()); err != nil {
+		return "", err
+	}
+	// Unlike a rename, a link keeps the key of a process that got there first.
+	if err := os.Link(draft.Name(), path); err != nil && !errors.Is(err, fs.ErrExist) {
+		return "", err
+	}
+	return KeyFile(path)
+}
+
+// Random returns a new secret of letters and digits.
+func Random() string { return strings.ToLower(rand.Text() + rand.Text()[:14]) }
+
+// Hash returns a digest of some parts. It is for lookups by a random secret.
+func Hash(parts ...string) string {
+	sum := sha256.Sum256([]byte(strings.Join(parts, "\x00")))
+	return hex.EncodeToString(sum[:])
+}
+
+// Seal encrypts a value for a database column.
+func (k *Keys) Seal(plain string) string { return k.seal("", plain) }
+
+// Open decrypts what Seal returned.
+func (k *Keys) Open(sealed string) (string, error) { return k.open("", sealed) }
+
+// Token returns URL-safe text that only Docket can read or make. It carries
+// fields for one purpose, until a time.
+func (k *Keys) Token(purpose string, until time.Time, fields ...string) string {
+	return k.seal("token:"+purpose, strconv.FormatInt(until.Unix(), 36)+"\x00"+strings.Join(fields, "\x00"))
+}
+
+// Fields returns what a token carries.
+func (k *Keys) Fields(purpose, token string, now time.Time) ([]string, error) {
+	plain, err := k.open("token:"+purpose, strings.TrimSpace(token))
+	if err != nil {
+		return nil, err
+	}
+	fields := strings.Split(plain, "\x00")
+	if until, err := strconv.ParseInt(fields[0], 36, 64); err != nil || now.Unix() >= until {
+		return nil, ErrExpired
+	}
+	return fields[1:], nil
+}
+
+func (k *Keys) seal(purpose, plain string) string {
+	return encoding.EncodeToString(k.ciphers[0].Seal(nil, nil, []byte(plain), []byte(purpose)))
+}
+
+func (k *Keys) open(purpose, sealed string) (string, error) {
+	data, err := encoding.DecodeString(sealed)
+	if err != nil {
+		return "", ErrInvalid
+	}
+	for _, c := range k.ciphers {
+		if plain, err := c.Open(nil, nil, data, []byte(purpose)); err == nil {
+			return string(plain), nil
+		}
+	}
+	return "", ErrInvalid
+}

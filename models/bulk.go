@@ -1,0 +1,122 @@
+package models
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
+)
+
+// table writes many rows at once for the hot paths. Postgres gets one array per
+// column, so that a batch of any size is the same prepared statement.
+type table[T any] struct {
+	name    string
+	columns []column[T]
+}
+
+type column[T any] struct {
+	name, sqlType string
+	// value is one row's value, and array is all rows' as a typed slice.
+	value func(*T) any
+	array func([]T) any
+}
+
+func typed[T, V any](name, sqlType string, get func(*T) V) column[T] {
+	return column[T]{name, sqlType, func(row *T) any { return get(row) }, func(rows []T) any {
+		values := make([]V, len(rows))
+		for i := range rows {
+			values[i] = get(&rows[i])
+		}
+		return values
+	}}
+}
+
+func text[T any](name string, get func(*T) string) column[T] { return typed(name, "text", get) }
+
+func integer[T any](name string, get func(*T) int64) column[T] { return typed(name, "bigint", get) }
+
+func moment[T any](name string, get func(*T) *time.Time) column[T] {
+	return typed(name, "timestamptz", func(row *T) *time.Time {
+		if at := get(row); at != nil {
+			return new(utc(*at))
+		}
+		return nil
+	})
+}
+
+func (t table[T]) with(more ...column[T]) table[T] {
+	return table[T]{t.name, slices.Concat(t.columns, more)}
+}
+
+// insert adds the rows whose keys are free.
+func (t table[T]) insert(ctx context.Context, s *Store, rows []T) error {
+	return t.run(ctx, s, rows, fmt.Sprintf("INSERT INTO %s (%s) SELECT * FROM v WHERE true ON CONFLICT DO NOTHING", t.name, t.names()))
+}
+
+// update finds rows by the first column, and sets the others.
+func (t table[T]) update(ctx context.Context, s *Store, rows []T) error {
+	var sets []string
+	for _, c := range t.columns[1:] {
+		sets = append(sets, c.name+" = v."+c.name)
+	}
+	key := t.columns[0].name
+	return t.run(ctx, s, rows, fmt.Sprintf("UPDATE %[1]s SET %[2]s FROM v WHERE %[1]s.%[3]s = v.%[3]s", t.name, strings.Join(sets, ", "), key))
+}
+
+func (t table[T]) names() string {
+	names := make([]string, len(t.columns))
+	for i, c := range t.columns {
+		names[i] = c.name
+	}
+	return strings.Join(names, ", ")
+}
+
+// run executes a statement that reads the rows from a table named v.
+func (t table[T]) run(ctx context.Context, s *Store, rows []T, statement string) error {
+	marks := "?" + strings.Repeat(", ?", len(t.columns)-1)
+	size := 50 // SQLite's driver binds parameters in quadratic time
+	if s.postgres {
+		size = 5000
+	}
+	for chunk := range slices.Chunk(rows, size) {
+		var source string
+		var args []any
+		if s.postgres {
+			source = "SELECT * FROM unnest(" + marks + ")"
+			for _, c := range t.columns {
+				args = append(args, array{c.array(chunk), c.sqlType})
+			}
+		} else {
+			source = "VALUES (" + marks + ")" + strings.Repeat(", ("+marks+")", len(chunk)-1)
+			for i := range chunk {
+				for _, c := range t.columns {
+					args = append(args, c.value(&chunk[i]))
+				}
+			}
+		}
+		if err := s.write(ctx).Exec("WITH v ("+t.names()+") AS ("+source+") "+statement, args...).Error; err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// array goes to Postgres as one parameter, where GORM would spread a slice.
+type array struct {
+	slice   any
+	sqlType string
+}
+
+func textArray(values []string) array { return array{values, "text"} }
+
+// Build implements [clause.Expression].
+func (a array) Build(b clause.Builder) {
+	statement, _ := b.(*gorm.Statement)
+	statement.Vars = append(statement.Vars, a.slice)
+	statement.BindVarTo(b, statement, a.slice)
+	_, _ = b.WriteString("::" + a.sqlType + "[]") // a strings.Builder cannot fail
+}

@@ -1,0 +1,214 @@
+package models
+
+import (
+	"context"
+	"crypto/sha256"
+	"time"
+
+	"github.com/google/uuid"
+	"gorm.io/gorm"
+
+	"github.com/docket-project/docket/notify"
+)
+
+// The statuses of a delivery.
+const (
+	DeliveryPending  = "pending"
+	DeliveryRetrying = "retrying"
+	DeliverySent     = "sent"
+	DeliveryFailed   = "failed"
+	DeliverySkipped  = "skipped"
+)
+
+// DeliveryStatuses lists every status.
+var DeliveryStatuses = []string{DeliveryPending, DeliveryRetrying, DeliverySent, DeliveryFailed, DeliverySkipped}
+
+// unfinished is spelled as in the partial index that it lets a query use.
+const unfinished = "status IN ('pending', 'retrying')"
+
+// Delivery is one notification on its way to one recipient by one backend.
+type Delivery struct {
+	ID             string
+	NotificationID string
+	Backend        string
+	Recipient      notify.Ref `gorm:"type:text"`
+	// Data is the recipient's JSON, or "".
+	Data   string
+	Status string
+	// Reason says why it is not sent.
+	Reason   string
+	Attempts int
+	// WorkflowID names the only workflow that may send it.
+	WorkflowID string
+	// DigestID is the notification that carries it in a digest.
+	DigestID      string
+	NextAttemptAt *time.Time
+	// RetryUntil is set when the retry schedule begins.
+	RetryUntil *time.Time
+	CreatedAt  time.Time
+	UpdatedAt  time.Time `gorm:"autoUpdateTime:false"`
+}
+
+// Unfinished reports whether the delivery still waits for an attempt.
+func (d *Delivery) Unfinished() bool { return d.Status == DeliveryPending || d.Status == DeliveryRetrying }
+
+// Attempt is one try at a delivery.
+type Attempt struct {
+	DeliveryID string `json:"-"`
+	Number     int    `json:"number"`
+	// Outcome is sent, failed or skipped.
+	Outcome  string       `json:"outcome"`
+	Cause    notify.Cause `json:"cause,omitempty"`
+	Detail   string       `json:"detail,omitempty"`
+	Code     int          `json:"code,omitempty"`
+	Response string       `json:"response,omitempty"`
+	Millis   int64        `json:"duration_ms"`
+	At       time.Time    `json:"at"`
+}
+
+// NewDelivery returns a pending delivery. Its id follows from its notification,
+// recipient and backend, so planning twice cannot send twice; and it starts
+// with the notification's time, so ids sort by age.
+func (s *Store) NewDelivery(n *Notification, recipient notify.Ref, backend, workflowID string) Delivery {
+	sum := sha256.Sum256([]byte(n.ID + "\n" + recipient.String() + "\n" + backend))
+	id := uuid.UUID(sum[:16])
+	for i, millis := 5, n.CreatedAt.UnixMilli(); i >= 0; i, millis = i-1, millis>>8 {
+		id[i] = byte(millis)
+	}
+	id[6], id[8] = id[6]&0x0f|0x40, id[8]&0x3f|0x80 // DSS subscribers expect version 4
+	now := s.Now()
+	return Delivery{
+		ID: id.String(), NotificationID: n.ID, Backend: backend, Recipient: recipient,
+		Status: DeliveryPending, WorkflowID: workflowID, CreatedAt: now, UpdatedAt: now,
+	}
+}
+
+// AddDeliveries stores the deliveries that are new.
+func (s *Store) AddDeliveries(ctx context.Context, rows []Delivery) error {
+	return deliveryColumns.insert(ctx, s, rows)
+}
+
+// SaveDeliveries stores the progress of deliveries. Lock them first.
+func (s *Store) SaveDeliveries(ctx context.Context, rows []Delivery) error {
+	for i := range rows {
+		rows[i].UpdatedAt = s.Now()
+	}
+	return deliveryProgress.update(ctx, s, rows)
+}
+
+// AddAttempts stores attempts.
+func (s *Store) AddAttempts(ctx context.Context, rows []Attempt) error {
+	return attemptColumns.insert(ctx, s, rows)
+}
+
+// Delivery reads a delivery.
+func (s *Store) Delivery(ctx context.Context, id string) (*Delivery, error) {
+	return one[Delivery](s.read(ctx).Where("id = ?", id), "delivery", id)
+}
+
+// LockDeliveries reads deliveries, without their data, in order to change them.
+func (s *Store) LockDeliveries(ctx context.Context, ids []string) ([]Delivery, error) {
+	return all[Delivery](s.locked(ctx).Omit("data").Where(s.in("id", ids)).Order("id"))
+}
+
+// DeliveriesOfWorkflow pages through what a workflow has yet to send, by backend
+// and id. Pass the last row of a page to get the next.
+func (s *Store) DeliveriesOfWorkflow(ctx context.Context, workflowID string, after Delivery, limit int) ([]Delivery, error) {
+	return all[Delivery](s.read(ctx).Where("workflow_id = ? AND "+unfinished, workflowID).
+		Where("(backend, id) > (?, ?)", after.Backend, after.ID).Order("backend, id").Limit(limit))
+}
+
+// LockDigestItems reads the oldest deliveries that wait for a digest workflow.
+func (s *Store) LockDigestItems(ctx context.Context, workflowID string, limit int) ([]Delivery, error) {
+	return all[Delivery](s.locked(ctx).Where("workflow_id = ? AND digest_id = '' AND "+unfinished, workflowID).Order("id").Limit(limit))
+}
+
+// SettleDigestItems gives a digest's items the fate of the digest itself.
+func (s *Store) SettleDigestItems(ctx context.Context, digestID, status, reason string) error {
+	return s.write(ctx).Model(&Delivery{}).Where("digest_id = ? AND digest_id <> ''", digestID).
+		Updates(map[string]any{"status": status, "reason": reason, "updated_at": s.Now()}).Error
+}
+
+// DeliveryQuery selects deliveries by the fields that are set.
+type DeliveryQuery struct {
+	Status, Backend, NotificationID, RequestID string
+	// Recipients matches any of these.
+	Recipients []notify.Ref
+	// Since is the earliest last change.
+	Since time.Time
+}
+
+func (s *Store) deliveries(ctx context.Context, q DeliveryQuery) *gorm.DB {
+	query := whereGiven(s.read(ctx), "status", q.Status, "backend", q.Backend, "notification_id", q.NotificationID)
+	if q.RequestID != "" {
+		query = query.Where("notification_id IN (SELECT id FROM notifications WHERE request_id = ? AND request_id <> '')", q.RequestID)
+	}
+	if len(q.Recipients) > 0 {
+		query = query.Where("recipient IN ?", refTexts(q.Recipients))
+	}
+	if !q.Since.IsZero() {
+		query = query.Where("updated_at >= ?", utc(q.Since))
+	}
+	return query
+}
+
+// FindDeliveries lists deliveries, newest first.
+func (s *Store) FindDeliveries(ctx context.Context, q DeliveryQuery, page Page) (List[Delivery], error) {
+	return paged[Delivery](s.deliveries(ctx, q), "id DESC", page)
+}
+
+// DeliveryIDs pages through the ids that a query selects.
+func (s *Store) DeliveryIDs(ctx context.Context, q DeliveryQuery, after string, limit int) ([]string, error) {
+	return scan[[]string](s.deliveries(ctx, q).Model(&Delivery{}).Select("id").Where("id > ?", after).Order("id").Limit(limit))
+}
+
+// CountDeliveries counts what a query selects, by status.
+func (s *Store) CountDeliveries(ctx context.Context, q DeliveryQuery) (map[string]int, error) {
+	var rows []Count
+	err := s.deliveries(ctx, q).Model(&Delivery{}).Select("status, count(*) AS n").Group("status").Scan(&rows).Error
+	counts := map[string]int{}
+	for _, status := range DeliveryStatuses {
+		counts[status] = 0
+	}
+	for _, row := range rows {
+		counts[row.Status] = row.N
+	}
+	return counts, err
+}
+
+// Attempts returns the attempts at some deliveries, in order.
+func (s *Store) Attempts(ctx context.Context, deliveryIDs []string) ([]Attempt, error) {
+	return all[Attempt](s.read(ctx).Where(s.in("delivery_id", deliveryIDs)).Order("delivery_id, number"))
+}
+
+var (
+	deliveryProgress = table[Delivery]{"deliveries", []column[Delivery]{
+		text("id", func(d *Delivery) string { return d.ID }),
+		text("status", func(d *Delivery) string { return d.Status }),
+		text("reason", func(d *Delivery) string { return d.Reason }),
+		integer("attempts", func(d *Delivery) int64 { return int64(d.Attempts) }),
+		text("workflow_id", func(d *Delivery) string { return d.WorkflowID }),
+		text("digest_id", func(d *Delivery) string { return d.DigestID }),
+		moment("next_attempt_at", func(d *Delivery) *time.Time { return d.NextAttemptAt }),
+		moment("retry_until", func(d *Delivery) *time.Time { return d.RetryUntil }),
+		moment("updated_at", func(d *Delivery) *time.Time { return &d.UpdatedAt }),
+	}}
+	deliveryColumns = deliveryProgress.with(
+		text("notification_id", func(d *Delivery) string { return d.NotificationID }),
+		text("backend", func(d *Delivery) string { return d.Backend }),
+		text("recipient", func(d *Delivery) string { return d.Recipient.String() }),
+		text("data", func(d *Delivery) string { return d.Data }),
+		moment("created_at", func(d *Delivery) *time.Time { return &d.CreatedAt }),
+	)
+	attemptColumns = table[Attempt]{"attempts", []column[Attempt]{
+		text("delivery_id", func(a *Attempt) string { return a.DeliveryID }),
+		integer("number", func(a *Attempt) int64 { return int64(a.Number) }),
+		text("outcome", func(a *Attempt) string { return a.Outcome }),
+		text("cause", func(a *Attempt) string { return string(a.Cause) }),
+		text("detail", func(a *Attempt) string { return a.Detail }),
+		integer("code", func(a *Attempt) int64 { return int64(a.Code) }),
+		text("response", func(a *Attempt) string { return a.Response }),
+		integer("millis", func(a *Attempt) int64 { return a.Millis }),
+		moment("at", func(a *Attempt) *time.Time { return &a.At }),
+	}}
+)

@@ -1,0 +1,114 @@
+package models
+
+import (
+	"context"
+	"time"
+
+	"github.com/docket-project/docket/notify"
+)
+
+// The statuses of a notification.
+const (
+	// NotificationHeld waits for the host's effect on its request.
+	NotificationHeld    = "held"
+	NotificationPending = "pending"
+	// NotificationPlanned has all its deliveries.
+	NotificationPlanned = "planned"
+	// NotificationFailed could not be planned, and says why.
+	NotificationFailed = "failed"
+)
+
+// Notification records that something happened.
+type Notification struct {
+	ID   string
+	Type string
+	// Source is the work that starts it: WorkRequest for a transition,
+	// WorkEvent for an event that subscribers filter, else WorkNotification.
+	Source Work
+	Status string
+	Reason string
+	// Context is the JSON object as given. Resolved is the same once expanded, if it was.
+	Context, Resolved string
+	Actor             notify.Ref `gorm:"type:text"`
+	RequestID         string
+	// ResourceID and EventID say what it is about, in the ids of its source.
+	ResourceID, EventID string
+	WorkflowID          string
+	CreatedAt           time.Time
+}
+
+// AddNotifications stores notifications, filling in what they leave empty. It
+// enqueues each, except those that a request's workflow starts. One whose id is
+// already stored is left as it is.
+func (s *Store) AddNotifications(ctx context.Context, rows ...*Notification) error {
+	var work []Outbox
+	for _, n := range rows {
+		if n.ID == "" {
+			n.ID = NewID()
+		}
+		if n.Source == "" {
+			n.Source = WorkNotification
+		}
+		if n.Status == "" {
+			n.Status = NotificationPending
+		}
+		if n.CreatedAt.IsZero() {
+			n.CreatedAt = s.Now()
+		}
+		if n.Source != WorkRequest {
+			work = append(work, Outbox{Kind: n.Source, Ref: n.ID})
+		}
+	}
+	return s.Tx(ctx, func(ctx context.Context) error {
+		if err := insertNew(s.write(ctx), rows); err != nil {
+			return err
+		}
+		return s.Enqueue(ctx, work...)
+	})
+}
+
+// Notification reads a notification.
+func (s *Store) Notification(ctx context.Context, id string) (*Notification, error) {
+	return one[Notification](s.read(ctx).Where("id = ?", id), "notification", id)
+}
+
+// Notifications returns those of ids that exist.
+func (s *Store) Notifications(ctx context.Context, ids []string) ([]Notification, error) {
+	return all[Notification](s.read(ctx).Where(s.in("id", ids)).Order("id"))
+}
+
+// NotificationQuery selects notifications by the fields that are set.
+type NotificationQuery struct{ Type, Status, RequestID, ResourceID string }
+
+// FindNotifications lists notifications, newest first, without their contexts.
+func (s *Store) FindNotifications(ctx context.Context, q NotificationQuery, page Page) (List[Notification], error) {
+	query := whereGiven(s.read(ctx), "type", q.Type, "status", q.Status, "resource_id", q.ResourceID)
+	if q.RequestID != "" {
+		query = query.Where("request_id = ? AND request_id <> ''", q.RequestID)
+	}
+	return paged[Notification](query.Omit("context", "resolved"), "created_at DESC, id DESC", page)
+}
+
+// UnplannedTransitions returns, in order, the notifications that a request's workflow has to start.
+func (s *Store) UnplannedTransitions(ctx context.Context, requestID string) ([]string, error) {
+	return scan[[]string](s.read(ctx).Model(&Notification{}).Select("id").Where("request_id = ? AND request_id <> ''", requestID).
+		Where("source = ? AND status = ?", WorkRequest, NotificationPending).Order("id"))
+}
+
+// SetHeldNotifications changes the status and reason of a request's held notifications.
+func (s *Store) SetHeldNotifications(ctx context.Context, requestID, status, reason string) error {
+	return s.write(ctx).Model(&Notification{}).Where("request_id = ? AND request_id <> '' AND status = ?", requestID, NotificationHeld).
+		Updates(map[string]any{"status": status, "reason": reason}).Error
+}
+
+// SavePlanning stores how the planning of a notification went.
+func (s *Store) SavePlanning(ctx context.Context, n *Notification) error {
+	return s.write(ctx).Model(n).Select("status", "reason", "resolved", "workflow_id", "resource_id", "event_id").Updates(n).Error
+}
+
+// ClaimNotifications marks pending notifications as planned by a workflow, and
+// returns those that no other workflow had planned first.
+func (s *Store) ClaimNotifications(ctx context.Context, ids []string, workflowID string) ([]string, error) {
+	return scan[[]string](s.write(ctx).Raw("UPDATE notifications SET status = ?, workflow_id = ? WHERE ? AND status = ? RETURNING id",
+		NotificationPlanned, workflowID, s.in("id", ids), NotificationPending))
+}

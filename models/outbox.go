@@ -1,0 +1,99 @@
+package models
+
+import (
+	"context"
+	"time"
+)
+
+// Work is a kind of outbox row. It says which workflow to start or wake.
+type Work string
+
+// The kinds of work. An outbox row's Ref is the id of the thing named.
+const (
+	WorkRequest      Work = "request"
+	WorkNotification Work = "notification"
+	// WorkEvent is a notification for subscribers. Many may share a workflow.
+	WorkEvent    Work = "event"
+	WorkDelivery Work = "delivery"
+	WorkDigest   Work = "digest"
+	// WorkEndpoint is a subscription whose deliveries are parked or being replayed.
+	WorkEndpoint Work = "endpoint"
+	// WorkMessage is a received COAR Notify message.
+	WorkMessage   Work = "coar"
+	WorkRetention Work = "retention"
+)
+
+// WorkflowID names the one workflow that does this work for ref.
+func (w Work) WorkflowID(ref string) string {
+	if w == WorkEvent {
+		w = WorkNotification
+	}
+	return string(w) + "/" + ref
+}
+
+// Outbox is a committed promise to start or wake a workflow.
+type Outbox struct {
+	ID       int64
+	Kind     Work
+	Ref      string
+	Revision int
+	// DueAt is when a sweep may take the row over from whoever has it.
+	DueAt     time.Time
+	CreatedAt time.Time
+}
+
+// TableName keeps the table's name singular.
+func (Outbox) TableName() string { return "outbox" }
+
+// headStart is how long the process that wrote a row has it to itself.
+const headStart = 3 * time.Second
+
+// Enqueue adds outbox rows to the caller's transaction.
+func (s *Store) Enqueue(ctx context.Context, rows ...Outbox) error {
+	if len(rows) == 0 {
+		return nil
+	}
+	now := s.Now()
+	for i := range rows {
+		rows[i].ID, rows[i].CreatedAt, rows[i].DueAt = 0, now, now.Add(headStart)
+	}
+	return s.Tx(ctx, func(ctx context.Context) error {
+		if err := s.write(ctx).Create(&rows).Error; err != nil {
+			return err
+		}
+		tx := txOf(ctx)
+		tx.enqueued = append(tx.enqueued, rows...)
+		return nil
+	})
+}
+
+// DueWork returns the kinds of which some row is due.
+func (s *Store) DueWork(ctx context.Context) ([]Work, error) {
+	return scan[[]Work](s.read(ctx).Model(&Outbox{}).Distinct("kind").Where("due_at <= ?", s.Now()))
+}
+
+// ClaimOutbox takes due rows, hiding them from other sweeps for a while.
+func (s *Store) ClaimOutbox(ctx context.Context, kind Work, limit int, hide time.Duration) ([]Outbox, error) {
+	skip := ""
+	if s.postgres {
+		skip = "FOR UPDATE SKIP LOCKED"
+	}
+	return scan[[]Outbox](s.write(ctx).Raw(`
+		UPDATE outbox SET due_at = ?
+		WHERE id IN (SELECT id FROM outbox WHERE kind = ? AND due_at <= ? ORDER BY due_at LIMIT ? `+skip+`)
+		RETURNING *`, s.Now().Add(hide), kind, s.Now(), limit))
+}
+
+// DeleteOutbox removes rows that Temporal has taken.
+func (s *Store) DeleteOutbox(ctx context.Context, ids []int64) error {
+	return s.write(ctx).Where("id IN ?", ids).Delete(&Outbox{}).Error
+}
+
+// OutboxBacklog returns how many rows wait, and how long the oldest has.
+func (s *Store) OutboxBacklog(ctx context.Context) (rows int, lag time.Duration, err error) {
+	list, err := paged[Outbox](s.read(ctx), "id", Page{1, 1})
+	if len(list.Rows) > 0 {
+		lag = s.Now().Sub(list.Rows[0].CreatedAt)
+	}
+	return list.Total, lag, err
+}

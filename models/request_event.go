@@ -1,0 +1,119 @@
+package models
+
+import (
+	"context"
+	"time"
+
+	"gorm.io/gorm"
+
+	"github.com/docket-project/docket/notify"
+)
+
+// The types of timeline event.
+const (
+	EventComment   = "C"
+	EventLog       = "L"
+	EventReviewers = "R"
+)
+
+// RequestEvent is an entry in a request's timeline, or a reply to one.
+type RequestEvent struct {
+	Seq       int64 `gorm:"primaryKey"`
+	ID        string
+	RequestID string
+	ParentID  string
+	Type      string
+	Payload   EventPayload `gorm:"serializer:json"`
+	Creator   notify.Ref   `gorm:"type:text"`
+	Revision  int
+	CreatedAt time.Time
+	UpdatedAt time.Time `gorm:"autoUpdateTime:false"`
+}
+
+// EventPayload is what a timeline event says.
+type EventPayload struct {
+	// Event names what a log entry records.
+	Event string `json:"event,omitempty"`
+	// Content is sanitised HTML.
+	Content   string       `json:"content,omitempty"`
+	Format    string       `json:"format,omitempty"`
+	Reviewers []notify.Ref `json:"reviewers,omitempty"`
+}
+
+// SaveRequestEvent inserts or updates an event.
+func (s *Store) SaveRequestEvent(ctx context.Context, e *RequestEvent) error {
+	return s.write(ctx).Save(e).Error
+}
+
+// RequestEvent reads an event. Unless requestID is "", it must belong to that request.
+func (s *Store) RequestEvent(ctx context.Context, requestID, id string) (*RequestEvent, error) {
+	return one[RequestEvent](whereGiven(s.read(ctx), "request_id", requestID).Where("id = ?", id), "comment", id)
+}
+
+// RequestEvents returns those of ids that exist.
+func (s *Store) RequestEvents(ctx context.Context, ids []string) ([]RequestEvent, error) {
+	return all[RequestEvent](s.read(ctx).Where(s.in("id", ids)))
+}
+
+// Thread names the replies to a comment or, without a parent, a request's timeline.
+type Thread struct {
+	RequestID, ParentID string
+	NewestFirst         bool
+}
+
+func (s *Store) thread(ctx context.Context, t Thread) *gorm.DB {
+	return s.read(ctx).Model(&RequestEvent{}).Where("request_id = ? AND parent_id = ?", t.RequestID, t.ParentID)
+}
+
+// ThreadEvents returns a page of a thread.
+func (s *Store) ThreadEvents(ctx context.Context, t Thread, page Page) (List[RequestEvent], error) {
+	if t.NewestFirst {
+		return paged[RequestEvent](s.thread(ctx, t), "seq DESC", page)
+	}
+	return paged[RequestEvent](s.thread(ctx, t), "seq", page)
+}
+
+// EventsBefore counts the events that a thread lists ahead of one.
+func (s *Store) EventsBefore(ctx context.Context, t Thread, seq int64) (int, error) {
+	ahead := "seq < ?"
+	if t.NewestFirst {
+		ahead = "seq > ?"
+	}
+	var n int64
+	err := s.thread(ctx, t).Where(ahead, seq).Count(&n).Error
+	return int(n), err
+}
+
+// LatestReplies returns the newest replies to each of some events, newest first.
+func (s *Store) LatestReplies(ctx context.Context, requestID string, parents []string, each int) (map[string]List[RequestEvent], error) {
+	var rows []struct {
+		RequestEvent
+		Total int
+	}
+	err := s.read(ctx).Raw(`
+		SELECT * FROM (
+			SELECT e.*, count(*) OVER (PARTITION BY parent_id) AS total,
+				row_number() OVER (PARTITION BY parent_id ORDER BY seq DESC) AS place
+			FROM request_events e WHERE request_id = ? AND ?
+		) replies WHERE place <= ? ORDER BY seq DESC`, requestID, s.in("parent_id", parents), each).Scan(&rows).Error
+	replies := map[string]List[RequestEvent]{}
+	for _, row := range rows {
+		replies[row.ParentID] = List[RequestEvent]{append(replies[row.ParentID].Rows, row.RequestEvent), row.Total}
+	}
+	return replies, err
+}
+
+// LatestCommentID returns the id of a request's newest comment, or "".
+func (s *Store) LatestCommentID(ctx context.Context, requestID string) (string, error) {
+	return scan[string](s.read(ctx).Model(&RequestEvent{}).Select("id").Where("request_id = ? AND type = ?", requestID, EventComment).
+		Order("seq DESC").Limit(1))
+}
+
+// Authors returns who wrote on a request or, given a thread's first comment, in that thread.
+func (s *Store) Authors(ctx context.Context, requestID, threadID string) ([]notify.Ref, error) {
+	query := s.read(ctx).Model(&RequestEvent{}).Distinct("creator").Where("request_id = ?", requestID)
+	if threadID != "" {
+		query = query.Where("id = ? OR parent_id = ?", threadID, threadID)
+	}
+	return refColumn(query.Order("creator"))
+}

@@ -1,0 +1,94 @@
+package models
+
+import (
+	"context"
+	"database/sql/driver"
+	"errors"
+	"io"
+	"net"
+	"strings"
+
+	"github.com/jackc/pgx/v5/pgconn"
+	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
+)
+
+type txKey struct{}
+
+type transaction struct {
+	db       *gorm.DB
+	enqueued []Outbox
+}
+
+func txOf(ctx context.Context) *transaction {
+	tx, _ := ctx.Value(txKey{}).(*transaction)
+	return tx
+}
+
+// InTx reports whether ctx carries a transaction.
+func InTx(ctx context.Context) bool { return txOf(ctx) != nil }
+
+// Tx runs work in a transaction, which the context that it gets carries. Inside
+// another transaction it joins that one. After a deadlock, work runs again.
+func (s *Store) Tx(ctx context.Context, work func(ctx context.Context) error) error {
+	if InTx(ctx) {
+		return work(ctx)
+	}
+	const deadlock, tries = "40P01", 4
+	for try := 1; ; try++ {
+		tx := &transaction{}
+		err := s.writer.WithContext(ctx).Transaction(func(db *gorm.DB) error {
+			tx.db = db
+			return work(context.WithValue(ctx, txKey{}, tx))
+		})
+		if pg, ok := errors.AsType[*pgconn.PgError](err); ok && pg.Code == deadlock && try < tries {
+			continue
+		}
+		if err == nil && len(tx.enqueued) > 0 && s.Enqueued != nil {
+			s.Enqueued(tx.enqueued)
+		}
+		return err
+	}
+}
+
+func (s *Store) write(ctx context.Context) *gorm.DB {
+	if tx := txOf(ctx); tx != nil {
+		return tx.db
+	}
+	return s.writer.WithContext(ctx)
+}
+
+func (s *Store) read(ctx context.Context) *gorm.DB {
+	if tx := txOf(ctx); tx != nil {
+		return tx.db
+	}
+	return s.reader.WithContext(ctx)
+}
+
+// locked reads rows that nobody else can change until the transaction ends. A
+// SQLite transaction holds the whole database, so it needs no row lock.
+func (s *Store) locked(ctx context.Context) *gorm.DB {
+	if s.postgres {
+		return s.write(ctx).Clauses(clause.Locking{Strength: clause.LockingStrengthUpdate})
+	}
+	return s.write(ctx)
+}
+
+// Serialize makes transactions that name the same key run one after another.
+func (s *Store) Serialize(ctx context.Context, key string) error {
+	if !s.postgres {
+		return nil
+	}
+	return s.write(ctx).Exec("SELECT pg_advisory_xact_lock(hashtextextended(?, 0))", key).Error
+}
+
+// Unavailable reports whether err means that the database cannot be reached.
+func Unavailable(err error) bool {
+	if pg, ok := errors.AsType[*pgconn.PgError](err); ok {
+		return strings.HasPrefix(pg.Code, "57P") || strings.HasPrefix(pg.Code, "08") || pg.Code == "53300"
+	}
+	_, connecting := errors.AsType[*pgconn.ConnectError](err)
+	_, network := errors.AsType[*net.OpError](err)
+	return connecting || network || errors.Is(err, driver.ErrBadConn) || errors.Is(err, io.ErrUnexpectedEOF) ||
+		errors.Is(err, pgconn.ErrConnClosed)
+}
