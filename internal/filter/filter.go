@@ -6,9 +6,10 @@
 // read once, at compile time, and walked here by an evaluator that pays for each
 // step. The tests compare that evaluator with the library's.
 //
-// Two differences from Python remain. Numbers are float64, so 1.0 prints as 1
+// Three differences from Python remain. Numbers are float64, so 1.0 prints as 1
 // and integers above 2^53 round. An object's keys come in sorted order, not in
-// the order written.
+// the order written. And merge takes only objects, where Python lets an empty
+// string or an array of pairs through after the first argument.
 package filter
 
 import (

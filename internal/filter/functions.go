@@ -94,7 +94,7 @@ func (e *evaluator) call(n *node, input any) any {
 			continue
 		}
 		args[i] = e.eval(child, input)
-		if kind := typeOf(args[i]); allowed != nil && !slices.Contains(allowed, kind) {
+		if kind := typeOf(args[i]); e.err == nil && allowed != nil && !slices.Contains(allowed, kind) {
 			return e.fail("%s() expects %s as argument %d, but got %s", n.name, strings.Join(allowed, " or "), i+1, kind)
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"reflect"
 	"strings"
 
+	lru "github.com/hashicorp/golang-lru/v2"
 	"github.com/jmespath/go-jmespath"
 )
 
@@ -48,6 +49,10 @@ type node struct {
 
 // digest identifies an expression by its structure.
 type digest [sha256.Size]byte
+
+// subtrees lets similar queries share their nodes, which never change. Thousands
+// of filters then fit in the processor's cache.
+var subtrees, _ = lru.New[digest, node](4096) // fails only for a size below 1
 
 // bounds are a slice's start, stop and step.
 type bounds [3]struct {
@@ -133,7 +138,7 @@ func (s *source) convert(from reflect.Value, onRoot bool) (node, digest, error) 
 		n.value, s.calls = called, s.calls[1:]
 	}
 
-	identity := fmt.Appendf(nil, "%d %q %q", n.kind, n.name, detail)
+	identity := fmt.Appendf(nil, "%d %t %q %q", n.kind, onRoot, n.name, detail)
 	n.children = make([]node, children.Len())
 	for i := range n.children {
 		at := i
@@ -147,9 +152,13 @@ func (s *source) convert(from reflect.Value, onRoot bool) (node, digest, error) 
 		n.children[i], identity = child, append(identity, sum[:]...)
 	}
 	sum := digest(sha256.Sum256(identity))
+	if known, ok := subtrees.Get(sum); ok {
+		return known, sum, nil
+	}
 	if onRoot && (n.kind == kindProject || n.kind == kindFilter || n.kind == kindValues) {
 		n.memo = new(sum)
 	}
+	subtrees.Add(sum, n)
 	return n, sum, nil
 }
 
