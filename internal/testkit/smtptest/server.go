@@ -29,6 +29,8 @@ type Options struct {
 	ImplicitTLS bool
 	// Username and Password, if set, must be given by AUTH PLAIN.
 	Username, Password string
+	// AuthLogin offers AUTH LOGIN instead, as some large providers do.
+	AuthLogin bool
 	// NoSMTPUTF8 leaves that extension out.
 	NoSMTPUTF8 bool
 	// CountOnly keeps no messages, so that memory stays flat.

@@ -3,6 +3,7 @@ package smtptest
 import (
 	"io"
 	"net"
+	"slices"
 	"strings"
 
 	"github.com/emersion/go-sasl"
@@ -24,17 +25,44 @@ func (s *session) AuthMechanisms() []string {
 	if s.server.options.Username == "" {
 		return nil
 	}
+	if s.server.options.AuthLogin {
+		return []string{sasl.Login}
+	}
 	return []string{sasl.Plain}
 }
 
-func (s *session) Auth(string) (sasl.Server, error) {
-	return sasl.NewPlainServer(func(_, username, password string) error {
+func (s *session) Auth(mechanism string) (sasl.Server, error) {
+	check := func(_, username, password string) error {
 		if username != s.server.options.Username || password != s.server.options.Password {
 			return smtp.ErrAuthFailed
 		}
 		s.authenticated = true
 		return nil
-	}), nil
+	}
+	switch {
+	case !slices.Contains(s.AuthMechanisms(), mechanism):
+		return nil, smtp.ErrAuthUnknownMechanism
+	case mechanism == sasl.Login:
+		return &login{check: check}, nil
+	}
+	return sasl.NewPlainServer(check), nil
+}
+
+// login is the server's half of AUTH LOGIN, which the library lacks.
+type login struct {
+	check    sasl.PlainAuthenticator
+	username string
+}
+
+func (l *login) Next(response []byte) (challenge []byte, done bool, err error) {
+	switch {
+	case l.username != "":
+		return nil, true, l.check("", l.username, string(response))
+	case len(response) == 0:
+		return []byte("Username:"), false, nil
+	}
+	l.username = string(response)
+	return []byte("Password:"), false, nil
 }
 
 func (s *session) Mail(from string, options *smtp.MailOptions) error {
