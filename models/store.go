@@ -79,7 +79,7 @@ func (s *Store) openPostgres(databaseURL string) error {
 // openSQLite gives writers one connection to queue for, because SQLite's own
 // waiting polls and is unfair.
 func (s *Store) openSQLite(path string) error {
-	dsn := "file:" + (&url.URL{Path: filepath.ToSlash(path)}).EscapedPath() + "?_time_format=sqlite&_txlock=immediate" +
+	dsn := "file:" + (&url.URL{Path: filepath.ToSlash(path)}).EscapedPath() + "?_time_format=sqlite&_timezone=UTC&_txlock=immediate" +
 		"&_pragma=busy_timeout(30000)&_pragma=journal_mode(wal)&_pragma=synchronous(full)"
 	open := func(connections int) (*gorm.DB, error) {
 		pool, err := sql.Open("sqlite", dsn)
