@@ -75,8 +75,16 @@ func withoutSecret(answer, hook string) string {
 		return answer
 	}
 	for _, part := range strings.FieldsFunc(u.RequestURI(), func(r rune) bool { return strings.ContainsRune("/?&=", r) }) {
-		if len(part) >= 9 { // Shorter parts are words such as "services".
-			answer = strings.ReplaceAll(answer, part, "[secret]")
+		if len(part) < 9 { // These are words such as "services".
+			continue
+		}
+		answer = strings.ReplaceAll(answer, part, "[secret]")
+		// Only the start of an answer is kept, so it may end inside the key.
+		for n := min(len(part), len(answer)); n >= 4; n-- {
+			if before, cut := strings.CutSuffix(answer, part[:n]); cut {
+				answer = before + "[secret]"
+				break
+			}
 		}
 	}
 	return answer

@@ -10,7 +10,7 @@ const mattermostLimit = 16383
 
 var (
 	// Backslash pairs come first, so that an escaped bracket starts no link.
-	mattermostMarks = regexp.MustCompile(`\\[\\<>\]]|\]\((?:https?|mailto):[^\s()<>]*\)|<https?://[^\s<>|]*>|<|@\x{200b}?`)
+	mattermostMarks = regexp.MustCompile(`\\[\\<>\]&]|\]\((?:https?|mailto):[^\s()<>]*\)|<https?://[^\s<>|]*>|<|@\x{200b}?|&(?:#0*64|#[xX]0*40|commat);`)
 	// Mattermost takes an @ for a mention unless it is inside a word.
 	leadingAt = regexp.MustCompile(`(^|[^A-Za-z0-9])@+`)
 )
@@ -20,8 +20,8 @@ type mattermostPost struct {
 }
 
 // formatMattermost leaves the Markdown as it is, but for two things that the
-// server does whatever the backslashes say: it looks for @names, and it
-// rewrites Slack's <!channel>, <user id> and <url|text>.
+// server does whatever the backslashes say: it looks for @names, also spelled
+// with an entity, and it rewrites Slack's <!channel>, <user id> and <url|text>.
 func formatMattermost(markdown string) ([]byte, error) {
 	text := mattermostMarks.ReplaceAllStringFunc(markdown, func(mark string) string {
 		switch {
@@ -29,8 +29,8 @@ func formatMattermost(markdown string) ([]byte, error) {
 			return "&lt;"
 		case mark == `\>`:
 			return "&gt;"
-		case mark[0] == '@':
-			return muted(mark)
+		case mark[0] == '@' || mark[0] == '&':
+			return muted("@")
 		}
 		return leadingAt.ReplaceAllStringFunc(mark, func(at string) string { return strings.ReplaceAll(at, "@", "%40") })
 	})
