@@ -91,7 +91,7 @@ func TestRefusedCopyIsNotedAndFailsNothing(t *testing.T) {
 func TestFailedAttemptSendsNoCopy(t *testing.T) {
 	b, server := start(t, copies)
 	server.Refuse(ada, 451)
-	failure(t, b, messageTo(ada))
+	require.False(t, failure(t, b, messageTo(ada)).Permanent)
 	require.Zero(t, server.Count())
 }
 
