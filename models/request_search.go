@@ -33,6 +33,8 @@ type RequestQuery struct {
 	TopicKind string
 	// Terms must all hold; one holds if any of its alternatives does.
 	Terms [][]Term
+	// Except are pairs of a type and a status that a page leaves out.
+	Except []Count
 }
 
 // Term is a condition: that a column has a value, or that the search words
@@ -71,6 +73,11 @@ func (s *Store) CountRequests(ctx context.Context, q RequestQuery) ([]Count, err
 // FindRequests returns a page of what a query selects, among some types and statuses.
 func (s *Store) FindRequests(ctx context.Context, q RequestQuery, types, statuses []string, sort string, page Page) ([]Request, error) {
 	among := func(query *gorm.DB) *gorm.DB {
+		for _, pair := range q.Except {
+			if slices.Contains(types, pair.Type) && slices.Contains(statuses, pair.Status) {
+				query = query.Where("NOT (g.type = ? AND g.status = ?)", pair.Type, pair.Status)
+			}
+		}
 		if len(statuses) == 1 { // lets an index give the order
 			return query.Where(s.in("g.type", types)).Where("g.status = ?", statuses[0])
 		}

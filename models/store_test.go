@@ -153,5 +153,11 @@ func TestALeaseHasOneHolderUntilItsWorkEnds(t *testing.T) {
 			return nil
 		}))
 		require.ErrorIs(t, store.WithLease(t.Context(), "a", work), ran)
+
+		require.NoError(t, store.WithLease(t.Context(), "a", func(held context.Context) error {
+			require.NoError(t, store.LapseLeases(held))
+			require.ErrorIs(t, store.WithLease(held, "a", work), ran, "a holder that stops renewing loses it")
+			return nil
+		}))
 	})
 }

@@ -160,7 +160,8 @@ func (s *Service) announce(ctx context.Context, change Change) error {
 // acceptedByRule reports whether a request that is being submitted is accepted at
 // once. If the rule fails or the host's check refuses, its receiver decides.
 func (s *Service) acceptedByRule(ctx context.Context, t *Type, r *models.Request) (bool, error) {
-	if t.rule == nil {
+	// Whoever asks to join names their own role, so only a person grants a strong one.
+	if t.rule == nil || t.Joins == ByCreator && roleOf(r) != plainRole {
 		return false, nil
 	}
 	expanded, err := s.expand(ctx, r)

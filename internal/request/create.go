@@ -55,8 +55,11 @@ func (s *Service) Create(ctx context.Context, who Identity, in New) (*models.Req
 		if err := s.announce(ctx, Change{r, t, Create, who.Ref}); err != nil {
 			return err
 		}
-		if in.Submit || t.StartsSubmitted {
-			return s.take(ctx, s.see(who, r), step{action: Submit})
+		if request := s.see(who, r); in.Submit || t.StartsSubmitted {
+			if !t.StartsSubmitted && !request.MayTake(Submit, t.Actions[Submit]) {
+				return fault.Forbidden("Permission denied: you may not submit this request.")
+			}
+			return s.take(ctx, request, step{action: Submit})
 		}
 		if r.Creator.Kind == notify.KindEmail {
 			if err := s.notify(ctx, r, notice{typ: VerifyNotification, actor: who.Ref}); err != nil {

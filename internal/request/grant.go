@@ -3,6 +3,7 @@ package request
 import (
 	"context"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/docket-project/docket/internal/auth"
@@ -127,9 +128,17 @@ func (who Identity) StandingOn(t *Type, r *models.Request) Standing {
 }
 
 // Regrant rewrites the stored grants of each type whose declaration of who may
-// read has changed since the last start.
+// read has changed, or been removed, since the last start.
 func (s *Service) Regrant(ctx context.Context) error {
-	for _, t := range s.Types.Sorted() {
+	stored, err := s.Store.CountRequests(ctx, models.RequestQuery{Counted: []string{models.TokenAdmin}})
+	if err != nil {
+		return err
+	}
+	types := maps.Clone(s.Types)
+	for _, count := range stored {
+		types[count.Type] = s.Types.Of(&models.Request{Type: count.Type})
+	}
+	for _, t := range types.Sorted() {
 		name, readers := "grants/"+t.ID, fmt.Sprint(t.Roles, t.TopicMembersRead, t.TopicMembersAct)
 		known, err := s.Store.SettleFact(ctx, name, readers)
 		if err != nil {

@@ -97,6 +97,7 @@ func (s *Service) Find(ctx context.Context, who Identity, search Search) (found 
 	var types, statuses []string
 	for _, count := range counts {
 		if !s.inView(search, count) {
+			query.Except = append(query.Except, count)
 			continue
 		}
 		byType[count.Type] += count.N

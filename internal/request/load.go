@@ -32,6 +32,9 @@ func LoadTypes(declared input.Node) (Types, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := declared.Decode(new(map[string]any)); err != nil {
+		return nil, err
+	}
 	types, sources := Types{}, map[string]input.Node{}
 	for _, file := range []input.Node{builtin, declared} {
 		for id, node := range file.Entries() {

@@ -12,6 +12,9 @@ import (
 	"github.com/docket-project/docket/notify"
 )
 
+// plainRole is the role of a member for whom no other is named.
+const plainRole = "reader"
+
 // joiner returns who would join which community, in a type where one does.
 func (t *Type) joiner(r *models.Request) (member, community notify.Ref) {
 	if t.Joins == ByCreator {
@@ -22,7 +25,7 @@ func (t *Type) joiner(r *models.Request) (member, community notify.Ref) {
 
 func roleOf(r *models.Request) string {
 	payload, _ := input.Object(r.Payload) // it was checked when it was stored
-	return cmp.Or(notify.Text(payload, "role"), "reader")
+	return cmp.Or(notify.Text(payload, "role"), plainRole)
 }
 
 func (s *Service) checkJoining(ctx context.Context, who Identity, t *Type, r *models.Request) error {
@@ -53,7 +56,7 @@ func (s *Service) isMember(ctx context.Context, member, community notify.Ref) (b
 // mayGrantRole keeps anyone from giving a role that is stronger than their own.
 func mayGrantRole(who Identity, community notify.Ref, role string) error {
 	rank := slices.Index(directory.Roles, role)
-	if who.IsSystem() || rank < 0 || role == "reader" || who.ActsFor(&Type{Roles: directory.Roles[:rank+1]}, community) {
+	if who.IsSystem() || rank < 0 || role == plainRole || who.ActsFor(&Type{Roles: directory.Roles[:rank+1]}, community) {
 		return nil
 	}
 	return fault.Forbidden("Permission denied: you may not give the role %s, which is stronger than your own.", role)

@@ -97,6 +97,10 @@ func (r seen) party(action string) Party {
 // SettleEffect records how the host's effect went. Success releases the mail
 // that waited for it.
 func (s *Service) SettleEffect(ctx context.Context, id, effect string) error {
+	return s.Store.Tx(ctx, func(ctx context.Context) error { return s.settleEffect(ctx, id, effect) })
+}
+
+func (s *Service) settleEffect(ctx context.Context, id, effect string) error {
 	r, err := s.Store.LockRequest(ctx, id)
 	if err != nil || r.Effect == effect {
 		return err

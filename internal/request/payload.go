@@ -29,7 +29,7 @@ func compileSchema(declared notify.Object) (*jsonschema.Schema, error) {
 	if err != nil {
 		return nil, err
 	}
-	const name = "urn:docket:payload"
+	const name = "docket:///payload" // under a URN, any relative $ref would name the schema itself
 	compiler := jsonschema.NewCompiler()
 	compiler.AssertFormat()
 	compiler.UseLoader(jsonschema.SchemeURLLoader{}) // a $ref reads no file or URL

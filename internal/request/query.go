@@ -1,6 +1,7 @@
 package request
 
 import (
+	"cmp"
 	"regexp"
 	"strconv"
 	"strings"
@@ -59,24 +60,34 @@ func searchWords(r *models.Request, entities map[notify.Ref]notify.Object) strin
 }
 
 // queryPart is an optional sign, an optional field, and a quoted phrase or a word.
-var queryPart = regexp.MustCompile(`([-+]?)(?:([a-z_.]+):)?(?:"([^"]*)"|(\S+))`)
+var queryPart = regexp.MustCompile(`\(*([-+]?)\(*(?:([a-z_.]+):(\(?))?(?:"([^"]*)"\)*|(\S+))`)
 
 // parseQuery reads the common part of OpenSearch's query strings: words,
-// "phrases", field:value, OR, AND, NOT and -. Anything else is searched as text.
+// "phrases", field:value, field:(a OR b), OR, AND, NOT and -. OR binds tighter
+// than AND, whatever the brackets. Anything else is searched as text.
 func parseQuery(q string) (all [][]models.Term, err error) {
 	if err := input.CheckLength("q", q, maxQuery); err != nil {
 		return nil, err
 	}
-	parts := queryPart.FindAllStringSubmatch(q, -1)
+	parts := queryPart.FindAllStringSubmatch(input.Storable(q, len(q)), -1)
 	if len(parts) > maxQueryTerms {
 		return nil, fault.OverLimit("q", "It may have at most %d terms.", maxQueryTerms)
 	}
 	or, not := false, false
+	var group struct{ sign, field string } // of the field:( that is open
 	for _, part := range parts {
-		sign, field, phrase, word := part[1], part[2], part[3], part[4]
-		if whole := part[0]; whole == "OR" || whole == "AND" || whole == "NOT" {
+		sign, field, phrase, word := part[1], part[2], part[4], part[5]
+		if whole := strings.TrimLeft(part[0], "("); whole == "OR" || whole == "AND" || whole == "NOT" {
 			or, not = or || whole == "OR", not || whole == "NOT"
 			continue
+		}
+		if part[3] != "" {
+			group.sign, group.field = sign, field
+		}
+		sign, field = cmp.Or(sign, group.sign), cmp.Or(field, group.field)
+		or = or && (group.sign != "-" || part[3] != "") // -field:(a OR b) is neither
+		if strings.HasSuffix(part[0], ")") {
+			group.sign, group.field = "", ""
 		}
 		term := termOf(field, phrase+strings.TrimRight(word, ")"))
 		term.Prefix, term.Not = word != "", not || sign == "-"

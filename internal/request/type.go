@@ -126,12 +126,13 @@ func (ts Types) Named(id string) (*Type, error) {
 }
 
 // Of returns a stored request's type. If the operator has since removed it, a
-// plain one stands in, so that the request can still be read and closed.
+// plain one stands in, so that the request can still be read and closed. In a
+// community only owners act on it, since its roles are no longer known.
 func (ts Types) Of(r *models.Request) *Type {
 	if t := ts[r.Type]; t != nil {
 		return t
 	}
-	t := &Type{ID: r.Type, Name: Label(r.Type), NotificationPrefix: GenericPrefix}
+	t := &Type{ID: r.Type, Name: Label(r.Type), Roles: []string{"owner"}, NotificationPrefix: GenericPrefix}
 	t.complete(r.Status)
 	return t
 }
