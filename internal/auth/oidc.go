@@ -2,7 +2,9 @@ package auth
 
 import (
 	"context"
+	"encoding/json"
 	"net/http"
+	"strings"
 	"sync"
 	"time"
 
@@ -10,6 +12,7 @@ import (
 
 	"github.com/docket-project/docket/internal/directory"
 	"github.com/docket-project/docket/internal/fault"
+	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/notify"
 )
 
@@ -55,6 +58,10 @@ func (o *OIDC) Verify(ctx context.Context, jwt, audience string) (*oidc.IDToken,
 		return nil, err
 	}
 	token, err := provider.Verifier(&oidc.Config{ClientID: audience}).Verify(ctx, jwt)
+	// The library keeps only the text of this failure, which is not the caller's fault.
+	if err != nil && strings.HasPrefix(err.Error(), "failed to verify signature: fetching keys") {
+		return nil, fault.New(http.StatusServiceUnavailable, "The OIDC issuer's keys cannot be read. Try again later.")
+	}
 	if err != nil {
 		return nil, fault.Unauthorized("The OIDC token is not valid: %.200v", err)
 	}
@@ -63,8 +70,10 @@ func (o *OIDC) Verify(ctx context.Context, jwt, audience string) (*oidc.IDToken,
 
 // CallerOf finds the user whom a verified token names.
 func (o *OIDC) CallerOf(ctx context.Context, token *oidc.IDToken) (Caller, error) {
+	// As a float, a long numeric id would round to another user's.
+	var raw json.RawMessage
 	var claims notify.Object
-	if err := token.Claims(&claims); err != nil {
+	if token.Claims(&raw) != nil || input.JSON(raw, &claims) != nil {
 		return Caller{}, fault.Unauthorized("The OIDC token's claims cannot be read.")
 	}
 	name := notify.IDOf(claims[o.Claim])
