@@ -5,6 +5,8 @@ import (
 	"net/url"
 	"regexp"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/notify"
@@ -73,7 +75,7 @@ func ParentOf(record notify.Object) string {
 	return notify.IDOf(record["parent"])
 }
 
-var doiSpelling = regexp.MustCompile(`^(?:((?:https?://)?(?:dx\.|www\.)?doi\.org/|https?://hdl\.handle\.net/)|(?:urn:|info:)?doi[:/]\s*)?(10\.[0-9.]+(?:/|%2f).+)$`)
+var doiSpelling = regexp.MustCompile(`^(?:((?:https?://)?(?:dx\.|www\.)?doi\.org/|https?://hdl\.handle\.net/)|(?:urn:|info:)?doi[:/]\s*)?(10\.[0-9.]+)(?:/|%2f)(.+)$`)
 
 // NormalDOI returns a DOI, given in any usual spelling, as 10.x/y in lower
 // case. For other text it returns "".
@@ -82,23 +84,27 @@ func NormalDOI(text string) string {
 	if match == nil {
 		return ""
 	}
-	doi := match[2]
+	suffix := match[3]
 	if isURL := match[1] != ""; isURL {
-		if end := strings.IndexAny(doi, "?#"); end >= 0 {
-			doi = doi[:end]
+		if end := strings.IndexAny(suffix, "?#"); end >= 0 {
+			suffix = suffix[:end]
 		}
-		if plain, err := url.PathUnescape(doi); err == nil && !strings.Contains(plain, "\x00") {
-			doi = strings.ToLower(strings.ToValidUTF8(plain, ""))
+		if plain, err := url.PathUnescape(suffix); err == nil {
+			suffix = strings.ToLower(plain)
 		}
 	}
-	return strings.TrimSuffix(doi, "/")
+	suffix = strings.TrimRightFunc(suffix, func(r rune) bool { return r == '/' || unicode.IsSpace(r) })
+	if suffix == "" || strings.ContainsFunc(suffix, unicode.IsControl) {
+		return ""
+	}
+	return match[2] + "/" + suffix
 }
 
 // NormalPage returns what two spellings of one web page share: host, path and
 // query. For anything but an HTTP(S) URL it returns "".
 func NormalPage(text string) string {
 	u, err := url.Parse(strings.TrimSpace(text))
-	if err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
+	if err != nil || !utf8.ValidString(u.RawQuery) || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
 		return ""
 	}
 	host := strings.TrimSuffix(strings.TrimSuffix(strings.ToLower(u.Host), ":443"), ":80")

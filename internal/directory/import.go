@@ -17,6 +17,9 @@ const (
 	maxReportedErrors = 1000
 )
 
+// withoutLine drops the line from an error about JSON that is one line by itself.
+var withoutLine = strings.NewReplacer(", on line 1", "", " on line 1", "", "Line 1 holds", "It holds")
+
 // ImportReport says what became of an import's lines.
 type ImportReport struct {
 	Imported int `json:"imported"`
@@ -66,7 +69,7 @@ func (s *Service) Import(ctx context.Context, text string, progress func(ImportR
 		entity, err := entityOfLine(line)
 		if err != nil {
 			if report.Failed++; report.Failed <= maxReportedErrors {
-				report.Errors = append(report.Errors, LineError{number, strings.Replace(err.Error(), " on line 1", "", 1)})
+				report.Errors = append(report.Errors, LineError{number, withoutLine.Replace(err.Error())})
 			}
 			continue
 		}

@@ -67,7 +67,7 @@ func encodingOf(data []byte, charset string) (encoding.Encoding, error) {
 		return nil, nil
 	}
 	declared, err := htmlindex.Get(charset)
-	if err != nil {
+	if err != nil || declared == encoding.Replacement {
 		return nil, fault.New(http.StatusUnsupportedMediaType, "The charset %q is not known. Send UTF-8.", charset)
 	}
 	if declared == unicode.UTF8 {

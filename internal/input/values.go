@@ -80,7 +80,7 @@ func ParseSince(text string) (time.Time, error) { return parseTime(text, 0) }
 
 func parseTime(text string, timeOfDay time.Duration) (time.Time, error) {
 	text = strings.TrimSpace(text)
-	if day, err := time.Parse(time.DateOnly, text); err == nil {
+	if day, err := time.Parse(time.DateOnly, text); err == nil && day.Year() >= 1 {
 		return day.Add(timeOfDay), nil
 	}
 	// A space stands for the T, and after that for a plus that a URL has lost.
@@ -115,12 +115,12 @@ func (t *Time) UnmarshalJSON(data []byte) (err error) {
 	return err
 }
 
-// Ptr returns nil for the zero time.
+// Ptr returns the time as the databases store it, or nil for the zero time.
 func (t Time) Ptr() *time.Time {
 	if t.IsZero() {
 		return nil
 	}
-	return &t.Time
+	return new(t.UTC().Truncate(time.Microsecond))
 }
 
 // Optional tells a field that JSON left out from one that it set, even to null.

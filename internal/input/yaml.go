@@ -71,23 +71,42 @@ func (n Node) target() *yaml.Node {
 // Entries yields a mapping's keys and values in order, merged ones first.
 func (n Node) Entries() iter.Seq2[string, Node] {
 	return func(yield func(string, Node) bool) {
-		mapping := n.target()
-		for i := 0; mapping != nil && mapping.Kind == yaml.MappingNode && i < len(mapping.Content); i += 2 {
-			key := mapping.Content[i]
-			value := Node{n.file, key.Line, mapping.Content[i+1]}
-			if key.Tag != "!!merge" {
-				if !yield(key.Value, value) {
-					return
-				}
-				continue
-			}
-			for name, merged := range value.Entries() {
-				if !yield(name, merged) {
-					return
-				}
+		for _, e := range n.entries() {
+			if !yield(e.key, e.value) {
+				return
 			}
 		}
 	}
+}
+
+type entry struct {
+	key   string
+	value Node
+}
+
+// entries has each key once: a mapping's own outranks a merged one, and an
+// earlier merge a later.
+func (n Node) entries() []entry {
+	var own, merged []entry
+	mapping := n.target()
+	for i := 0; mapping != nil && mapping.Kind == yaml.MappingNode && i < len(mapping.Content); i += 2 {
+		key := mapping.Content[i]
+		value := Node{n.file, key.Line, mapping.Content[i+1]}
+		if key.Tag != "!!merge" {
+			own = append(own, entry{key.Value, value})
+			continue
+		}
+		for _, source := range append(value.Items(), value) {
+			merged = append(merged, source.entries()...)
+		}
+	}
+	var kept []entry
+	for _, e := range merged {
+		if same := func(other entry) bool { return other.key == e.key }; !slices.ContainsFunc(own, same) && !slices.ContainsFunc(kept, same) {
+			kept = append(kept, e)
+		}
+	}
+	return append(kept, own...)
 }
 
 // Items returns a sequence's items.

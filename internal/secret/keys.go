@@ -34,6 +34,9 @@ type Keys struct{ ciphers []cipher.AEAD }
 
 // NewKeys makes Keys from secrets, newest first.
 func NewKeys(secrets ...string) (*Keys, error) {
+	if len(secrets) == 0 {
+		return nil, errors.New("a key is needed; make one with `openssl rand -hex 32`")
+	}
 	keys := &Keys{}
 	for _, secret := range secrets {
 		if secret = strings.TrimSpace(secret); len(secret) < minKeyLength {
