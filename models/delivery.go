@@ -50,7 +50,9 @@ type Delivery struct {
 }
 
 // Unfinished reports whether the delivery still waits for an attempt.
-func (d *Delivery) Unfinished() bool { return d.Status == DeliveryPending || d.Status == DeliveryRetrying }
+func (d *Delivery) Unfinished() bool {
+	return d.Status == DeliveryPending || d.Status == DeliveryRetrying
+}
 
 // Attempt is one try at a delivery.
 type Attempt struct {
@@ -123,10 +125,31 @@ func (s *Store) LockDigestItems(ctx context.Context, workflowID string, limit in
 	return all[Delivery](s.locked(ctx).Where("workflow_id = ? AND digest_id = '' AND "+unfinished, workflowID).Order("id").Limit(limit))
 }
 
+// LeastTried returns the delivery that a workflow has attempted least, and of those the oldest.
+func (s *Store) LeastTried(ctx context.Context, workflowID string) ([]Delivery, error) {
+	return all[Delivery](s.read(ctx).Where("workflow_id = ? AND "+unfinished, workflowID).Order("attempts, id").Limit(1))
+}
+
+// FirstToLapse returns the delivery of a workflow whose retry schedule ends first.
+func (s *Store) FirstToLapse(ctx context.Context, workflowID string) ([]Delivery, error) {
+	return all[Delivery](s.read(ctx).Omit("data").Where("workflow_id = ? AND retry_until IS NOT NULL AND "+unfinished, workflowID).
+		Order("retry_until").Limit(1))
+}
+
+// EndDeliveries gives a final status to what a workflow has yet to send. Unless
+// lapsedBy is zero, only those whose retry schedule has ended by then count.
+func (s *Store) EndDeliveries(ctx context.Context, workflowID string, lapsedBy time.Time, status, reason string) error {
+	query := s.write(ctx).Model(&Delivery{}).Where("workflow_id = ? AND "+unfinished, workflowID)
+	if !lapsedBy.IsZero() {
+		query = query.Where("retry_until <= ?", utc(lapsedBy))
+	}
+	return query.Updates(map[string]any{"status": status, "reason": reason, "next_attempt_at": nil, "updated_at": s.Now()}).Error
+}
+
 // SettleDigestItems gives a digest's items the fate of the digest itself.
 func (s *Store) SettleDigestItems(ctx context.Context, digestID, status, reason string) error {
 	return s.write(ctx).Model(&Delivery{}).Where("digest_id = ? AND digest_id <> ''", digestID).
-		Updates(map[string]any{"status": status, "reason": reason, "updated_at": s.Now()}).Error
+		Updates(map[string]any{"status": status, "reason": reason, "next_attempt_at": nil, "updated_at": s.Now()}).Error
 }
 
 // DeliveryQuery selects deliveries by the fields that are set.
@@ -174,6 +197,21 @@ func (s *Store) CountDeliveries(ctx context.Context, q DeliveryQuery) (map[strin
 		counts[row.Status] = row.N
 	}
 	return counts, err
+}
+
+// Undelivered counts the deliveries that wait for an attempt, and says how long
+// the oldest has. Those that wait for a digest do so on purpose, and do not count.
+func (s *Store) Undelivered(ctx context.Context) (n int, oldest time.Duration, err error) {
+	list, err := paged[Delivery](s.read(ctx).Omit("data").Where(unfinished).Where("workflow_id NOT LIKE ?", WorkDigest.WorkflowID("%")), "created_at", Page{1, 1})
+	if len(list.Rows) > 0 {
+		oldest = s.Now().Sub(list.Rows[0].CreatedAt)
+	}
+	return list.Total, oldest, err
+}
+
+// CountAttempts adds up the attempts at what a query selects.
+func (s *Store) CountAttempts(ctx context.Context, q DeliveryQuery) (int, error) {
+	return scan[int](s.deliveries(ctx, q).Model(&Delivery{}).Select("CAST(coalesce(sum(attempts), 0) AS BIGINT)"))
 }
 
 // Attempts returns the attempts at some deliveries, in order.

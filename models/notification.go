@@ -27,7 +27,8 @@ type Notification struct {
 	Source Work
 	Status string
 	Reason string
-	// Context is the JSON object as given. Resolved is the same once expanded, if it was.
+	// Context is the JSON object as given, and Resolved is what sending needs
+	// of it: the same once expanded or, for an event, a summary.
 	Context, Resolved string
 	Actor             notify.Ref `gorm:"type:text"`
 	RequestID         string
@@ -42,7 +43,8 @@ type Notification struct {
 // already stored is left as it is.
 func (s *Store) AddNotifications(ctx context.Context, rows ...*Notification) error {
 	var work []Outbox
-	for _, n := range rows {
+	values := make([]Notification, len(rows))
+	for i, n := range rows {
 		if n.ID == "" {
 			n.ID = NewID()
 		}
@@ -58,9 +60,10 @@ func (s *Store) AddNotifications(ctx context.Context, rows ...*Notification) err
 		if n.Source != WorkRequest {
 			work = append(work, Outbox{Kind: n.Source, Ref: n.ID})
 		}
+		values[i] = *n
 	}
 	return s.Tx(ctx, func(ctx context.Context) error {
-		if err := insertNew(s.write(ctx), rows); err != nil {
+		if err := notificationColumns.insert(ctx, s, values); err != nil {
 			return err
 		}
 		return s.Enqueue(ctx, work...)
@@ -72,9 +75,19 @@ func (s *Store) Notification(ctx context.Context, id string) (*Notification, err
 	return one[Notification](s.read(ctx).Where("id = ?", id), "notification", id)
 }
 
-// Notifications returns those of ids that exist.
+// Notifications returns those of ids that exist, without Context, which may be large.
 func (s *Store) Notifications(ctx context.Context, ids []string) ([]Notification, error) {
-	return all[Notification](s.read(ctx).Where(s.in("id", ids)).Order("id"))
+	return all[Notification](s.read(ctx).Omit("context").Where(s.in("id", ids)).Order("id"))
+}
+
+// Contexts returns the Context of each of ids that exists.
+func (s *Store) Contexts(ctx context.Context, ids []string) (map[string]string, error) {
+	rows, err := all[Notification](s.read(ctx).Select("id", "context").Where(s.in("id", ids)))
+	contexts := make(map[string]string, len(rows))
+	for _, row := range rows {
+		contexts[row.ID] = row.Context
+	}
+	return contexts, err
 }
 
 // NotificationQuery selects notifications by the fields that are set.
@@ -103,7 +116,7 @@ func (s *Store) SetHeldNotifications(ctx context.Context, requestID, status, rea
 
 // SavePlanning stores how the planning of a notification went.
 func (s *Store) SavePlanning(ctx context.Context, n *Notification) error {
-	return s.write(ctx).Model(n).Select("status", "reason", "resolved", "workflow_id", "resource_id", "event_id").Updates(n).Error
+	return s.write(ctx).Model(n).Select("status", "reason", "resolved", "workflow_id", "actor", "request_id").Updates(n).Error
 }
 
 // ClaimNotifications marks pending notifications as planned by a workflow, and
@@ -112,3 +125,19 @@ func (s *Store) ClaimNotifications(ctx context.Context, ids []string, workflowID
 	return scan[[]string](s.write(ctx).Raw("UPDATE notifications SET status = ?, workflow_id = ? WHERE ? AND status = ? RETURNING id",
 		NotificationPlanned, workflowID, s.in("id", ids), NotificationPending))
 }
+
+var notificationColumns = table[Notification]{"notifications", []column[Notification]{
+	text("id", func(n *Notification) string { return n.ID }),
+	text("type", func(n *Notification) string { return n.Type }),
+	text("source", func(n *Notification) string { return string(n.Source) }),
+	text("status", func(n *Notification) string { return n.Status }),
+	text("reason", func(n *Notification) string { return n.Reason }),
+	text("context", func(n *Notification) string { return n.Context }),
+	text("resolved", func(n *Notification) string { return n.Resolved }),
+	text("actor", func(n *Notification) string { return n.Actor.String() }),
+	text("request_id", func(n *Notification) string { return n.RequestID }),
+	text("resource_id", func(n *Notification) string { return n.ResourceID }),
+	text("event_id", func(n *Notification) string { return n.EventID }),
+	text("workflow_id", func(n *Notification) string { return n.WorkflowID }),
+	moment("created_at", func(n *Notification) *time.Time { return &n.CreatedAt }),
+}}

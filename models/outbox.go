@@ -2,6 +2,7 @@ package models
 
 import (
 	"context"
+	"strings"
 	"time"
 )
 
@@ -19,7 +20,9 @@ const (
 	// WorkEndpoint is a subscription whose deliveries are parked or being replayed.
 	WorkEndpoint Work = "endpoint"
 	// WorkMessage is a received COAR Notify message.
-	WorkMessage   Work = "coar"
+	WorkMessage Work = "coar"
+	// WorkArrears matches stored events against subscriptions that have missed them.
+	WorkArrears   Work = "arrears"
 	WorkRetention Work = "retention"
 )
 
@@ -29,6 +32,15 @@ func (w Work) WorkflowID(ref string) string {
 		w = WorkNotification
 	}
 	return string(w) + "/" + ref
+}
+
+// All is the Ref of work of which one workflow does all.
+const All = "all"
+
+// WorkFor returns the outbox row that starts or wakes a workflow.
+func WorkFor(workflowID string) Outbox {
+	kind, ref, _ := strings.Cut(workflowID, "/")
+	return Outbox{Kind: Work(kind), Ref: ref}
 }
 
 // Outbox is a committed promise to start or wake a workflow.

@@ -152,9 +152,13 @@ func (PreferencesFilter) Skip(n *Notification, r Recipient, backend string) stri
 	}
 	// The most specific choice wins.
 	types, _ := chosen["types"].(Object)
+	ids := []string{backend, "*"}
+	if backend == BackendSlack || backend == BackendMattermost {
+		ids = []string{backend, string(ViaChat), "*"}
+	}
 	for _, typ := range []string{n.Type, "*"} {
 		backends, _ := types[typ].(Object)
-		for _, id := range []string{backend, "*"} {
+		for _, id := range ids {
 			switch backends[id] {
 			case true:
 				return ""
@@ -188,7 +192,7 @@ func (v Via) Backends(_ *Notification, r Recipient) []string {
 			return []string{service}
 		}
 		return nil
-	case v == BackendInbox && r.Ref.Kind != KindUser, r.Ref.Kind == KindCommunity:
+	case v == BackendInbox && r.Ref.Kind != KindUser, r.Ref.Kind == KindCommunity, r.Ref.Kind == KindChannel:
 		return nil
 	}
 	return []string{string(v)}

@@ -28,6 +28,16 @@ type Notification struct {
 	Created   time.Time
 }
 
+// URL returns the web page that the notification is about, or "".
+func (n *Notification) URL() string {
+	for _, key := range []string{"request_event", "request", "record", "submission", "community"} {
+		if url := Text(n.Context, key+".links.self_html"); strings.HasPrefix(url, "https://") || strings.HasPrefix(url, "http://") {
+			return url
+		}
+	}
+	return ""
+}
+
 // Recipient is someone, or something, that a notification may reach.
 type Recipient struct {
 	// Ref identifies the recipient: two with the same Ref get one message.

@@ -22,6 +22,9 @@ const (
 	KindActor        = "actor"
 	KindRequest      = "request"
 	KindRequestEvent = "request_event"
+	// KindChannel is a chat channel that the operator has declared.
+	KindChannel      = "channel"
+	KindSubscription = "subscription"
 )
 
 // Ref points at an entity. It is {"user":"1"} in JSON and user:1 in text. The

@@ -31,8 +31,8 @@ type Caller struct {
 	// a token that names none of these.
 	Ref    notify.Ref
 	Scopes []string
-	// TokenID names the bearer token, if there was one.
-	TokenID string
+	// TokenID and TokenName name the bearer token, if there was one.
+	TokenID, TokenName string
 	// RequestID is the only request that a guest may reach.
 	RequestID string
 }

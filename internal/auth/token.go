@@ -145,7 +145,7 @@ func (s *Service) RevokeToken(ctx context.Context, id string) error {
 func (s *Service) Authenticate(ctx context.Context, bearer string) (Caller, error) {
 	hash := secret.Hash(bearer)
 	if s.AdminToken != "" && subtle.ConstantTimeCompare([]byte(hash), []byte(secret.Hash(s.AdminToken))) == 1 {
-		return Caller{Ref: notify.System, Scopes: Scopes, TokenID: "admin"}, nil
+		return Caller{Ref: notify.System, Scopes: Scopes, TokenID: "admin", TokenName: "admin"}, nil
 	}
 	if s.OIDC != nil && strings.Count(bearer, ".") == 2 {
 		return s.OIDC.Caller(ctx, bearer)
@@ -168,9 +168,9 @@ func (s *Service) CallerOf(token *models.Token) (Caller, error) {
 	case token.ExpiresAt != nil && !token.ExpiresAt.After(s.Store.Now()):
 		return Caller{}, fault.Unauthorized("The bearer token has expired.")
 	case token.Subject.IsZero():
-		return Caller{Ref: notify.System, Scopes: token.Scopes, TokenID: token.ID}, nil
+		return Caller{Ref: notify.System, Scopes: token.Scopes, TokenID: token.ID, TokenName: token.Name}, nil
 	}
-	return Caller{Ref: token.Subject, Scopes: token.Scopes, TokenID: token.ID}, nil
+	return Caller{Ref: token.Subject, Scopes: token.Scopes, TokenID: token.ID, TokenName: token.Name}, nil
 }
 
 // Impersonate returns a caller with the rights of a user instead of c's own.

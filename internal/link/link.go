@@ -4,6 +4,7 @@ package link
 import (
 	"errors"
 	"net/url"
+	"regexp"
 	"strings"
 	"time"
 
@@ -114,4 +115,15 @@ func (m *Maker) read(purpose, token string) ([]string, error) {
 		return nil, fault.Forbidden("This %s link is not valid. Check that it was copied whole.", purpose)
 	}
 	return fields, nil
+}
+
+var tokenInLink = regexp.MustCompile(`((?i:token)=)[\w\\.~%-]+`)
+
+// Disarm hides the tokens in a message's links, so that whoever inspects the
+// message cannot act as its recipient.
+func Disarm(c notify.Content) notify.Content {
+	for _, block := range []*string{&c.Subject, &c.HTML, &c.Plain, &c.Markdown} {
+		*block = tokenInLink.ReplaceAllString(*block, "${1}hidden")
+	}
+	return c
 }

@@ -9,12 +9,13 @@ CREATE TABLE notifications (
   resolved    TEXT NOT NULL,
   actor       {{.Key}} NOT NULL,
   request_id  {{.Key}} NOT NULL,
-  resource_id TEXT NOT NULL,
+  resource_id {{.Key}} NOT NULL,
   event_id    TEXT NOT NULL,
   workflow_id {{.Key}} NOT NULL,
   created_at  {{.Time}} NOT NULL
 );
 CREATE INDEX notifications_request ON notifications (request_id, id) WHERE request_id <> '';
+CREATE INDEX notifications_resource ON notifications (resource_id);
 CREATE INDEX notifications_created ON notifications (created_at);
 
 CREATE TABLE deliveries (

@@ -1,0 +1,54 @@
+package api
+
+import (
+	"net/http"
+
+	"github.com/docket-project/docket/internal/auth"
+	"github.com/docket-project/docket/internal/directory"
+	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/models"
+	"github.com/docket-project/docket/notify"
+)
+
+func (s *Server) tokenRoutes() {
+	const scope = auth.ScopeAdmin
+	add(s, Route{Method: http.MethodPost, Path: "/api/tokens", Summary: "Make a token", Scope: scope, Status: http.StatusCreated, Idempotent: true, Strict: true},
+		func(c *call, in auth.NewToken) (auth.TokenView, error) { return s.Auth.CreateToken(c.ctx, in) })
+	add(s, Route{Method: http.MethodGet, Path: "/api/tokens", Summary: "List tokens", Scope: scope, Query: pageParams},
+		func(c *call, _ none) (List[auth.TokenView], error) {
+			return listed(c, func(page models.Page) (models.List[auth.TokenView], error) { return s.Auth.Tokens(c.ctx, page) })
+		})
+	add(s, Route{Method: http.MethodDelete, Path: "/api/tokens/{id}", Summary: "Revoke a token", Scope: scope},
+		func(c *call, _ none) (none, error) { return none{}, s.Auth.RevokeToken(c.ctx, c.param("id")) })
+}
+
+func (s *Server) directoryRoutes() {
+	const scope, path = auth.ScopeDirectory, "/api/entities/{kind}/{id}"
+	entity := func(c *call) notify.Ref { return notify.NewRef(c.param("kind"), c.param("id")) }
+	add(s, Route{Method: http.MethodPut, Path: path, Summary: "Store a user, group, community, record or submission", Scope: scope},
+		func(c *call, body notify.Object) (notify.Object, error) {
+			return s.Directory.Put(c.ctx, entity(c), body)
+		})
+	add(s, Route{Method: http.MethodGet, Path: path, Summary: "Read an entity", Scope: scope},
+		func(c *call, _ none) (notify.Object, error) {
+			if err := directory.CheckKind(c.param("kind")); err != nil {
+				return nil, err
+			}
+			return s.Directory.Get(c.ctx, entity(c))
+		})
+	add(s, Route{Method: http.MethodDelete, Path: path, Summary: "Delete an entity, close its open requests and, for a user, erase their personal data", Scope: scope},
+		func(c *call, _ none) (none, error) {
+			if err := directory.CheckKind(c.param("kind")); err != nil {
+				return none{}, err
+			}
+			return none{}, s.Directory.Delete(c.ctx, entity(c))
+		})
+	add(s, Route{Method: http.MethodPost, Path: "/api/entities", Summary: "Store many entities, one on each line with its kind and id", Scope: scope, Limit: bulkLimit, Consumes: "application/x-ndjson"},
+		func(c *call, body raw) (directory.ImportReport, error) {
+			text, err := input.Text(body, "")
+			if err != nil {
+				return directory.ImportReport{}, err
+			}
+			return s.Directory.Import(c.ctx, text, nil)
+		})
+}

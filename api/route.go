@@ -1,0 +1,228 @@
+package api
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"io"
+	"log/slog"
+	"mime"
+	"net/http"
+	"reflect"
+	"regexp"
+	"strings"
+
+	"github.com/labstack/echo/v4"
+
+	"github.com/docket-project/docket/internal/fault"
+	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/models"
+)
+
+// The limits on a body, in bytes.
+const (
+	bodyLimit = 1 << 20
+	bulkLimit = 16 << 20
+)
+
+// Route declares one operation. Serving, the OpenAPI document and the test that
+// walks every route all read it.
+type Route struct {
+	// Path names its parameters in braces.
+	Method, Path, Summary string
+	// Scope is what the caller needs. Open routes need no caller, or check their own.
+	Scope string
+	Open  bool
+	// Guests lets a guest's token stand in for a bearer token.
+	Guests bool
+	// Pushed takes the token as a Basic password or as ?token= too: SNS and Pub/Sub can set no header.
+	Pushed bool
+	// Unlimited leaves the route out of the rate limit.
+	Unlimited bool
+	// Query names the query parameters.
+	Query []string
+	// Status is that of success. The default is 200, or 204 without an answer.
+	Status int
+	// Idempotent honours Idempotency-Key.
+	Idempotent bool
+	// Strict refuses unknown fields. OptionalBody reads no body as {}.
+	Strict, OptionalBody bool
+	// Limit is the largest body. The default is 1 MiB.
+	Limit int64
+	// Consumes is the media type of a raw body, and Produces that of the answer. The default is JSON.
+	Consumes, Produces string
+	// Refusal, for routes with an error format of their own, turns a refusal into its media type and body.
+	Refusal func(*fault.Error) (mediaType string, body any)
+
+	in, out reflect.Type
+}
+
+// none stands for no body, and raw for one that the handler reads itself, as UTF-8.
+type (
+	none struct{}
+	raw  []byte
+)
+
+// reply is an answer, in the form in which it is kept for an Idempotency-Key.
+type reply struct {
+	Status int               `json:"status"`
+	Header map[string]string `json:"header"`
+	Body   string            `json:"body"`
+}
+
+var pathParam = regexp.MustCompile(`\{(\w+)\}`)
+
+// add registers a route, whose handler takes the decoded body and returns the answer.
+func add[In, Out any](s *Server, r Route, handle func(*call, In) (Out, error)) {
+	r.in, r.out = reflect.TypeFor[In](), reflect.TypeFor[Out]()
+	if r.Scope == "" && !r.Open {
+		panic(r.Path + " needs a scope, or must be open")
+	}
+	silent := r.out == reflect.TypeFor[none]()
+	if silent {
+		r.Status = cmp.Or(r.Status, http.StatusNoContent)
+	}
+	r.Status, r.Produces = cmp.Or(r.Status, http.StatusOK), cmp.Or(r.Produces, echo.MIMEApplicationJSON)
+	s.routes = append(s.routes, r)
+	s.Echo.Add(r.Method, pathParam.ReplaceAllString(r.Path, ":$1"), s.serve(r, func(c *call) (*reply, error) {
+		var body []byte
+		if r.in != reflect.TypeFor[none]() {
+			var err error
+			if body, err = readBody(c, r); err != nil {
+				return nil, err
+			}
+		}
+		answer := func() (*reply, error) {
+			var in In
+			if err := decode(r, body, &in); err != nil {
+				return nil, err
+			}
+			out, err := handle(c, in)
+			if err != nil {
+				return nil, err
+			}
+			if verbatim, isRaw := any(out).(raw); isRaw || silent {
+				return &reply{r.Status, c.header, string(verbatim)}, nil
+			}
+			return &reply{r.Status, c.header, input.Encode(out) + "\n"}, nil
+		}
+		if key := c.Request().Header.Get("Idempotency-Key"); key != "" && r.Idempotent {
+			return s.once(c, key, body, answer)
+		}
+		return answer()
+	}))
+}
+
+func (s *Server) serve(r Route, answer func(*call) (*reply, error)) echo.HandlerFunc {
+	return func(e echo.Context) error {
+		c := &call{Context: e, ctx: e.Request().Context(), server: s}
+		var out *reply
+		err := s.admit(c, r)
+		if err == nil {
+			err = cmp.Or(checkURL(c), checkAccept(c, r))
+		}
+		if err == nil {
+			out, err = answer(c)
+		}
+		if err != nil {
+			s.refuse(e, r, err)
+		}
+		if out == nil || err != nil {
+			return nil
+		}
+		for name, value := range out.Header {
+			e.Response().Header().Set(name, value)
+		}
+		if out.Body == "" {
+			return e.NoContent(out.Status)
+		}
+		e.Response().Header().Set("Cache-Control", "no-store")
+		_ = e.Blob(out.Status, r.Produces, []byte(out.Body)) // the caller has gone
+		return nil
+	}
+}
+
+func checkAccept(c *call, r Route) error {
+	accept := c.Request().Header.Get("Accept")
+	if accept == "" || r.Open || r.out == nil || strings.Contains(accept, "json") || strings.Contains(accept, "/*") {
+		return nil
+	}
+	return fault.New(http.StatusNotAcceptable, "The answer is JSON, which the Accept header does not allow.")
+}
+
+func readBody(c *call, r Route) ([]byte, error) {
+	limit, request := cmp.Or(r.Limit, bodyLimit), c.Request()
+	tooLarge := fault.New(http.StatusRequestEntityTooLarge, "The body is larger than the limit of %d MiB.", limit>>20)
+	if request.ContentLength > limit {
+		return nil, tooLarge
+	}
+	buffer := bytes.NewBuffer(make([]byte, 0, min(max(request.ContentLength, 0), bodyLimit)+bytes.MinRead))
+	if _, err := buffer.ReadFrom(io.LimitReader(request.Body, limit+1)); err != nil {
+		return nil, fault.Invalid("The body broke off.")
+	}
+	if int64(buffer.Len()) > limit {
+		return nil, tooLarge
+	}
+	if encoding := request.Header.Get("Content-Encoding"); encoding != "" && encoding != "identity" {
+		return nil, fault.New(http.StatusUnsupportedMediaType, "The Content-Encoding %.40q is not supported. Send the body as it is.", encoding)
+	}
+	mediaType, params, _ := mime.ParseMediaType(request.Header.Get("Content-Type"))
+	// The form type is what curl sends when it is told none.
+	if buffer.Len() > 0 && r.Consumes == "" && mediaType != "" && !strings.HasSuffix(mediaType, "json") && mediaType != echo.MIMEApplicationForm {
+		return nil, fault.New(http.StatusUnsupportedMediaType, "The body must be application/json, not %.80s.", mediaType)
+	}
+	return input.UTF8(buffer.Bytes(), params["charset"])
+}
+
+func decode(r Route, body []byte, target any) error {
+	switch target := target.(type) {
+	case *none:
+		return nil
+	case *raw:
+		*target = body
+		return nil
+	}
+	switch {
+	case r.OptionalBody && len(bytes.TrimSpace(body)) == 0:
+		return nil
+	case r.Strict:
+		return input.StrictJSON(body, target)
+	}
+	return input.JSON(body, target)
+}
+
+// Refusal returns what a caller may be told of an error. One that is Docket's own is logged, and hidden.
+func Refusal(c echo.Context, err error) *fault.Error {
+	if refusal, ok := errors.AsType[*fault.Error](err); ok {
+		return refusal
+	}
+	if routing, ok := errors.AsType[*echo.HTTPError](err); ok {
+		return fault.New(routing.Code, "%s. /api/openapi.json lists the routes.", http.StatusText(routing.Code))
+	}
+	switch {
+	case c.Request().Context().Err() != nil && errors.Is(err, context.Canceled):
+		return fault.New(http.StatusRequestTimeout, "The call was abandoned.")
+	case models.Unavailable(err):
+		slog.Warn("The database is unavailable", "route", c.Path(), "error", err)
+		c.Response().Header().Set("Retry-After", "1")
+		return fault.New(http.StatusServiceUnavailable, "The database is unavailable. Try again, with the same Idempotency-Key if you sent one.")
+	}
+	slog.Error("A call failed", "method", c.Request().Method, "route", c.Path(), "error", err)
+	return fault.New(http.StatusInternalServerError, "Something went wrong in Docket. Its log says what.")
+}
+
+func (s *Server) refuse(c echo.Context, r Route, err error) {
+	refusal := Refusal(c, err)
+	if c.Response().Committed {
+		return
+	}
+	if header := c.Response().Header(); refusal.Status == http.StatusUnauthorized && header.Get("WWW-Authenticate") == "" {
+		header.Set("WWW-Authenticate", "Bearer")
+	}
+	mediaType, body := echo.MIMEApplicationJSON, any(refusal)
+	if r.Refusal != nil {
+		mediaType, body = r.Refusal(refusal)
+	}
+	_ = c.Blob(refusal.Status, mediaType, []byte(input.Encode(body)+"\n")) // the caller has gone
+}

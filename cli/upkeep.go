@@ -1,0 +1,6 @@
+package cli
+
+type (
+	reconcileCommand struct{}
+	rotateKeyCommand struct{}
+)

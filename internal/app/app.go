@@ -1,0 +1,181 @@
+// Package app puts Docket's services together.
+package app
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/docket-project/docket/internal/auth"
+	"github.com/docket-project/docket/internal/backend/chat"
+	"github.com/docket-project/docket/internal/backend/inbox"
+	"github.com/docket-project/docket/internal/backend/mail"
+	"github.com/docket-project/docket/internal/coar"
+	"github.com/docket-project/docket/internal/config"
+	"github.com/docket-project/docket/internal/delivery"
+	"github.com/docket-project/docket/internal/directory"
+	"github.com/docket-project/docket/internal/hook"
+	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/internal/link"
+	"github.com/docket-project/docket/internal/metrics"
+	"github.com/docket-project/docket/internal/notification"
+	"github.com/docket-project/docket/internal/outbound"
+	"github.com/docket-project/docket/internal/pass"
+	"github.com/docket-project/docket/internal/render"
+	"github.com/docket-project/docket/internal/request"
+	"github.com/docket-project/docket/internal/secret"
+	"github.com/docket-project/docket/internal/subscription"
+	"github.com/docket-project/docket/internal/upkeep"
+	"github.com/docket-project/docket/models"
+	"github.com/docket-project/docket/notify"
+)
+
+// App is what the API, the pages and the activities call.
+type App struct {
+	Config   *config.Config
+	Store    *models.Store
+	Keys     *secret.Keys
+	Links    *link.Maker
+	Outbound *outbound.Client
+	Metrics  *metrics.Metrics
+
+	Auth          *auth.Service
+	Directory     *directory.Service
+	Requests      *request.Service
+	Hooks         *hook.Service
+	Notifications *notification.Service
+	Sender        *delivery.Sender
+	Submissions   *pass.Service
+	Subscriptions *subscription.Service
+	COAR          *coar.Service
+	Upkeep        *upkeep.Service
+
+	mail *mail.Backend
+}
+
+// Extensions are what a program built on Docket adds.
+type Extensions struct {
+	Backends  []notify.Backend
+	Builders  []notify.Builder
+	Resolvers map[string]notify.Resolver
+}
+
+// New reads the files that the settings name, and wires the services. It does
+// not touch the database, so store may be nil for a check of those files.
+func New(c *config.Config, store *models.Store, keys *secret.Keys, more Extensions) (*App, error) {
+	declared, err := readDeclarations(c.Config)
+	if err != nil {
+		return nil, err
+	}
+	types, err := request.LoadTypes(declared.At("request_types"))
+	if err != nil {
+		return nil, err
+	}
+	a := &App{Config: c, Store: store, Keys: keys, Outbound: outbound.New(c.OutboundAllow.Prefixes), Metrics: metrics.New(store)}
+	a.Links = &link.Maker{Public: c.PublicURL, RequestURL: c.Host.RequestURL, CommunityRequestURL: c.Host.CommunityRequestURL, Keys: keys, Now: store.Now}
+	a.Directory = &directory.Service{Store: store}
+	a.Auth = &auth.Service{Store: store, Directory: a.Directory, AdminToken: c.AdminToken}
+	if c.OIDC.Issuer != "" {
+		a.Auth.OIDC = &auth.OIDC{Issuer: c.OIDC.Issuer, Audience: c.OIDC.Audience, Claim: c.OIDC.Claim, Directory: a.Directory}
+	}
+	a.Requests = &request.Service{Store: store, Directory: a.Directory, Links: a.Links, Types: types}
+	a.Hooks = &hook.Service{Store: store, Keys: keys, Outbound: a.Outbound, Requests: a.Requests}
+	a.Requests.Hooks = a.Hooks
+	a.Submissions = &pass.Service{Store: store, Directory: a.Directory, Bases: c.Host.LinkBases}
+	a.Directory.OnDelete = append(a.Directory.OnDelete, a.Requests.CloseRequestsOf, store.RevokeTokensOf, store.DeletePreference)
+	if err := a.wireNotifications(); err != nil {
+		return nil, err
+	}
+	a.wireSubscriptions()
+	a.wireCOAR()
+	a.wireSignIn()
+	a.wireUpkeep()
+
+	a.Notifications.AddBackends(more.Backends...)
+	a.Notifications.AddBuilders(more.Builders...)
+	for kind, resolver := range more.Resolvers {
+		a.Notifications.Resolvers[kind] = resolver
+	}
+	return a, a.Notifications.Declare(declared)
+}
+
+func readDeclarations(path string) (input.Node, error) {
+	if path == "" {
+		return input.Node{}, nil
+	}
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return input.Node{}, fmt.Errorf("DOCKET_CONFIG: %w", err)
+	}
+	node, err := input.YAML(path, data)
+	if err != nil {
+		return node, err
+	}
+	var sections struct {
+		RequestTypes map[string]any `yaml:"request_types"`
+		Builders     map[string]any `yaml:"builders"`
+		Backends     map[string]any `yaml:"backends"`
+		Resolvers    map[string]any `yaml:"resolvers"`
+	}
+	return node, node.Decode(&sections)
+}
+
+// MailDir is where mail goes when no SMTP server is set.
+func (a *App) MailDir() string { return filepath.Join(a.Config.Data, "mail") }
+
+func (a *App) wireNotifications() (err error) {
+	c := a.Config
+	renderer, err := render.New(c.TemplatesDir)
+	if err != nil {
+		return fmt.Errorf("DOCKET_TEMPLATES_DIR: %w", err)
+	}
+	from := cmp.Or(c.Mail.From, "Docket <docket@localhost>")
+	a.mail, err = mail.New(mail.Options{SMTPURL: c.Mail.SMTPURL, From: from, Dir: a.MailDir(), CC: c.Mail.CC, BCC: c.Mail.BCC, Allow: c.Mail.Allow, Mode: c.Mail.Mode})
+	if err != nil {
+		return err
+	}
+	n := (&notification.Service{
+		Store: a.Store, Directory: a.Directory, Requests: a.Requests, Links: a.Links, Renderer: renderer, Outbound: a.Outbound,
+		SiteName: c.Host.SiteName, SiteURL: c.Host.SiteURL,
+	}).Ready()
+	n.AddBackends(a.mail, inbox.New(a.Store), chat.NewSlack(a.Outbound, n.ChatURL), chat.NewMattermost(a.Outbound, n.ChatURL), a.Hooks)
+	n.AddBuilders(pass.Builders(pass.Model{Links: a.Links, From: from, CC: c.Mail.CC, BCC: c.Mail.BCC})...)
+	n.AddReserved(a.Hooks.Builder())
+	a.Notifications = n
+
+	a.Sender = delivery.NewSender(a.Store, delivery.Schedule{First: time.Duration(c.Retry.First), Every: time.Duration(c.Retry.Every), For: time.Duration(c.Retry.For)})
+	a.Sender.Courier = func(backend string) delivery.Courier {
+		if backend == subscription.Backend {
+			return a.Subscriptions
+		}
+		return a.Notifications
+	}
+	a.Sender.Observers = append(a.Sender.Observers, a.Hooks.Observe, n.ObserveDigests)
+	a.Sender.Recorded = append(a.Sender.Recorded, a.Metrics.CountAttempts)
+	return nil
+}
+
+// Plan plans the deliveries of a workflow's notifications, and counts those that it has to send.
+func (a *App) Plan(ctx context.Context, ids []string, workflowID string) (int, error) {
+	rows, err := a.Store.Notifications(ctx, ids)
+	switch {
+	case err != nil || len(rows) == 0:
+		return 0, err
+	case rows[0].Source == models.WorkEvent:
+		return a.Subscriptions.Plan(ctx, rows, workflowID)
+	}
+	return a.Notifications.Plan(ctx, rows[0].ID, workflowID)
+}
+
+// Close ends the connections to mail servers and buckets.
+func (a *App) Close() (err error) {
+	a.mail.Close()
+	for _, bucket := range a.Subscriptions.Buckets {
+		err = errors.Join(err, bucket.Close())
+	}
+	return err
+}

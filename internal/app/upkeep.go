@@ -1,0 +1,5 @@
+package app
+
+import "github.com/docket-project/docket/internal/upkeep"
+
+func (a *App) wireUpkeep() { a.Upkeep = &upkeep.Service{} }

@@ -1,0 +1,151 @@
+package delivery
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/models"
+	"github.com/docket-project/docket/notify"
+)
+
+const maxDetail = 1000
+
+// result is what a [Send] returned.
+type result struct {
+	id           string
+	notification *models.Notification
+	at           time.Time
+	took         time.Duration
+	receipt      notify.Receipt
+	err          error
+}
+
+// Change is a delivery whose status or workflow is changing. An observer may
+// give it to another workflow, which the observer must then wake.
+type Change struct {
+	Notification *models.Notification
+	Delivery     *models.Delivery
+	// Attempt is nil if none was made, and Failure unless it failed.
+	Attempt *models.Attempt
+	Failure *notify.Failure
+	// Steered says that a person retried or cancelled it.
+	Steered bool
+	// wake says that the delivery's own workflow has something new to do.
+	wake bool
+}
+
+// record stores the results of many sends in one transaction.
+func (s *Sender) record(ctx context.Context, results []result) error {
+	ids, byID := make([]string, len(results)), make(map[string]*result, len(results))
+	for i := range results {
+		ids[i], byID[results[i].id] = results[i].id, &results[i]
+	}
+	changes, err := s.change(ctx, ids, func(_ context.Context, rows []models.Delivery) (changes []Change, _ error) {
+		for i := range rows {
+			changes = append(changes, s.apply(&rows[i], byID[rows[i].ID]))
+		}
+		return changes, nil
+	})
+	if err != nil {
+		return err
+	}
+	for _, hear := range s.Recorded {
+		hear(ctx, changes)
+	}
+	return nil
+}
+
+// change locks deliveries, lets decide and the observers change them, and saves them.
+func (s *Sender) change(ctx context.Context, ids []string, decide func(context.Context, []models.Delivery) ([]Change, error)) (changes []Change, err error) {
+	err = s.Store.Tx(ctx, func(ctx context.Context) error {
+		locked, err := s.Store.LockDeliveries(ctx, ids)
+		if err != nil {
+			return err
+		}
+		if changes, err = decide(ctx, locked); err != nil {
+			return err
+		}
+		for _, observe := range s.Observers {
+			if err := observe(ctx, changes); err != nil {
+				return err
+			}
+		}
+		rows, attempts := make([]models.Delivery, 0, len(changes)), make([]models.Attempt, 0, len(changes))
+		var work []models.Outbox
+		for _, c := range changes {
+			if rows = append(rows, *c.Delivery); c.Attempt != nil {
+				attempts = append(attempts, *c.Attempt)
+			}
+			if c.wake && c.Delivery.WorkflowID == ownWorkflow(c.Delivery) {
+				work = append(work, models.WorkFor(c.Delivery.WorkflowID))
+			}
+		}
+		if err := s.Store.SaveDeliveries(ctx, rows); err != nil {
+			return err
+		}
+		if err := s.Store.AddAttempts(ctx, attempts); err != nil {
+			return err
+		}
+		return s.Store.Enqueue(ctx, work...)
+	})
+	return changes, err
+}
+
+func ownWorkflow(d *models.Delivery) string { return models.WorkDelivery.WorkflowID(d.ID) }
+
+// apply moves a delivery on by a result.
+func (s *Sender) apply(d *models.Delivery, r *result) Change {
+	c := Change{Notification: r.notification, Delivery: d}
+	if handover, ok := errors.AsType[*Handover](r.err); ok {
+		if d.Unfinished() {
+			d.WorkflowID = handover.WorkflowID
+		}
+		return c
+	}
+	d.Attempts++
+	c.Attempt = &models.Attempt{
+		DeliveryID: d.ID, Number: d.Attempts, Outcome: models.DeliverySent, At: r.at, Millis: r.took.Milliseconds(),
+		Code: r.receipt.Status, Response: input.Storable(r.receipt.Response, maxDetail),
+	}
+	if r.err == nil {
+		end(d, models.DeliverySent, "")
+		return c
+	}
+	if skip, ok := errors.AsType[*notify.Skip](r.err); ok {
+		c.Attempt.Outcome, c.Attempt.Detail = models.DeliverySkipped, input.Storable(skip.Reason, maxDetail)
+		end(d, models.DeliverySkipped, c.Attempt.Detail)
+		return c
+	}
+	if c.Failure, _ = errors.AsType[*notify.Failure](r.err); c.Failure == nil {
+		c.Failure = &notify.Failure{Cause: notify.CauseInternal, Detail: r.err.Error()}
+	}
+	c.Attempt.Outcome, c.Attempt.Cause, c.Attempt.Detail = models.DeliveryFailed, c.Failure.Cause, input.Storable(c.Failure.Detail, maxDetail)
+	if d.Unfinished() { // an operator may have cancelled it meanwhile
+		s.reschedule(&c)
+	}
+	return c
+}
+
+func (s *Sender) reschedule(c *Change) {
+	d, a := c.Delivery, c.Attempt
+	reason := fmt.Sprintf("%s: %s", a.Cause, a.Detail)
+	d.RetryUntil = cmp.Or(d.RetryUntil, new(a.At.Add(s.Schedule.For)))
+	next, again := s.Schedule.Next(s.Store.Now(), *d.RetryUntil, a.Number, c.Failure.RetryAfter)
+	switch {
+	case c.Failure.Permanent:
+		end(d, models.DeliveryFailed, reason)
+	case !again:
+		end(d, models.DeliveryFailed, fmt.Sprintf("%s Given up after %d attempts.", reason, a.Number))
+	default:
+		c.wake = d.WorkflowID != ownWorkflow(d)
+		d.Status, d.Reason, d.NextAttemptAt, d.WorkflowID = models.DeliveryRetrying, reason, &next, ownWorkflow(d)
+	}
+}
+
+func end(d *models.Delivery, status, reason string) {
+	d.Status, d.Reason, d.NextAttemptAt = status, reason, nil
+}

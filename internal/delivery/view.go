@@ -1,0 +1,95 @@
+package delivery
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/docket-project/docket/internal/fault"
+	"github.com/docket-project/docket/models"
+	"github.com/docket-project/docket/notify"
+)
+
+// View is a delivery as the API shows it.
+type View struct {
+	ID           string     `json:"id"`
+	Notification string     `json:"notification"`
+	Type         string     `json:"type"`
+	Request      string     `json:"request,omitempty"`
+	Backend      string     `json:"backend"`
+	Recipient    notify.Ref `json:"recipient"`
+	Status       string     `json:"status"`
+	// Reason says why it is not sent: the filter that skipped it, or the latest failure.
+	Reason        string           `json:"reason,omitempty"`
+	Attempts      []models.Attempt `json:"attempts"`
+	AttemptCount  int              `json:"attempt_count"`
+	NextAttemptAt *time.Time       `json:"next_attempt_at"`
+	RetryUntil    *time.Time       `json:"retry_until"`
+	WorkflowID    string           `json:"workflow_id"`
+	// Digest is the notification that carries it.
+	Digest  string    `json:"digest,omitempty"`
+	Created time.Time `json:"created"`
+	Updated time.Time `json:"updated"`
+}
+
+var causes = []notify.Cause{
+	notify.CauseConnection, notify.CauseTimeout, notify.CauseTLS, notify.CauseAuth, notify.CauseRejected,
+	notify.CauseAddress, notify.CauseBlocked, notify.CauseTemplate, notify.CauseInternal,
+}
+
+// causeOf returns the one part of a delivery's reason that is safe for workflow history.
+func causeOf(d *models.Delivery) notify.Cause {
+	if cause, _, _ := strings.Cut(d.Reason, ":"); slices.Contains(causes, notify.Cause(cause)) {
+		return notify.Cause(cause)
+	}
+	return ""
+}
+
+// Get returns a delivery with its attempts.
+func (s *Sender) Get(ctx context.Context, id string) (View, error) {
+	d, err := s.Store.Delivery(ctx, id)
+	if err != nil {
+		return View{}, err
+	}
+	list, err := s.show(ctx, models.List[models.Delivery]{Rows: []models.Delivery{*d}})
+	if err != nil {
+		return View{}, err
+	}
+	return list.Rows[0], nil
+}
+
+// Find lists deliveries with their attempts, newest first.
+func (s *Sender) Find(ctx context.Context, q models.DeliveryQuery, page models.Page) (models.List[View], error) {
+	if q.Status != "" && !slices.Contains(models.DeliveryStatuses, q.Status) {
+		return models.List[View]{}, fault.InvalidField("status", "%.40q is not one of %s.", q.Status, strings.Join(models.DeliveryStatuses, ", "))
+	}
+	list, err := s.Store.FindDeliveries(ctx, q, page)
+	if err != nil {
+		return models.List[View]{}, err
+	}
+	return s.show(ctx, list)
+}
+
+func (s *Sender) show(ctx context.Context, list models.List[models.Delivery]) (views models.List[View], err error) {
+	notifications, err := s.notificationsOf(ctx, list.Rows)
+	if err != nil {
+		return views, err
+	}
+	attempts, err := s.Store.Attempts(ctx, models.Map(list, func(d *models.Delivery) string { return d.ID }).Rows)
+	byDelivery := map[string][]models.Attempt{}
+	for _, a := range attempts {
+		byDelivery[a.DeliveryID] = append(byDelivery[a.DeliveryID], a)
+	}
+	return models.Map(list, func(d *models.Delivery) View {
+		n := notifications[d.NotificationID]
+		// An attempt made since the delivery was read would contradict its status.
+		made := byDelivery[d.ID][:min(d.Attempts, len(byDelivery[d.ID]))]
+		return View{
+			ID: d.ID, Notification: n.ID, Type: n.Type, Request: n.RequestID, Backend: d.Backend, Recipient: d.Recipient,
+			Status: d.Status, Reason: d.Reason, Attempts: append([]models.Attempt{}, made...), AttemptCount: d.Attempts,
+			NextAttemptAt: d.NextAttemptAt, RetryUntil: d.RetryUntil, WorkflowID: d.WorkflowID, Digest: d.DigestID,
+			Created: d.CreatedAt, Updated: d.UpdatedAt,
+		}
+	}), err
+}

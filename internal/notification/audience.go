@@ -1,0 +1,128 @@
+package notification
+
+import (
+	"context"
+	"errors"
+	"iter"
+	"strings"
+
+	"github.com/docket-project/docket/internal/directory"
+	"github.com/docket-project/docket/models"
+	"github.com/docket-project/docket/notify"
+)
+
+const memberPage = 500
+
+// audience implements [notify.Directory].
+type audience struct {
+	*Service
+	// strict refuses an unknown entity. Otherwise a ghost stands in, so that a
+	// deletion does not stop a message that was already promised.
+	strict bool
+}
+
+func (a audience) Resolve(ctx context.Context, ref notify.Ref) (notify.Object, error) {
+	var resolver notify.Resolver = a.Directory
+	if own := a.Resolvers[ref.Kind]; own != nil && ref != notify.System {
+		resolver = own
+	}
+	entity, err := resolver.Resolve(ctx, ref)
+	switch {
+	case err == nil && entity != nil:
+		return directory.Label(ref, entity), nil
+	case err != nil && !errors.Is(err, notify.ErrUnknown):
+		return nil, err
+	case a.strict || ref.Kind == notify.KindRequest || ref.Kind == notify.KindRequestEvent:
+		return nil, notify.ErrUnknown
+	}
+	return directory.Ghost(ref), nil
+}
+
+func (a audience) Recipient(ctx context.Context, ref notify.Ref) (notify.Recipient, error) {
+	recipients, err := a.recipients(ctx, ref)
+	if err != nil {
+		return notify.Recipient{}, err
+	}
+	return recipients[0], nil
+}
+
+// recipients returns entities with what each has chosen about its messages.
+func (s *Service) recipients(ctx context.Context, refs ...notify.Ref) ([]notify.Recipient, error) {
+	entities, err := s.Directory.Expand(ctx, refs...)
+	if err != nil {
+		return nil, err
+	}
+	rows, err := s.Store.Preferences(ctx, refs)
+	if err != nil {
+		return nil, err
+	}
+	chosen := make(map[notify.Ref]*models.Preference, len(rows))
+	for i := range rows {
+		chosen[rows[i].Owner] = &rows[i]
+	}
+	recipients := make([]notify.Recipient, len(refs))
+	for i, ref := range refs {
+		data := entities[ref]
+		if s.Resolvers[ref.Kind] != nil {
+			if data, err = (audience{Service: s}).Resolve(ctx, ref); err != nil {
+				return nil, err
+			}
+		}
+		if err := overlay(data, chosen[ref]); err != nil {
+			return nil, err
+		}
+		recipients[i] = notify.Recipient{Ref: ref, Data: data}
+	}
+	return recipients, nil
+}
+
+func (a audience) Members(ctx context.Context, of notify.Ref, roles []string) iter.Seq2[notify.Recipient, error] {
+	return func(yield func(notify.Recipient, error) bool) {
+		if of.Kind == notify.KindCommunity {
+			community, err := a.Recipient(ctx, of)
+			if (err != nil || notify.Text(community.Data, chatService) != "") && !yield(community, err) {
+				return
+			}
+		}
+		for after, more := (notify.Ref{}), true; more; {
+			users, err := a.Store.Users(ctx, of, roles, after, memberPage)
+			var page []notify.Recipient
+			if err == nil && len(users) > 0 {
+				after = users[len(users)-1]
+				page, err = a.recipients(ctx, users...)
+			}
+			if err != nil {
+				yield(notify.Recipient{}, err)
+				return
+			}
+			for _, member := range page {
+				if !yield(member, nil) {
+					return
+				}
+			}
+			more = len(users) == memberPage
+		}
+	}
+}
+
+func (a audience) Participants(ctx context.Context, requestID, threadID string) ([]notify.Ref, error) {
+	return a.Requests.Participants(ctx, requestID, threadID)
+}
+
+// RecipientsNamed reads what an operator types to find someone's deliveries:
+// kind:id, a user's id, or an address, which stands for its users too.
+func (s *Service) RecipientsNamed(ctx context.Context, text string) ([]notify.Ref, error) {
+	ref, err := notify.ParseRef(text)
+	switch {
+	case text == "":
+		return nil, nil
+	case err != nil && !strings.Contains(text, "@"):
+		return []notify.Ref{notify.User(text)}, nil
+	case err != nil || ref.Kind == "mailto":
+		ref = notify.NewRef(notify.KindEmail, text)
+	case ref.Kind != notify.KindEmail:
+		return []notify.Ref{ref}, nil
+	}
+	users, err := s.Directory.UsersByEmail(ctx, ref.ID)
+	return append(users, ref), err
+}

@@ -1,0 +1,182 @@
+// Package notification turns notifications into deliveries by their builders,
+// and deliveries into messages for backends.
+package notification
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/docket-project/docket/internal/directory"
+	"github.com/docket-project/docket/internal/fault"
+	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/internal/link"
+	"github.com/docket-project/docket/internal/outbound"
+	"github.com/docket-project/docket/internal/render"
+	"github.com/docket-project/docket/internal/request"
+	"github.com/docket-project/docket/models"
+	"github.com/docket-project/docket/notify"
+)
+
+// Service holds the builders and backends. Register them before it is used.
+type Service struct {
+	Store     *models.Store
+	Directory *directory.Service
+	Requests  *request.Service
+	Links     *link.Maker
+	Renderer  *render.Renderer
+	Outbound  *outbound.Client
+	// SiteName and SiteURL describe the host to templates.
+	SiteName, SiteURL string
+	// Resolvers, by kind, take the directory's place.
+	Resolvers map[string]notify.Resolver
+
+	builders map[string]notify.Builder
+	reserved map[string]bool
+	backends map[string]notify.Backend
+	channels map[string]channel
+}
+
+// Ready makes the service's tables, with the builders that Docket ships.
+func (s *Service) Ready() *Service {
+	s.builders, s.reserved = map[string]notify.Builder{}, map[string]bool{}
+	s.backends, s.channels = map[string]notify.Backend{}, map[string]channel{}
+	s.Resolvers = map[string]notify.Resolver{notify.KindRequest: s.Requests, notify.KindRequestEvent: s.Requests}
+	s.addBuiltins()
+	return s
+}
+
+// AddBuilders registers builders, in place of any of the same types.
+func (s *Service) AddBuilders(builders ...notify.Builder) {
+	for _, b := range builders {
+		s.builders[b.Type] = b
+	}
+}
+
+// AddReserved registers builders whose types only Docket itself may send.
+func (s *Service) AddReserved(builders ...notify.Builder) {
+	s.AddBuilders(builders...)
+	for _, b := range builders {
+		s.reserved[b.Type] = true
+	}
+}
+
+// AddBackends registers backends, in place of any with the same ids.
+func (s *Service) AddBackends(backends ...notify.Backend) {
+	for _, b := range backends {
+		s.backends[b.ID()] = b
+	}
+}
+
+// Types lists the types that the API may send, and that people may turn off.
+func (s *Service) Types() []string {
+	return slices.DeleteFunc(slices.Sorted(maps.Keys(s.builders)), func(typ string) bool { return s.reserved[typ] })
+}
+
+// TemplateNames returns the names under which a type's template is looked for.
+func (s *Service) TemplateNames(typ string) []string {
+	return append([]string{typ}, s.builders[typ].Templates...)
+}
+
+// New asks for a notification.
+type New struct {
+	Type    string        `json:"type"`
+	Context notify.Object `json:"context"`
+}
+
+// Send records a notification, once its type and entities are known to exist.
+func (s *Service) Send(ctx context.Context, in New) (id string, err error) {
+	builder, known := s.builders[in.Type]
+	if !known || s.reserved[in.Type] {
+		return "", fault.InvalidField("type", "There is no notification type %.80q. GET /api/notification-types lists them.", in.Type)
+	}
+	if in.Context == nil {
+		in.Context = notify.Object{}
+	}
+	row := &models.Notification{Type: in.Type, Context: input.Encode(in.Context)}
+	n := &notify.Notification{Type: in.Type, Context: in.Context}
+	err = generate(ctx, audience{Service: s, strict: true}, builder, n)
+	if problem, ok := errors.AsType[*notify.ContextError](err); ok {
+		return "", fault.InvalidField("context."+problem.Key, "%s.", problem.Problem)
+	}
+	// If a host's resolver is down, the workflow will ask again.
+	if _, hostDown := errors.AsType[*notify.Failure](err); err != nil && !hostDown {
+		return "", err
+	}
+	describe(row, n)
+	err = s.Store.AddNotifications(ctx, row)
+	return row.ID, err
+}
+
+func generate(ctx context.Context, d notify.Directory, builder notify.Builder, n *notify.Notification) error {
+	for _, generator := range builder.Context {
+		if err := generator.Generate(ctx, d, n); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// describe fills in who caused a notification and what it is about, from its expanded context.
+func describe(row *models.Notification, n *notify.Notification) {
+	if actor, ok := notify.RefOf(n.Context["executing_user"]); ok && row.Actor.IsZero() && input.CheckID("", actor.String()) == nil {
+		row.Actor = actor
+	} else if author, ok := notify.RefOf(notify.Lookup(n.Context, "request_event.created_by")); ok && row.Actor.IsZero() {
+		row.Actor = author
+	}
+	if about, _ := notify.RefOf(n.Context["request"]); row.RequestID == "" && about.Kind == notify.KindRequest && input.CheckID("", about.ID) == nil {
+		row.RequestID = about.ID
+	}
+}
+
+// View is a notification as the API shows it.
+type View struct {
+	ID     string `json:"id"`
+	Type   string `json:"type"`
+	Status string `json:"status"`
+	// Reason says why it is held or failed, or reached nobody.
+	Reason     string     `json:"reason,omitempty"`
+	Actor      notify.Ref `json:"actor"`
+	Request    string     `json:"request,omitempty"`
+	ResourceID string     `json:"resource_id,omitempty"`
+	EventID    string     `json:"event_id,omitempty"`
+	WorkflowID string     `json:"workflow_id,omitempty"`
+	Created    time.Time  `json:"created"`
+}
+
+// ViewOf shows a notification.
+func ViewOf(n *models.Notification) View {
+	return View{n.ID, n.Type, n.Status, n.Reason, n.Actor, n.RequestID, n.ResourceID, n.EventID, n.WorkflowID, n.CreatedAt}
+}
+
+// Retry plans a notification that failed, or releases one that is held.
+func (s *Service) Retry(ctx context.Context, id string) error {
+	return s.Store.Tx(ctx, func(ctx context.Context) error {
+		n, err := s.Store.Notification(ctx, id)
+		if err != nil {
+			return err
+		}
+		if n.Status != models.NotificationFailed && n.Status != models.NotificationHeld {
+			return fault.Conflict("This notification is %s. Retry its deliveries instead.", n.Status)
+		}
+		n.Status, n.Reason = models.NotificationPending, ""
+		if err := s.Store.SavePlanning(ctx, n); err != nil {
+			return err
+		}
+		return s.Store.Enqueue(ctx, models.Outbox{Kind: models.WorkNotification, Ref: id})
+	})
+}
+
+func inflate(row *models.Notification, context string) (*notify.Notification, error) {
+	object, err := input.Object(context)
+	if err != nil {
+		return nil, fmt.Errorf("the context of notification %s: %w", row.ID, err)
+	}
+	if object == nil {
+		object = notify.Object{}
+	}
+	return &notify.Notification{ID: row.ID, Type: row.Type, Context: object, Actor: row.Actor, RequestID: row.RequestID, Created: row.CreatedAt}, nil
+}

@@ -1,0 +1,88 @@
+// Package pass sends the notices of Eclipse PASS's approval by proxy, for
+// requests of the type submission-approval and for hosts that keep their own state.
+package pass
+
+import (
+	"context"
+	"iter"
+
+	"github.com/docket-project/docket/internal/notification"
+	"github.com/docket-project/docket/internal/request"
+	"github.com/docket-project/docket/notify"
+)
+
+// The notification types.
+const (
+	ApprovalRequested = "SUBMISSION_APPROVAL_REQUESTED"
+	ApprovalInvite    = "SUBMISSION_APPROVAL_INVITE"
+	ChangesRequested  = "SUBMISSION_CHANGES_REQUESTED"
+	Success           = "SUBMISSION_SUBMISSION_SUCCESS"
+	Cancelled         = "SUBMISSION_SUBMISSION_CANCELLED"
+)
+
+// Builders returns the builders of the five types.
+func Builders(model Model) []notify.Builder {
+	submitter, preparers := notify.Entities{Key: "submitter"}, notify.Entities{Key: "preparers"}
+	var builders []notify.Builder
+	for typ, to := range map[string][]notify.RecipientGenerator{
+		ApprovalRequested: {submitter},
+		ApprovalInvite:    {submitter},
+		ChangesRequested:  {preparers},
+		Success:           {preparers},
+		Cancelled:         {unless{request.ByReceiver, submitter}, unless{request.ByCreator, preparers}},
+	} {
+		b := notification.ToPeople(typ, []string{"request?"}, to...)
+		b.Context = append(b.Context, parties{})
+		b.Filters = append([]notify.RecipientFilter{selfPrepared{}}, b.Filters...)
+		b.Decorators = []notify.Decorator{model}
+		builders = append(builders, b)
+	}
+	return builders
+}
+
+// parties gives a request's context the keys that an event's has.
+type parties struct{}
+
+func (parties) Generate(ctx context.Context, d notify.Directory, n *notify.Notification) error {
+	c := n.Context
+	if about, ok := c["request"].(notify.Object); ok {
+		creator, _ := notify.RefOf(about["created_by"])
+		topic, _ := notify.RefOf(about["topic"])
+		c["submission"], c["submitter"], c["preparers"] = about["topic"], about["receiver"], []any{creator.Object(), topic.Object()}
+	} else if c["submitter"] == nil || c["submission"] == nil {
+		return &notify.ContextError{Key: "request", Problem: "expected a request; without one, use POST /api/submission-events"}
+	}
+	submitter, _ := notify.RefOf(c["submitter"])
+	c["self_prepared"] = true
+	for preparer, err := range (notify.Entities{Key: "preparers"}).Recipients(ctx, d, n) {
+		if err != nil {
+			return err
+		}
+		if preparer.Ref != submitter && notify.NewRef(notify.KindEmail, preparer.Email()) != submitter {
+			c["self_prepared"] = false
+		}
+	}
+	return nil
+}
+
+type selfPrepared struct{}
+
+func (selfPrepared) Skip(n *notify.Notification, _ notify.Recipient, _ string) string {
+	if n.Context["self_prepared"] == true {
+		return "self-prepared: the submitter prepared this submission alone"
+	}
+	return ""
+}
+
+// unless yields a side that did not act itself.
+type unless struct {
+	performer request.Party
+	side      notify.RecipientGenerator
+}
+
+func (g unless) Recipients(ctx context.Context, d notify.Directory, n *notify.Notification) iter.Seq2[notify.Recipient, error] {
+	if notify.Text(n.Context, "performer") == string(g.performer) {
+		return func(func(notify.Recipient, error) bool) {}
+	}
+	return g.side.Recipients(ctx, d, n)
+}

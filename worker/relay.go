@@ -1,0 +1,225 @@
+package worker
+
+import (
+	"context"
+	"log/slog"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"go.temporal.io/sdk/client"
+	"go.temporal.io/sdk/temporal"
+
+	"github.com/docket-project/docket/models"
+	"github.com/docket-project/docket/workflows"
+)
+
+const (
+	// What does not fit in a lane is left to the sweep.
+	laneSize = 20_000
+	// hidden is how long a swept row is this process's alone.
+	hidden = 5 * time.Second
+	// A workflow carries at most this many events.
+	maxEvents = 1000
+	// Other work is taken in lots, of which this many calls run at once.
+	maxLot, parallel = 100, 4
+)
+
+// Relay carries outbox rows to Temporal: at once for those that this process
+// commits, and by a sweep for all that are missed. A row is deleted only after
+// Temporal has taken it, and workflows do not mind hearing twice.
+type Relay struct {
+	store    *models.Store
+	temporal client.Client
+	lanes    map[models.Work]*lane
+	failing  atomic.Bool
+}
+
+// lane keeps one kind of work from waiting behind another.
+type lane struct {
+	workflows.Kind
+	rows chan models.Outbox
+	// swept asks the lane to look in the database once it has nothing else.
+	swept chan struct{}
+}
+
+// NewRelay returns a relay that hears of the store's commits.
+func NewRelay(store *models.Store, temporal client.Client) *Relay {
+	r := &Relay{store: store, temporal: temporal, lanes: map[models.Work]*lane{}}
+	for _, kind := range workflows.Kinds() {
+		r.lanes[kind.Work] = &lane{kind, make(chan models.Outbox, laneSize), make(chan struct{}, 1)}
+	}
+	store.Enqueued = func(rows []models.Outbox) {
+		for _, row := range rows {
+			select {
+			case r.lanes[row.Kind].rows <- row:
+			default:
+			}
+		}
+	}
+	return r
+}
+
+// Run relays until ctx ends. It sweeps at an interval, unless that is 0.
+func (r *Relay) Run(ctx context.Context, sweep time.Duration) {
+	var lanes sync.WaitGroup
+	defer lanes.Wait()
+	for _, l := range r.lanes {
+		lanes.Go(func() { r.serve(ctx, l) })
+	}
+	for sweep > 0 && ctx.Err() == nil {
+		kinds, err := r.store.DueWork(ctx)
+		r.report(ctx, err)
+		for _, kind := range kinds {
+			// A newer Docket's kind of work is left to it.
+			if l := r.lanes[kind]; l != nil {
+				l.sweep()
+			}
+		}
+		pause(ctx, sweep)
+	}
+}
+
+func (l *lane) sweep() {
+	select {
+	case l.swept <- struct{}{}:
+	default:
+	}
+}
+
+func (r *Relay) serve(ctx context.Context, l *lane) {
+	limit := maxLot
+	if l.Work == models.WorkEvent {
+		limit = maxEvents
+	}
+	for {
+		var rows []models.Outbox
+		var err error
+		select {
+		case <-ctx.Done():
+			return
+		case row := <-l.rows:
+			rows = r.fresh(l, row, limit)
+		case <-l.swept:
+			if rows, err = r.store.ClaimOutbox(ctx, l.Work, limit, hidden); len(rows) == limit {
+				l.sweep()
+			}
+		}
+		if len(rows) == 0 {
+			r.report(ctx, err)
+			continue
+		}
+		began := time.Now()
+		if err = r.carry(ctx, l, rows); err == nil && r.failing.Swap(false) {
+			slog.Info("The outbox reaches Temporal again")
+		}
+		r.report(ctx, err)
+		if err != nil {
+			pause(ctx, time.Second)
+		} else if l.Work == models.WorkEvent && len(rows) < limit {
+			pause(ctx, gather(len(rows))-time.Since(began))
+		}
+	}
+}
+
+// fresh takes what waits in a lane, without the rows that a sweep may have by now.
+func (r *Relay) fresh(l *lane, first models.Outbox, limit int) []models.Outbox {
+	rows := []models.Outbox{first}
+	for len(rows) < limit && len(l.rows) > 0 {
+		rows = append(rows, <-l.rows)
+	}
+	now := r.store.Now()
+	return slices.DeleteFunc(rows, func(row models.Outbox) bool { return row.DueAt.Before(now) })
+}
+
+// gather is how long events collect after a batch of n has left. A lone event
+// is followed almost at once; the more there are, the fewer workflows carry them.
+func gather(n int) time.Duration {
+	return min(time.Duration(n)*20*time.Millisecond, 200*time.Millisecond)
+}
+
+func (r *Relay) carry(ctx context.Context, l *lane, rows []models.Outbox) error {
+	ctx, cancel := context.WithTimeout(ctx, 15*time.Second)
+	defer cancel()
+	groups := map[string][]models.Outbox{}
+	var order []string
+	for _, row := range rows {
+		key := row.Ref
+		if l.Work == models.WorkEvent {
+			key = rows[0].Ref
+		}
+		if groups[key] == nil {
+			order = append(order, key)
+		}
+		groups[key] = append(groups[key], row)
+	}
+	var taken []int64
+	var failure error
+	var mu sync.Mutex
+	var calls sync.WaitGroup
+	slots := make(chan struct{}, parallel)
+	for _, key := range order {
+		slots <- struct{}{}
+		calls.Go(func() {
+			defer func() { <-slots }()
+			err := r.start(ctx, l, groups[key])
+			mu.Lock()
+			defer mu.Unlock()
+			switch {
+			case err == nil:
+				for _, row := range groups[key] {
+					taken = append(taken, row.ID)
+				}
+			// The running one may not cover these rows, so they stay until it has ended.
+			case !temporal.IsWorkflowExecutionAlreadyStartedError(err):
+				failure = err
+			}
+		})
+	}
+	calls.Wait()
+	if len(taken) > 0 {
+		if err := r.store.DeleteOutbox(context.WithoutCancel(ctx), taken); err != nil {
+			return err
+		}
+	}
+	return failure
+}
+
+// start starts or wakes the one workflow that some rows are for.
+func (r *Relay) start(ctx context.Context, l *lane, rows []models.Outbox) error {
+	ref := rows[0].Ref
+	options := client.StartWorkflowOptions{ID: l.Work.WorkflowID(ref), TaskQueue: l.Queue, StaticSummary: l.Summary}
+	if l.Work == models.WorkEvent || l.Work == models.WorkNotification {
+		ids := make([]string, len(rows))
+		for i, row := range rows {
+			ids[i] = row.Ref
+		}
+		options.EnableEagerStart, options.WorkflowExecutionErrorWhenAlreadyStarted = true, true
+		_, err := r.temporal.ExecuteWorkflow(ctx, options, l.Name, ids)
+		return err
+	}
+	// A row without a revision, as from a reconcile, must not be taken for a repeat.
+	change := workflows.Change{Revision: rows[0].Revision}
+	for _, row := range rows {
+		if change.Revision != 0 && (row.Revision == 0 || row.Revision > change.Revision) {
+			change.Revision = row.Revision
+		}
+	}
+	_, err := r.temporal.SignalWithStartWorkflow(ctx, options.ID, workflows.SignalChanged, change, options, l.Name, ref)
+	return err
+}
+
+// report logs the first failure of an outage.
+func (r *Relay) report(ctx context.Context, err error) {
+	if err != nil && ctx.Err() == nil && !r.failing.Swap(true) {
+		slog.Warn("The outbox cannot reach Temporal; its work is kept, and will follow", "error", err)
+	}
+}
+
+func pause(ctx context.Context, d time.Duration) {
+	select {
+	case <-ctx.Done():
+	case <-time.After(d):
+	}
+}

@@ -1,0 +1,130 @@
+package worker
+
+import (
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"strings"
+	"time"
+
+	enums "go.temporal.io/api/enums/v1"
+	"go.temporal.io/api/operatorservice/v1"
+	"go.temporal.io/api/serviceerror"
+	"go.temporal.io/api/workflowservice/v1"
+	"go.temporal.io/sdk/client"
+	"go.temporal.io/sdk/log"
+
+	"github.com/docket-project/docket/internal/config"
+	"github.com/docket-project/docket/workflows"
+)
+
+// Dial returns a client that connects when it is first used, so that the API
+// starts and works while Temporal is down.
+func Dial(c config.Temporal, metrics client.MetricsHandler) (client.Client, error) {
+	options := client.Options{
+		HostPort: c.Address, Namespace: c.Namespace, MetricsHandler: metrics,
+		Logger: log.NewStructuredLogger(slog.New(quieter{slog.Default().Handler()})),
+	}
+	var err error
+	if c.TLS || c.APIKey != "" || c.TLSCA != "" || c.TLSCert != "" {
+		if options.ConnectionOptions.TLS, err = tlsOf(c); err != nil {
+			return nil, err
+		}
+	}
+	if c.APIKey != "" {
+		options.Credentials = client.NewAPIKeyStaticCredentials(c.APIKey)
+	}
+	return client.NewLazyClient(options)
+}
+
+func tlsOf(c config.Temporal) (*tls.Config, error) {
+	settings := &tls.Config{MinVersion: tls.VersionTLS12, ServerName: c.TLSServerName}
+	if c.TLSCA != "" {
+		pem, err := os.ReadFile(c.TLSCA)
+		if settings.RootCAs = x509.NewCertPool(); err == nil && !settings.RootCAs.AppendCertsFromPEM(pem) {
+			err = errors.New("it holds no PEM certificate")
+		}
+		if err != nil {
+			return nil, fmt.Errorf("DOCKET_TEMPORAL_TLS_CA: %w", err)
+		}
+	}
+	if c.TLSCert != "" || c.TLSKey != "" {
+		pair, err := tls.LoadX509KeyPair(c.TLSCert, c.TLSKey)
+		if err != nil {
+			return nil, fmt.Errorf("DOCKET_TEMPORAL_TLS_CERT and DOCKET_TEMPORAL_TLS_KEY: %w", err)
+		}
+		settings.Certificates = []tls.Certificate{pair}
+	}
+	return settings, nil
+}
+
+// Await returns once Temporal answers and has Docket's search attributes. It
+// gives up on an answer that waiting will not change.
+func Await(ctx context.Context, temporal client.Client, c config.Temporal) error {
+	for began, warned := time.Now(), false; ; pause(ctx, time.Second) {
+		err := ensureAttributes(ctx, temporal, c.Namespace)
+		_, denied := errors.AsType[*serviceerror.PermissionDenied](err)
+		_, unknown := errors.AsType[*serviceerror.NamespaceNotFound](err)
+		switch {
+		case err == nil || ctx.Err() != nil:
+			return ctx.Err()
+		case denied:
+			return fmt.Errorf("%w; check DOCKET_TEMPORAL_API_KEY, and that the namespace has the Keyword search attributes %s",
+				err, strings.Join(workflows.Attributes(), ", "))
+		case unknown && time.Since(began) > 30*time.Second:
+			return fmt.Errorf("%w; create it, or set DOCKET_TEMPORAL_NAMESPACE", err)
+		case !warned:
+			warned = true
+			slog.Warn("Waiting for Temporal; check DOCKET_TEMPORAL_ADDRESS if this lasts", "address", c.Address, "error", err)
+		}
+	}
+}
+
+func ensureAttributes(ctx context.Context, temporal client.Client, namespace string) error {
+	ctx, cancel := context.WithTimeout(ctx, 10*time.Second)
+	defer cancel()
+	// A query needs no operator's rights, which a hosted Temporal does not grant.
+	count := func(name string) error {
+		_, err := temporal.WorkflowService().CountWorkflowExecutions(ctx, &workflowservice.CountWorkflowExecutionsRequest{Namespace: namespace, Query: name + ` = "-"`})
+		return err
+	}
+	for _, name := range workflows.Attributes() {
+		err := count(name)
+		if _, missing := errors.AsType[*serviceerror.InvalidArgument](err); missing {
+			_, err = temporal.OperatorService().AddSearchAttributes(ctx, &operatorservice.AddSearchAttributesRequest{
+				Namespace: namespace, SearchAttributes: map[string]enums.IndexedValueType{name: enums.INDEXED_VALUE_TYPE_KEYWORD},
+			})
+			for err == nil && count(name) != nil {
+				pause(ctx, 200*time.Millisecond)
+				err = ctx.Err()
+			}
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// quieter leaves out what the SDK says of routine work, and the activity errors
+// that Docket has logged in its own words.
+type quieter struct{ slog.Handler }
+
+func (q quieter) Enabled(ctx context.Context, level slog.Level) bool {
+	return level >= slog.LevelWarn && q.Handler.Enabled(ctx, level)
+}
+
+func (q quieter) Handle(ctx context.Context, r slog.Record) error {
+	if r.Message == "Activity error." {
+		return nil
+	}
+	return q.Handler.Handle(ctx, r)
+}
+
+func (q quieter) WithAttrs(attrs []slog.Attr) slog.Handler {
+	return quieter{q.Handler.WithAttrs(attrs)}
+}

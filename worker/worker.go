@@ -1,0 +1,49 @@
+// Package worker runs Docket's workflows, and carries the outbox to Temporal.
+package worker
+
+import (
+	"context"
+	"time"
+
+	"go.temporal.io/sdk/client"
+	"go.temporal.io/sdk/worker"
+
+	"github.com/docket-project/docket/activities"
+	"github.com/docket-project/docket/internal/app"
+	"github.com/docket-project/docket/workflows"
+)
+
+// Start polls both task queues. Its stop lets the sends under way finish and be
+// recorded, and begins no new ones.
+func Start(temporal client.Client, a *app.App) (stop func(), err error) {
+	worker.SetStickyWorkflowCacheSize(2000)
+	working, interrupt := context.WithCancel(context.Background())
+	var started []worker.Worker
+	stop = func() {
+		interrupt()
+		for _, w := range started {
+			w.Stop()
+		}
+		a.Sender.Wait()
+	}
+	for _, queue := range []string{workflows.QueueMain, workflows.QueueEvents} {
+		w := worker.New(temporal, queue, worker.Options{
+			BackgroundActivityContext: working,
+			WorkerStopTimeout:         5 * time.Second,
+			// Most slots wait on receivers, not on the processor.
+			MaxConcurrentActivityExecutionSize:      200,
+			MaxConcurrentLocalActivityExecutionSize: 200,
+			MaxConcurrentWorkflowTaskExecutionSize:  200,
+			// A busy machine is not a deadlock.
+			DeadlockDetectionTimeout: 5 * time.Second,
+		})
+		workflows.Register(w)
+		activities.Register(w, a)
+		if err := w.Start(); err != nil {
+			stop()
+			return nil, err
+		}
+		started = append(started, w)
+	}
+	return stop, nil
+}
