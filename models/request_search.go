@@ -158,7 +158,9 @@ func (s *Store) condition(t Term) clause.Expr {
 }
 
 func (s *Store) order(q RequestQuery, sort string) clause.OrderBy {
-	by := func(sql string, args ...any) clause.OrderBy { return clause.OrderBy{Expression: gorm.Expr(sql, args...)} }
+	by := func(sql string, args ...any) clause.OrderBy {
+		return clause.OrderBy{Expression: gorm.Expr(sql, args...)}
+	}
 	switch sort {
 	case SortOldest:
 		return by("g.number")
