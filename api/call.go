@@ -2,6 +2,7 @@ package api
 
 import (
 	"context"
+	"errors"
 	"net/url"
 	"strconv"
 	"strings"
@@ -126,6 +127,9 @@ func (c *call) number(name string, fallback int) int {
 		return fallback
 	}
 	n, err := strconv.ParseInt(c.text(name), 10, 32)
+	if errors.Is(err, strconv.ErrRange) {
+		err = nil // n is the nearest that fits, which the limits then refuse
+	}
 	if err != nil || n < 1 {
 		c.mistake(fault.InvalidField(name, "Expected a whole number, from 1."))
 		return fallback

@@ -29,6 +29,8 @@ type Subscription struct {
 	Reason string
 	// Definition is JSON: what its owner asked for. Sealed holds its secrets.
 	Definition, Sealed string
+	// NamesOthers says that it names more than bundle events.
+	NamesOthers bool
 	// Failures counts the failed attempts since the last success, and
 	// FirstFailures those that were a delivery's first.
 	Failures, FirstFailures int
@@ -74,9 +76,14 @@ func (s *Store) HoldSubscriptions(ctx context.Context, ids []string) ([]Subscrip
 	return all[Subscription](query.Where(s.in("id", ids)).Order("id"))
 }
 
-// SubscriptionsChanged returns the committed changes after a revision, in order.
+// OthersNamed reports whether any subscription names more than bundle events.
+func (s *Store) OthersNamed(ctx context.Context) (bool, error) {
+	return scan[bool](s.read(ctx).Raw("SELECT EXISTS (SELECT 1 FROM subscriptions WHERE names_others)"))
+}
+
+// SubscriptionsChanged returns the changes after a revision, in order.
 func (s *Store) SubscriptionsChanged(ctx context.Context, after int64) ([]Subscription, error) {
-	return all[Subscription](s.reader.WithContext(ctx).Where("revision > ?", after).Order("revision"))
+	return all[Subscription](s.read(ctx).Where("revision > ?", after).Order("revision"))
 }
 
 func (s *Store) subscriptions(ctx context.Context) *gorm.DB {

@@ -34,6 +34,9 @@ func NewWriter[T any](limit int, flush func(context.Context, []T) error) *Writer
 // Write returns once the item's batch is flushed, with that flush's error. If
 // ctx ends first, the item may still be written.
 func (w *Writer[T]) Write(ctx context.Context, item T) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
 	w.mu.Lock()
 	if n := len(w.waiting); n == 0 || len(w.waiting[n-1].items) == w.limit {
 		w.waiting = append(w.waiting, &group[T]{done: make(chan struct{})})

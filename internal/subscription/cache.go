@@ -25,12 +25,10 @@ type cache struct {
 	mu       sync.Mutex
 	revision int64
 	byID     map[string]*live
-	// othersNamed says that some subscription names more than bundle events.
-	othersNamed bool
 }
 
 // current returns all subscriptions, with every change that is committed. The
-// map must not be changed.
+// map must not be changed. It is not for use inside a transaction.
 func (s *Service) current(ctx context.Context) (map[string]*live, error) {
 	c := &s.cache
 	c.mu.Lock()
@@ -53,10 +51,7 @@ func (s *Service) current(ctx context.Context) (map[string]*live, error) {
 			byID[row.ID] = s.enliven(row, byID[row.ID])
 		}
 	}
-	c.byID, c.revision, c.othersNamed = byID, changed[len(changed)-1].Revision, false
-	for _, sub := range byID {
-		c.othersNamed = c.othersNamed || sub.namesOthers()
-	}
+	c.byID, c.revision = byID, changed[len(changed)-1].Revision
 	return byID, nil
 }
 

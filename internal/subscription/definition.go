@@ -132,5 +132,5 @@ func (s *Service) unpack(row *models.Subscription) (d Definition, keys secrets, 
 }
 
 func (s *Service) pack(row *models.Subscription, d Definition, keys secrets) {
-	row.Definition, row.Sealed = input.Encode(d), s.Links.Keys.Seal(input.Encode(keys))
+	row.Definition, row.Sealed, row.NamesOthers = input.Encode(d), s.Links.Keys.Seal(input.Encode(keys)), d.namesOthers()
 }

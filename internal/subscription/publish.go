@@ -127,14 +127,8 @@ type Event struct {
 
 // Publish records an event in the caller's transaction, if anyone names such events.
 func (s *Service) Publish(ctx context.Context, e Event) error {
-	if _, err := s.current(ctx); err != nil {
+	if named, err := s.Store.OthersNamed(ctx); err != nil || !named {
 		return err
-	}
-	s.cache.mu.Lock()
-	named := s.cache.othersNamed
-	s.cache.mu.Unlock()
-	if !named {
-		return nil
 	}
 	document := notify.Object{"event_type": e.Type}
 	maps.Copy(document, e.Fields)

@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"net/http"
-	"sync/atomic"
 	"time"
 
 	"github.com/docket-project/docket/internal/bundle"
@@ -14,47 +13,6 @@ import (
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
-
-const (
-	// PerEndpoint is how many sends one process has under way to one subscription.
-	PerEndpoint = 8
-	// lanePatience is how long a send waits for its turn, before it is left to
-	// the endpoint's own workflow so that the batch can go on.
-	lanePatience = 2 * time.Second
-)
-
-// lane limits the sends to one endpoint.
-type lane struct {
-	slots chan struct{}
-	// jammedUntil, in Unix nanoseconds, spares later sends the wait.
-	jammedUntil atomic.Int64
-}
-
-func newLane() *lane { return &lane{slots: make(chan struct{}, PerEndpoint)} }
-
-// enter waits for a turn. The endpoint's own workflow has nobody to leave it to, and waits longer.
-func (l *lane) enter(byEndpoint bool) bool {
-	select {
-	case l.slots <- struct{}{}:
-		return true
-	default:
-	}
-	patience := lanePatience
-	if byEndpoint {
-		patience *= 10
-	} else if time.Now().UnixNano() < l.jammedUntil.Load() {
-		return false
-	}
-	timer := time.NewTimer(patience)
-	defer timer.Stop()
-	select {
-	case l.slots <- struct{}{}:
-		return true
-	case <-timer.C:
-		l.jammedUntil.Store(time.Now().Add(lanePatience).UnixNano())
-		return false
-	}
-}
 
 // Concurrency implements [delivery.Courier]. The limit that matters is each endpoint's.
 func (s *Service) Concurrency(d *models.Delivery) int {
@@ -83,7 +41,7 @@ func (s *Service) attempt(ctx context.Context, event *models.Notification, d *mo
 	if !s.mayTry(sub, d.WorkflowID == endpoint) || !sub.lane.enter(d.WorkflowID == endpoint) {
 		return notify.Receipt{}, leave
 	}
-	defer func(l *lane) { <-l.slots }(sub.lane)
+	defer sub.lane.leave()
 	// The endpoint may have been parked while this waited.
 	if sub = s.cached(id); sub == nil || !s.mayTry(sub, d.WorkflowID == endpoint) {
 		return notify.Receipt{}, leave
@@ -95,7 +53,11 @@ func (s *Service) attempt(ctx context.Context, event *models.Notification, d *mo
 	if err != nil {
 		return notify.Receipt{}, err
 	}
-	return s.post(ctx, sub, d.ID, payload)
+	receipt, err := s.post(ctx, sub, d.ID, payload)
+	if d.Attempts == 0 {
+		sub.lane.note(err == nil)
+	}
+	return receipt, err
 }
 
 // mayTry reports whether an attempt is in order. While an endpoint is parked,

@@ -6,6 +6,7 @@ CREATE TABLE subscriptions (
   state          {{.Key}} NOT NULL,
   reason         TEXT NOT NULL,
   definition     TEXT NOT NULL,
+  names_others   BOOLEAN NOT NULL,
   sealed         TEXT NOT NULL,
   failures       INTEGER NOT NULL,
   first_failures INTEGER NOT NULL,
@@ -19,6 +20,7 @@ CREATE TABLE subscriptions (
   updated_at     {{.Time}} NOT NULL
 );
 CREATE INDEX subscriptions_owner ON subscriptions (owner, replica);
+CREATE INDEX subscriptions_others ON subscriptions (id) WHERE names_others;
 CREATE INDEX subscriptions_revision ON subscriptions (revision);
 
 CREATE TABLE arrears (

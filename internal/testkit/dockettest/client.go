@@ -16,7 +16,7 @@ import (
 // JSON is an object to send.
 type JSON = map[string]any
 
-var transport = &http.Transport{MaxIdleConnsPerHost: 64}
+var transport = &http.Transport{MaxIdleConnsPerHost: 64, ExpectContinueTimeout: time.Minute}
 
 // Client calls the API. Its methods return changed copies.
 type Client struct {
@@ -31,7 +31,9 @@ func NewClient(url, token string) Client {
 
 // With sets a header or, given "", removes it.
 func (c Client) With(name, value string) Client {
-	c.Header = maps.Clone(c.Header)
+	header := http.Header{}
+	maps.Copy(header, c.Header)
+	c.Header = header
 	if c.Header.Set(name, value); value == "" {
 		c.Header.Del(name)
 	}

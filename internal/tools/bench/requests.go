@@ -1,0 +1,111 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/docket-project/docket/internal/testkit/dockettest"
+)
+
+const communities = 200
+
+func isTotal(n int) func(dockettest.Value) bool { return dockettest.Is("hits.total", n) }
+
+// seed stores an author (1), and a curator (2) of 50 of the communities.
+func (r *rig) seed() {
+	lines := `{"kind": "user", "id": 1, "email": "author@example.org"}` + "\n" + `{"kind": "user", "id": 2, "email": "curator@example.org"}` + "\n" +
+		`{"kind": "record", "id": "r1", "metadata": {"title": "Glacier mass balance"}, "owners": [1]}`
+	for i := range communities {
+		lines += fmt.Sprintf("\n"+`{"kind": "community", "id": "c%d", "members": [{"user": %d, "role": "curator"}]}`, i, 2+min(1, i/50))
+	}
+	call(r.api, http.MethodPost, "/api/entities", lines)
+}
+
+func (r *rig) submit() string {
+	body := object{"type": "community-submission", "receiver": object{"community": "c0"}, "topic": object{"record": "r1"}, "submit": true}
+	return call(r.api.With("X-Docket-User", "1"), http.MethodPost, "/api/requests", body).Text("id")
+}
+
+func actions(r *rig) {
+	const n = 400
+	r.seed()
+	p95 := median(func() float64 {
+		ids, took := make([]string, n), make([]float64, n)
+		for i := range ids {
+			ids[i] = r.submit()
+		}
+		r.await("/api/notifications?size=1&status=pending", isTotal(0))
+		time.Sleep(2 * time.Second)
+		r.startProfile()
+		paced(n, 8, 20, func(i int) {
+			began := time.Now()
+			call(r.api.With("X-Docket-User", "2"), http.MethodPost, "/api/requests/"+ids[i]+"/actions/accept", nil)
+			took[i] = millis(time.Since(began))
+		})
+		return percentile(took, 95)
+	})
+	report(p95 < 20, "an accept, at 20 a second, with its workflows and mail running: p95 %.1f ms (target 20)", p95)
+}
+
+// fill writes requests straight to the database, as the API would have. One in
+// ten is open, and they have 10,000 creators.
+const fill = `
+	WITH added AS (
+		INSERT INTO requests (id, type, status, title, description, payload, creator, receiver, topic, reviewers, locked, effect, unique_key,
+			guest_token, invited, last_reply_id, search, revision, last_activity_at, created_at, updated_at)
+		SELECT gen_random_uuid(), 'community-submission', CASE i / $3 % 10 WHEN 0 THEN 'submitted' WHEN 1 THEN 'declined' ELSE 'accepted' END,
+			'Dataset ' || i, '', '', 'user:' || i % 10007, 'community:c' || i % $3, 'record:r' || i, '[]', false, '', '',
+			'', '', '', 'dataset ' || i, 1, at, at, at
+		FROM generate_series($1::int, $2::int) i, LATERAL (SELECT timestamptz '2020-01-01' + i * interval '1 minute' AS at) t
+		RETURNING *
+	)
+	INSERT INTO grants (token, number, type, status, receiver, topic_kind, last_activity_at)
+	SELECT token, number, type, status, receiver, 'record', last_activity_at
+	FROM added, replace(receiver, ':', '.') side, unnest(ARRAY['admin', 'creator.' || replace(creator, ':', '.'), 'topic.' || replace(topic, ':', '.'),
+		'receiver.' || side || '.owner', 'receiver.' || side || '.manager', 'receiver.' || side || '.curator']) token
+	ORDER BY 1, 2`
+
+var settle = []string{
+	`DELETE FROM tallies`,
+	`INSERT INTO tallies SELECT token, type, status, topic_kind, count(*) FROM grants WHERE token = 'admin' OR token LIKE 'receiver.community.%' GROUP BY 1, 2, 3, 4`,
+	`VACUUM ANALYZE`, `CHECKPOINT`,
+}
+
+func views(r *rig) {
+	r.seed()
+	ctx := context.Background()
+	db := must(pgx.Connect(ctx, r.docket.Env["DATABASE_URL"]))
+	defer db.Close(ctx)
+	paths := []string{
+		"/api/requests?", "/api/requests?sort=newestactivity&", "/api/requests?status=submitted&", "/api/user/requests?", "/api/user/requests?shared_with_me=1&",
+		"/api/user/requests/waiting?", "/api/communities/c7/requests?", "/api/records/r1/requests?", "/api/requests?q=dataset+4207&",
+	}
+	measure := func(from, to int) (p95s []float64) {
+		must(db.Exec(ctx, fill, from, to, communities))
+		for _, statement := range settle {
+			must(db.Exec(ctx, statement))
+		}
+		for _, path := range paths {
+			took := make([]float64, 105)
+			for i := range took {
+				began := time.Now()
+				call(r.api.With("X-Docket-User", "2"), http.MethodGet, path+"expand=1", nil)
+				took[i] = millis(time.Since(began))
+			}
+			p95s = append(p95s, percentile(took[5:], 95))
+		}
+		return p95s
+	}
+	small, large := measure(1, *stored/10), measure(*stored/10+1, *stored)
+	last := len(paths) - 1
+	for i, path := range paths[:last] {
+		report(large[i] < 50 && large[i] <= 2*small[i], "%-42s p95 %.1f ms at %d requests, %.1f ms at a tenth (targets 50, and twice)", path[:len(path)-1], large[i], *stored, small[i])
+	}
+	note("a search for two words, of which every request has one: p95 %.1f ms, %.1f ms at a tenth", large[last], small[last])
+	note("slowest view: p95 %.1f ms", slices.Max(large[:last]))
+}
