@@ -177,7 +177,11 @@ func (s *Store) deliveries(ctx context.Context, q DeliveryQuery) *gorm.DB {
 
 // FindDeliveries lists deliveries, newest first.
 func (s *Store) FindDeliveries(ctx context.Context, q DeliveryQuery, page Page) (List[Delivery], error) {
-	return paged[Delivery](s.deliveries(ctx, q), "id DESC", page)
+	order := "id DESC"
+	if q.NotificationID != "" || q.RequestID != "" {
+		order = "id || '' DESC" // sorts these few, where the key's order would be searched for them
+	}
+	return paged[Delivery](s.deliveries(ctx, q).Omit("data"), order, page)
 }
 
 // DeliveryIDs pages through the ids that a query selects.

@@ -2,6 +2,7 @@ package models
 
 import (
 	"context"
+	"slices"
 	"strings"
 	"time"
 )
@@ -70,13 +71,33 @@ func (s *Store) Enqueue(ctx context.Context, rows ...Outbox) error {
 		rows[i].ID, rows[i].CreatedAt, rows[i].DueAt = 0, now, now.Add(headStart)
 	}
 	return s.Tx(ctx, func(ctx context.Context) error {
-		if err := s.write(ctx).Create(&rows).Error; err != nil {
+		if err := s.insertOutbox(ctx, rows); err != nil {
 			return err
 		}
 		tx := txOf(ctx)
 		tx.enqueued = append(tx.enqueued, rows...)
 		return nil
 	})
+}
+
+// insertOutbox fills in the rows' ids.
+func (s *Store) insertOutbox(ctx context.Context, rows []Outbox) error {
+	if !s.postgres {
+		return s.write(ctx).Create(&rows).Error
+	}
+	kinds, refs, revisions := make([]string, len(rows)), make([]string, len(rows)), make([]int64, len(rows))
+	for i, row := range rows {
+		kinds[i], refs[i], revisions[i] = string(row.Kind), row.Ref, int64(row.Revision)
+	}
+	ids, err := scan[[]int64](s.write(ctx).Raw(`
+		INSERT INTO outbox (kind, ref, revision, due_at, created_at)
+		SELECT kind, ref, revision, ?, ? FROM unnest(?, ?, ?) WITH ORDINALITY v (kind, ref, revision, place) ORDER BY place
+		RETURNING id`, rows[0].DueAt, rows[0].CreatedAt, textArray(kinds), textArray(refs), array{revisions, "bigint"}))
+	slices.Sort(ids)
+	for i, id := range ids {
+		rows[i].ID = id
+	}
+	return err
 }
 
 // DueWork returns the kinds of which some row is due.
@@ -98,7 +119,11 @@ func (s *Store) ClaimOutbox(ctx context.Context, kind Work, limit int, hide time
 
 // DeleteOutbox removes rows that Temporal has taken.
 func (s *Store) DeleteOutbox(ctx context.Context, ids []int64) error {
-	return s.write(ctx).Where("id IN ?", ids).Delete(&Outbox{}).Error
+	if !s.postgres {
+		return s.write(ctx).Where("id IN ?", ids).Delete(&Outbox{}).Error
+	}
+	// The commit need not wait for the disk: a row that comes back is only relayed again.
+	return s.write(ctx).Exec("DELETE FROM outbox WHERE id = ANY(?) AND (SELECT set_config('synchronous_commit', 'off', true)) = 'off'", array{ids, "bigint"}).Error
 }
 
 // OutboxBacklog returns how many rows wait, and how long the oldest has.

@@ -23,9 +23,9 @@ type Token struct {
 // AddToken stores a token.
 func (s *Store) AddToken(ctx context.Context, t *Token) error { return s.write(ctx).Create(t).Error }
 
-// TokenByHash finds a token, revoked and expired ones too.
-func (s *Store) TokenByHash(ctx context.Context, hash string) (*Token, error) {
-	return one[Token](s.read(ctx).Where("hash = ?", hash), "token", "")
+// TokensByHash returns the tokens that have some hashes, revoked and expired ones too.
+func (s *Store) TokensByHash(ctx context.Context, hashes []string) ([]Token, error) {
+	return all[Token](s.read(ctx).Where(s.in("hash", hashes)))
 }
 
 // Token finds a token by its id.

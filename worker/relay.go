@@ -118,7 +118,7 @@ func (r *Relay) serve(ctx context.Context, l *lane) {
 		if err != nil {
 			pause(ctx, time.Second)
 		} else if l.Work == models.WorkEvent && len(rows) < limit {
-			pause(ctx, gather(len(rows))-time.Since(began))
+			l.gather(ctx, began, len(rows))
 		}
 	}
 }
@@ -133,10 +133,18 @@ func (r *Relay) fresh(l *lane, first models.Outbox, limit int) []models.Outbox {
 	return slices.DeleteFunc(rows, func(row models.Outbox) bool { return row.DueAt.Before(now) })
 }
 
-// gather is how long events collect after a batch of n has left. A lone event
-// is followed almost at once; the more there are, the fewer workflows carry them.
-func gather(n int) time.Duration {
-	return min(time.Duration(n)*20*time.Millisecond, 200*time.Millisecond)
+// gather lets events collect after a batch of n has left. A lone event is
+// followed almost at once; the more there are, the fewer workflows carry them.
+// The end of a burst is not kept waiting.
+func (l *lane) gather(ctx context.Context, since time.Time, n int) {
+	const each, longest, burst = 20 * time.Millisecond, 200 * time.Millisecond, 50
+	until := since.Add(min(time.Duration(n)*each, longest))
+	for time.Now().Before(until) && ctx.Err() == nil {
+		waiting := len(l.rows)
+		if pause(ctx, min(each, time.Until(until))); n >= burst && len(l.rows) == waiting {
+			return
+		}
+	}
 }
 
 func (r *Relay) carry(ctx context.Context, l *lane, rows []models.Outbox) error {

@@ -5,8 +5,10 @@ import (
 	"crypto/subtle"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
+	"github.com/docket-project/docket/internal/batch"
 	"github.com/docket-project/docket/internal/directory"
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/input"
@@ -25,6 +27,9 @@ type Service struct {
 	AdminToken string
 	// OIDC is nil unless an issuer is configured.
 	OIDC *OIDC
+
+	start   sync.Once
+	lookups *batch.Writer[*lookup]
 }
 
 // NewToken asks for a token.
@@ -150,14 +155,36 @@ func (s *Service) Authenticate(ctx context.Context, bearer string) (Caller, erro
 	if s.OIDC != nil && strings.Count(bearer, ".") == 2 {
 		return s.OIDC.Caller(ctx, bearer)
 	}
-	token, err := s.Store.TokenByHash(ctx, hash)
-	if fault.IsNotFound(err) {
-		return Caller{}, fault.Unauthorized("The bearer token is not known.")
-	}
-	if err != nil {
+	s.start.Do(func() { s.lookups = batch.NewWriter(100, s.lookUp) })
+	l := &lookup{hash: hash}
+	if err := s.lookups.Write(ctx, l); err != nil {
 		return Caller{}, err
 	}
-	return s.CallerOf(token)
+	if l.token == nil {
+		return Caller{}, fault.Unauthorized("The bearer token is not known.")
+	}
+	return s.CallerOf(l.token)
+}
+
+type lookup struct {
+	hash  string
+	token *models.Token
+}
+
+// lookUp serves concurrent calls with one query. Unlike a cache, that begins
+// after each of them did, so a revocation counts at once in every process.
+func (s *Service) lookUp(ctx context.Context, lookups []*lookup) error {
+	hashes := make([]string, len(lookups))
+	for i, l := range lookups {
+		hashes[i] = l.hash
+	}
+	tokens, err := s.Store.TokensByHash(ctx, slices.Compact(hashes))
+	for _, l := range lookups {
+		if i := slices.IndexFunc(tokens, func(t models.Token) bool { return t.Hash == l.hash }); i >= 0 {
+			l.token = &tokens[i]
+		}
+	}
+	return err
 }
 
 // CallerOf returns the caller behind a stored token that is still good.

@@ -1,4 +1,4 @@
-// Package batch lets concurrent writers share a commit.
+// Package batch lets concurrent writers share a commit, and readers a query.
 package batch
 
 import (
@@ -12,6 +12,10 @@ const flushTimeout = 30 * time.Second
 // Writer flushes a lone item at once. Items that come in during a flush go
 // together in the next, so batches grow only under load.
 type Writer[T any] struct {
+	// Interval is the least time from the start of a flush of several items to
+	// the next. It trades a wait under load for fewer commits.
+	Interval time.Duration
+
 	flush func(context.Context, []T) error
 	limit int
 
@@ -68,9 +72,13 @@ func (w *Writer[T]) drain() {
 		w.waiting = w.waiting[1:]
 		w.mu.Unlock()
 
+		began := time.Now()
 		ctx, cancel := context.WithTimeout(context.Background(), flushTimeout)
 		g.err = w.flush(ctx, g.items)
 		cancel()
 		close(g.done)
+		if len(g.items) > 1 && len(g.items) < w.limit {
+			time.Sleep(w.Interval - time.Since(began))
+		}
 	}
 }

@@ -58,7 +58,8 @@ type Sender struct {
 // NewSender returns a Sender, whose Courier is yet to be set.
 func NewSender(store *models.Store, schedule Schedule) *Sender {
 	s := &Sender{Store: store, Schedule: schedule}
-	s.results = batch.NewWriter(window, s.record)
+	s.results = batch.NewWriter(window/2, s.record)
+	s.results.Interval = 20 * time.Millisecond
 	return s
 }
 

@@ -1,6 +1,7 @@
 package input
 
 import (
+	"bytes"
 	"encoding/json"
 	"fmt"
 	"net/mail"
@@ -22,6 +23,10 @@ type ID string
 
 // UnmarshalJSON reads a string, a number or null.
 func (id *ID) UnmarshalJSON(data []byte) error {
+	if len(data) > 1 && data[0] == '"' && !bytes.Contains(data, []byte(`\`)) && utf8.Valid(data) {
+		*id = ID(bytes.TrimSpace(data[1 : len(data)-1]))
+		return nil
+	}
 	var value any
 	if err := JSON(data, &value); err != nil {
 		return err

@@ -89,7 +89,7 @@ func (s *Service) makeDigest(ctx context.Context, user notify.Recipient, items [
 			d.Status, d.Reason, d.NextAttemptAt = models.DeliverySkipped, reason, nil
 			continue
 		}
-		m := s.message(n, user, d)
+		m := s.message(n, user, d, nil)
 		content, err := m.Render()
 		if err != nil {
 			content.Subject = n.Type // a broken template must not hold up the others

@@ -29,6 +29,7 @@ func (s *Service) Concurrency(d *models.Delivery) int {
 // Prepare implements [delivery.Courier].
 func (s *Service) Prepare(_ context.Context, rows map[string]*models.Notification) (delivery.Send, error) {
 	notifications := make(map[string]func() (*notify.Notification, error), len(rows))
+	series := s.Renderer.Series()
 	for id, row := range rows {
 		notifications[id] = sync.OnceValues(func() (*notify.Notification, error) { return inflate(row, row.Resolved) })
 	}
@@ -48,7 +49,7 @@ func (s *Service) Prepare(_ context.Context, rows map[string]*models.Notificatio
 		if directory.IsGhost(recipient.Data) {
 			return notify.Receipt{}, &notify.Skip{Reason: reasonGone}
 		}
-		return backend.Send(ctx, s.message(n, recipient, d))
+		return backend.Send(ctx, s.message(n, recipient, d, series))
 	}, nil
 }
 
@@ -71,7 +72,8 @@ func (s *Service) recipientOf(ctx context.Context, d *models.Delivery) (notify.R
 	return r, nil
 }
 
-func (s *Service) message(n *notify.Notification, r notify.Recipient, d *models.Delivery) *notify.Message {
+// message renders through a series, unless that is nil.
+func (s *Service) message(n *notify.Notification, r notify.Recipient, d *models.Delivery, series *render.Series) *notify.Message {
 	builder, known := s.builders[n.Type]
 	if !known {
 		builder, _ = s.orphanBuilder(&models.Notification{Type: n.Type, RequestID: n.RequestID})
@@ -96,8 +98,12 @@ func (s *Service) message(n *notify.Notification, r notify.Recipient, d *models.
 		decorator.Decorate(m, variables)
 	}
 	query := render.Query{Names: append([]string{n.Type}, builder.Templates...), Backend: d.Backend, Locale: r.Locale()}
-	m.Render = func() (notify.Content, error) {
-		content, err := s.Renderer.Render(query, variables)
+	m.Render = func() (content notify.Content, err error) {
+		if series == nil || m.Private || len(builder.Decorators) > 0 {
+			content, err = s.Renderer.Render(query, variables)
+		} else {
+			content, err = series.Render(query, n.ID+m.Notification.URL(), variables)
+		}
 		if err != nil {
 			return content, &notify.Failure{Cause: notify.CauseTemplate, Detail: err.Error(), Permanent: true}
 		}
@@ -183,5 +189,5 @@ func (s *Service) messageOf(ctx context.Context, row *models.Notification, d *mo
 	if err != nil {
 		return nil, err
 	}
-	return s.message(n, recipient, d), nil
+	return s.message(n, recipient, d, nil), nil
 }

@@ -66,7 +66,7 @@ func newClient(trusted bool, allow []netip.Prefix) *Client {
 			ForceAttemptHTTP2:      true,
 			TLSHandshakeTimeout:    defaultTimeout,
 			MaxIdleConns:           1024,
-			MaxIdleConnsPerHost:    256,
+			MaxIdleConnsPerHost:    1024,
 			IdleConnTimeout:        time.Minute,
 			MaxResponseHeaderBytes: 64 << 10,
 			DisableCompression:     true,

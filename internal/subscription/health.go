@@ -44,9 +44,10 @@ func Builders() (builders []notify.Builder) {
 // Observe keeps each endpoint's health, and moves what it cannot take behind its workflow.
 func (s *Service) Observe(ctx context.Context, changes []delivery.Change) error {
 	// Most batches are successes at healthy endpoints, which change nothing.
-	troubled := map[string]bool{}
+	troubled, byID := map[string]bool{}, map[string][]delivery.Change{}
 	for _, c := range changes {
 		if d := c.Delivery; d.Backend == Backend {
+			byID[d.Recipient.ID] = append(byID[d.Recipient.ID], c)
 			if sub := s.cached(d.Recipient.ID); d.Status != models.DeliverySent || sub == nil || sub.Failures > 0 || sub.ProbeAt != nil {
 				troubled[d.Recipient.ID] = true
 			}
@@ -57,8 +58,7 @@ func (s *Service) Observe(ctx context.Context, changes []delivery.Change) error 
 	}
 	rows, err := s.Store.LockSubscriptions(ctx, slices.Collect(maps.Keys(troubled))...)
 	for i := 0; i < len(rows) && err == nil; i++ {
-		own := slices.DeleteFunc(slices.Clone(changes), func(c delivery.Change) bool { return c.Delivery.Recipient != refOf(rows[i].ID) })
-		err = s.observe(ctx, &rows[i], own)
+		err = s.observe(ctx, &rows[i], byID[rows[i].ID])
 	}
 	return err
 }

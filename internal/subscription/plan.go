@@ -35,9 +35,11 @@ func (s *Service) Plan(ctx context.Context, events []models.Notification, workfl
 	m := &matching{Service: s, workflowID: workflowID}
 	var later []string
 	for _, sub := range all {
-		if sub.Holds() && sub.State != models.SubscriptionDisabled && len(events) >= backlog {
+		switch {
+		case sub.State == models.SubscriptionDisabled:
+		case sub.Holds() && len(events) >= backlog:
 			later = append(later, sub.ID)
-		} else if sub.State != models.SubscriptionDisabled {
+		default:
 			m.among = append(m.among, sub)
 		}
 	}
@@ -158,7 +160,7 @@ func (m *matching) match(ctx context.Context, event *models.Notification, docume
 			}
 			d.Data = string(attachments)
 		}
-		if sub.Holds() || m.workflowID == "" {
+		if sub.Holds() || sub.lane.jammed() || m.workflowID == "" {
 			m.hold(&d, &sub.Subscription)
 		}
 		m.rows = append(m.rows, d)

@@ -1,6 +1,7 @@
 package mail
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -23,9 +24,7 @@ func (c *connection) send(ctx context.Context, e envelope) outcome {
 	result := c.announce(e)
 	if result.err == nil {
 		result.step = stepBody
-		body := c.text.DotWriter()
-		_, err := body.Write(e.data)
-		if result.err = errors.Join(err, body.Close()); result.err == nil {
+		if result.err = c.writeBody(e.data); result.err == nil {
 			result.code, result.text, result.err = c.text.ReadResponse(2)
 		}
 	}
@@ -38,6 +37,18 @@ func (c *connection) send(ctx context.Context, e envelope) outcome {
 		c.broken = true
 	}
 	return result
+}
+
+// writeBody leaves to the library, which goes byte by byte, only a mail that needs changes.
+func (c *connection) writeBody(data []byte) error {
+	lineEnd := []byte("\r\n")
+	if bytes.HasSuffix(data, lineEnd) && data[0] != '.' && !bytes.Contains(data, []byte("\n.")) && bytes.Count(data, lineEnd) == bytes.Count(data, lineEnd[1:]) {
+		_, _ = c.text.W.Write(data) // the writer keeps its first error for the flush
+		return c.text.PrintfLine(".")
+	}
+	body := c.text.DotWriter()
+	_, err := body.Write(data)
+	return errors.Join(err, body.Close())
 }
 
 // announce gets as far as the server's go-ahead for the mail.
