@@ -1,5 +1,21 @@
 package app
 
-import "github.com/docket-project/docket/internal/coar"
+import (
+	"github.com/docket-project/docket/internal/coar"
+	"github.com/docket-project/docket/internal/subscription"
+)
 
-func (a *App) wireCOAR() { a.COAR = &coar.Service{} }
+func (a *App) wireCOAR() {
+	s := &coar.Service{
+		Store: a.Store, Keys: a.Keys, Links: a.Links, Outbound: a.Outbound, Auth: a.Auth, Directory: a.Directory,
+		Requests: a.Requests, Subscriptions: a.Subscriptions, SiteName: a.Config.Host.SiteName, SiteURL: a.Config.Host.SiteURL,
+	}
+	a.COAR = s
+	a.Notifications.AddBackends(s)
+	a.Notifications.AddBuilders(coar.Builders()...)
+	a.Notifications.AddReserved(coar.ReservedBuilders()...)
+	a.Requests.OnChange = append(a.Requests.OnChange, s.OnChange)
+	a.Directory.OnDelete = append(a.Directory.OnDelete, s.Forget)
+	a.Sender.Observers = append(a.Sender.Observers, s.Observe)
+	a.Subscriptions.Readers[subscription.FamilyEndorsement] = s.MayRead
+}

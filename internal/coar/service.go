@@ -4,13 +4,98 @@ package coar
 import (
 	"context"
 
-	"github.com/docket-project/docket/internal/delivery"
+	"github.com/docket-project/docket/internal/auth"
+	"github.com/docket-project/docket/internal/directory"
+	"github.com/docket-project/docket/internal/fault"
+	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/internal/link"
+	"github.com/docket-project/docket/internal/outbound"
+	"github.com/docket-project/docket/internal/request"
+	"github.com/docket-project/docket/internal/secret"
+	"github.com/docket-project/docket/internal/subscription"
+	"github.com/docket-project/docket/models"
+	"github.com/docket-project/docket/notify"
 )
 
-// Service is the inbox, the outbox and the registry of actors.
-type Service struct{}
+// Service is the inbox, the outbox and the registry of actors. Its methods that
+// take no caller are for operators.
+type Service struct {
+	Store         *models.Store
+	Keys          *secret.Keys
+	Links         *link.Maker
+	Outbound      *outbound.Client
+	Auth          *auth.Service
+	Directory     *directory.Service
+	Requests      *request.Service
+	Subscriptions *subscription.Service
+	// SiteName and SiteURL are how the repository names itself to services.
+	SiteName, SiteURL string
+}
 
-// Process handles a received message.
-func (s *Service) Process(context.Context, string) (delivery.Progress, error) {
-	return delivery.Progress{Done: true}, nil
+// InboxURL is where services send their messages.
+func (s *Service) InboxURL() string { return s.Links.API("/notify/inbox") }
+
+// Forget removes what depended on a deleted entity.
+func (s *Service) Forget(ctx context.Context, ref notify.Ref) error {
+	switch ref.Kind {
+	case notify.KindActor:
+		return s.Store.DeleteActor(ctx, ref.ID)
+	case notify.KindRecord:
+		return s.Store.DeleteEndorsementsOf(ctx, ref.ID)
+	case notify.KindUser:
+		return s.eraseFromAnswers(ctx, ref.ID)
+	}
+	return nil
+}
+
+// eraseFromAnswers is needed because a reply repeats the Offer, with the name
+// and address of whoever asked, and its summary may greet them.
+func (s *Service) eraseFromAnswers(ctx context.Context, userID string) error {
+	answers, err := s.Store.LockAnswersTo(ctx, userID)
+	if err != nil {
+		return err
+	}
+	for i := range answers {
+		if err := eraseAsker(&answers[i]); err != nil {
+			return err
+		}
+		if err := s.Store.PutCOARMessage(ctx, &answers[i]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func eraseAsker(m *models.COARMessage) error {
+	body, err := input.Object(m.Body)
+	if err != nil {
+		return err
+	}
+	delete(body, "summary")
+	for _, part := range body {
+		dropActors(part)
+	}
+	m.Body = input.Encode(body)
+	return nil
+}
+
+func dropActors(value any) {
+	parts, _ := value.([]any)
+	if object, is := value.(notify.Object); is {
+		delete(object, "actor")
+		for _, part := range object {
+			parts = append(parts, part)
+		}
+	}
+	for _, part := range parts {
+		dropActors(part)
+	}
+}
+
+// optional turns "not found" into nil.
+func optional[T any](row *T, err error) (*T, error) {
+	if fault.IsNotFound(err) {
+		return nil, nil
+	}
+	return row, err
 }

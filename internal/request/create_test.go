@@ -33,7 +33,7 @@ func TestEveryShippedTypeCanBeCreatedAndAccepted(t *testing.T) {
 			{"stranger", "grouped", ask("record-claim", "group:editors", "record:paper")},
 			{"coauthor", "owner", ask("submission-approval", "user:owner", "submission:manuscript")},
 		}
-		assert.Len(t, w.Types, len(cases))
+		assert.Len(t, w.Types, len(cases)+1, "only a service answers an endorsement-request, as in e2e/coar")
 		for _, c := range cases {
 			id := w.create(c.by, c.in)
 			_, waiting := w.find(c.decider, request.Search{Scope: request.Waiting})

@@ -193,3 +193,30 @@ submission-approval:
     accept: SUBMISSION_SUBMISSION_SUCCESS
     decline: SUBMISSION_SUBMISSION_CANCELLED
     cancel: SUBMISSION_SUBMISSION_CANCELLED
+
+# Only messages from the service take the system's actions here: see docs/coar-notify.md.
+endorsement-request:
+  name: Review or endorsement request
+  creator: [user]
+  receiver: [actor]
+  topic: [record]
+  topic_members_read: true
+  topic_members_create: true
+  expires_after: 365d
+  payload:
+    type: object
+    additionalProperties: false
+    properties:
+      kind: {type: string, title: Asks for, enum: [endorsement, review]}
+  actions:
+    tentative-accept: {by: [system], from: [submitted], to: tentatively_accepted}
+    acknowledge: {by: [system], from: [submitted, tentatively_accepted], to: under_review}
+    review: {by: [system], from: [submitted, tentatively_accepted, under_review, reviewed], to: reviewed}
+    tentative-reject:
+      by: [system]
+      from: &unanswered [submitted, tentatively_accepted, under_review, reviewed, tentatively_rejected]
+      to: tentatively_rejected
+    note: {by: [system], from: *unanswered}
+    supersede: {by: [system], from: [tentatively_rejected], to: cancelled}
+    accept: {by: [system], from: *unanswered}
+    decline: {by: [system], from: *unanswered}

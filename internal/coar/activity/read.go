@@ -1,0 +1,216 @@
+// Package activity reads and writes COAR Notify messages as plain JSON. It fetches nothing.
+package activity
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/notify"
+)
+
+// Limits in bytes. A longer URI is refused, and a longer summary is cut.
+const (
+	MaxURI     = 2000
+	maxSummary = 10_000
+)
+
+// ErrUnsupported is the answer to a well-formed message of a pattern that Docket does not take.
+var ErrUnsupported = errors.New("unsupported notification type")
+
+// Faults lists all that is wrong with a message.
+type Faults []string
+
+func (f Faults) Error() string { return strings.Join(f, "; ") }
+
+// Resource is something on the web, by its id and its persistent URL. Either may be "".
+type Resource struct{ ID, CiteAs string }
+
+// Activity is what Docket needs of a message.
+type Activity struct {
+	// ID is "" if the sender gave none.
+	ID                             string
+	Kind                           Kind
+	ActorID, OriginID, OriginInbox string
+	// Answers are the ids of the messages that this one may answer, likeliest first.
+	Answers []string
+	// Records are the places that may name the record, likeliest first.
+	Records []Resource
+	// ResultID names what is announced, and Link is its HTTP(S) URL.
+	ResultID, Link string
+	// ReverseLink is a relationship's other end, for when Link is the record itself.
+	ReverseLink string
+	Summary     string
+	// Canonical is the body with sorted keys and no spacing.
+	Canonical string
+}
+
+// Read understands a message. Its error is [Faults] or [ErrUnsupported].
+func Read(body []byte) (*Activity, error) {
+	var value any
+	if err := input.JSON(body, &value); err != nil {
+		return nil, Faults{err.Error()}
+	}
+	root, isObject := value.(notify.Object)
+	if !isObject {
+		return nil, Faults{"A notification is one JSON object"}
+	}
+	r := &reader{root: root}
+	r.checkContext()
+	a := &Activity{
+		ID: r.uri("id"), ActorID: r.reference("actor"), OriginID: r.reference("origin"), OriginInbox: r.uri("origin.inbox"),
+		Summary: input.Storable(strings.TrimSpace(notify.Text(root, "summary")), maxSummary), Canonical: input.Encode(root),
+	}
+	if a.ActorID == "" && a.OriginID == "" {
+		r.missing("actor")
+	}
+	a.Answers = given(r.reference("inReplyTo"))
+	object := r.resource("object")
+	if object == (Resource{}) {
+		r.missing("object")
+	}
+	kind, reversed := r.classify()
+	switch a.Kind = kind; {
+	case kind.IsAnnouncement():
+		r.readAnnouncement(a, reversed)
+	case kind != "":
+		// Older senders leave inReplyTo out, and name the Offer only as the object.
+		a.Answers = given(append(a.Answers, object.ID)...)
+		if kind == Undo {
+			slices.Reverse(a.Answers) // its object is what it undoes
+		}
+		a.Records = given(r.resource("context"), r.resource("object.object"), object)
+	}
+	switch {
+	case len(r.faults) > 0:
+		return nil, r.faults
+	case kind == "":
+		return nil, ErrUnsupported
+	}
+	return a, nil
+}
+
+// readAnnouncement lets the type decide the direction, never which URL is local:
+// a review may itself be deposited in the repository.
+func (r *reader) readAnnouncement(a *Activity, reversed bool) {
+	if r.resource("context") == (Resource{}) {
+		r.missing("context")
+	}
+	recordAt, resultAt := "context", "object"
+	if reversed {
+		recordAt, resultAt = resultAt, recordAt
+	}
+	record, result := r.resource(recordAt), r.resource(resultAt)
+	a.Records, a.ResultID, a.Link = given(record), result.ID, cmp.Or(webURL(result.CiteAs), webURL(result.ID))
+	if a.Kind == Relationship {
+		subject, object := r.required("object.as:subject"), r.required("object.as:object")
+		a.Records, a.Link, a.ReverseLink = given(record, Resource{ID: object}), webURL(subject), webURL(object)
+		a.ResultID = strings.Join([]string{subject, r.required("object.as:relationship"), object}, " ")
+	} else if a.Link == "" && result != (Resource{}) {
+		r.fault("Invalid field: %s needs an HTTP(S) URL as its id or ietf:cite-as", resultAt)
+	}
+}
+
+// reader collects faults while it reads, so that one answer lists them all.
+type reader struct {
+	root   notify.Object
+	faults Faults
+}
+
+func (r *reader) fault(format string, args ...any) {
+	if text := fmt.Sprintf(format, args...); !slices.Contains(r.faults, text) {
+		r.faults = append(r.faults, text)
+	}
+}
+
+func (r *reader) missing(path string) {
+	if object, _ := r.at(path).(notify.Object); len(object) > 0 {
+		path += ".id"
+	}
+	r.fault("Missing required field: %s", path)
+}
+
+// at returns the value at a dotted path. As in JSON-LD, a list of one is its item.
+func (r *reader) at(path string) any {
+	var value any = r.root
+	for key := range strings.SplitSeq(path, ".") {
+		object, _ := value.(notify.Object)
+		value = object[key]
+		if list, is := value.([]any); is && len(list) == 0 {
+			value = nil
+		} else if len(list) == 1 {
+			value = list[0]
+		}
+	}
+	return value
+}
+
+func (r *reader) uri(path string) string {
+	value := r.at(path)
+	text, isText := value.(string)
+	if value != nil && !isText {
+		r.fault("Invalid field: %s must be a string", path)
+	} else if len(text) > MaxURI {
+		r.fault("Invalid field: %s is longer than %d bytes", path, MaxURI)
+	}
+	return strings.TrimSpace(text)
+}
+
+// reference reads a string, or an object's id.
+func (r *reader) reference(path string) string {
+	if _, isObject := r.at(path).(notify.Object); isObject {
+		path += ".id"
+	}
+	return r.uri(path)
+}
+
+func (r *reader) required(path string) string {
+	id := r.reference(path)
+	if id == "" {
+		r.missing(path)
+	}
+	return id
+}
+
+func (r *reader) resource(path string) Resource {
+	return Resource{r.reference(path), r.reference(path + ".ietf:cite-as")}
+}
+
+// set reads one value or a list as a list, without what is empty.
+func (r *reader) set(path string) []any {
+	values, isList := r.at(path).([]any)
+	if !isList {
+		values = []any{r.at(path)}
+	}
+	return slices.DeleteFunc(slices.Clone(values), func(value any) bool { return value == nil || value == "" })
+}
+
+func (r *reader) checkContext() {
+	contexts := r.set("@context")
+	isNotify := func(value any) bool {
+		text, _ := value.(string)
+		return slices.Contains([]string{notifyContext, deprecatedContext}, strings.TrimSuffix(text, "/"))
+	}
+	if len(contexts) == 0 {
+		r.missing("@context")
+	} else if !slices.ContainsFunc(contexts, isNotify) {
+		r.fault("Invalid field: @context must include %s or %s", notifyContext, deprecatedContext)
+	}
+}
+
+func webURL(text string) string {
+	if u, err := url.Parse(text); err == nil && u.Hostname() != "" && (u.Scheme == "http" || u.Scheme == "https") {
+		return text
+	}
+	return ""
+}
+
+// given drops zero values, and repeats of the one before.
+func given[T comparable](values ...T) []T {
+	var zero T
+	return slices.Compact(slices.DeleteFunc(values, func(value T) bool { return value == zero }))
+}

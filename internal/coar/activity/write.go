@@ -1,0 +1,89 @@
+package activity
+
+import (
+	"cmp"
+
+	"github.com/google/uuid"
+)
+
+const (
+	streamsContext    = "https://www.w3.org/ns/activitystreams"
+	notifyContext     = "https://coar-notify.net"
+	deprecatedContext = "https://purl.org/coar/notify"
+)
+
+// MediaType is what messages are sent as.
+const MediaType = "application/ld+json"
+
+// Party is a service or a person.
+type Party struct {
+	ID    string `json:"id"`
+	Type  string `json:"type"`
+	Name  string `json:"name,omitempty"`
+	Inbox string `json:"inbox,omitempty"`
+}
+
+// Service returns an origin or a target.
+func Service(id, inbox string) *Party { return &Party{ID: id, Type: "Service", Inbox: inbox} }
+
+// Person returns an actor whom a service can write to.
+func Person(address, name string) *Party {
+	return &Party{ID: "mailto:" + address, Type: "Person", Name: name}
+}
+
+// Node is an outgoing message of COAR Notify 1.0.1, or an object in one.
+type Node struct {
+	Context   []string `json:"@context,omitempty"`
+	ID        string   `json:"id"`
+	Type      []string `json:"type,omitempty"`
+	Actor     *Party   `json:"actor,omitempty"`
+	Origin    *Party   `json:"origin,omitempty"`
+	Target    *Party   `json:"target,omitempty"`
+	Object    *Node    `json:"object,omitempty"`
+	InReplyTo string   `json:"inReplyTo,omitempty"`
+	Summary   string   `json:"summary,omitempty"`
+	CiteAs    string   `json:"ietf:cite-as,omitempty"`
+	Item      *Node    `json:"ietf:item,omitempty"`
+	MediaType string   `json:"mediaType,omitempty"`
+}
+
+func message(origin, target *Party, object *Node, types ...string) *Node {
+	return &Node{
+		Context: []string{streamsContext, notifyContext}, ID: "urn:uuid:" + uuid.NewString(), Type: types,
+		Origin: origin, Target: target, Object: object,
+	}
+}
+
+// NewOffer asks for a [Review] or an [Endorsement] of a record, whose ID is its landing page.
+func NewOffer(origin, target *Party, wanted Kind, record Resource) *Node {
+	action, page := endorsementAction, []string{"Page", "sorg:AboutPage"}
+	if wanted == Review {
+		action = reviewAction
+	}
+	return message(origin, target, &Node{
+		ID: record.ID, Type: page, CiteAs: cmp.Or(record.CiteAs, record.ID),
+		Item: &Node{ID: record.ID, Type: page, MediaType: "text/html"},
+	}, "Offer", action)
+}
+
+// NewUndo withdraws an Offer.
+func NewUndo(offer Node) *Node {
+	offer.Context = nil
+	undo := message(offer.Origin, offer.Target, &offer, "Undo")
+	undo.InReplyTo, undo.Summary = offer.ID, "The request was cancelled."
+	return undo
+}
+
+// NewFlag says why the message with some id could not be processed.
+func NewFlag(origin, target *Party, id, reason string) *Node {
+	flag := message(origin, target, &Node{ID: id}, "Flag", "coar-notify:UnprocessableNotification")
+	flag.InReplyTo, flag.Summary = id, reason
+	return flag
+}
+
+// By names the actor of a message, and of the Offer in it.
+func (n *Node) By(actor *Party) {
+	for ; n != nil && n.Origin != nil; n = n.Object {
+		n.Actor = actor
+	}
+}

@@ -1,0 +1,141 @@
+package coar
+
+import (
+	"cmp"
+	"context"
+	"net/url"
+	"slices"
+
+	"github.com/docket-project/docket/internal/coar/activity"
+	"github.com/docket-project/docket/internal/directory"
+	"github.com/docket-project/docket/internal/fault"
+	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/internal/request"
+	"github.com/docket-project/docket/models"
+	"github.com/docket-project/docket/notify"
+)
+
+// OnChange sends a request's Offer and Undo, and lets nobody answer in the service's place.
+func (s *Service) OnChange(ctx context.Context, c request.Change) error {
+	switch {
+	case c.Request.Type != RequestType:
+		return nil
+	case c.Action == request.Submit:
+		return s.makeOffer(ctx, c.Request)
+	case c.Action == request.Cancel:
+		return s.undo(ctx, c.Request)
+	case slices.Contains(serviceActions, c.Action) && ctx.Value(forService{}) == nil:
+		return fault.Forbidden("Permission denied: only the service that was asked can answer, by a message to the inbox.")
+	}
+	return nil
+}
+
+func (s *Service) makeOffer(ctx context.Context, r *models.Request) error {
+	if err := s.takeTurn(ctx, r.Receiver.ID); err != nil {
+		return err
+	}
+	actor, err := s.Store.Actor(ctx, r.Receiver.ID)
+	if err != nil {
+		return err
+	}
+	offered, err := s.loadRecord(ctx, r.Topic.ID)
+	if err != nil {
+		return err
+	}
+	payload, err := input.Object(r.Payload)
+	if err != nil {
+		return err
+	}
+	o := &models.Offer{
+		RequestID: r.ID, ActorID: actor.ID, RecordID: offered.ID, UserID: r.Creator.ID,
+		Kind: cmp.Or(notify.Text(payload, "kind"), string(activity.Endorsement)), CreatedAt: s.Store.Now(),
+	}
+	if err := s.checkOffer(ctx, o, actor, offered); err != nil {
+		return err
+	}
+	message := activity.NewOffer(s.origin(), targetOf(actor), activity.Kind(o.Kind), resourceOf(offered))
+	if message.InReplyTo, err = s.supersede(ctx, o, offered); err != nil {
+		return err
+	}
+	o.ActivityID, o.Body = message.ID, input.Encode(message)
+	if err := s.Store.PutOffer(ctx, o); err != nil {
+		return err
+	}
+	return s.sendFor(ctx, offerNotification, o, message)
+}
+
+func resourceOf(r record) activity.Resource {
+	resource := activity.Resource{ID: notify.Text(r.body, "links.self_html")}
+	if doi := directory.NormalDOI(notify.Text(r.body, "doi")); doi != "" {
+		resource.CiteAs = (&url.URL{Scheme: "https", Host: "doi.org", Path: "/" + doi}).String()
+	}
+	return resource
+}
+
+func (s *Service) checkOffer(ctx context.Context, o *models.Offer, actor *models.Actor, offered record) error {
+	asker, err := s.person(ctx, o.UserID)
+	if err != nil {
+		return err
+	}
+	given, err := s.Store.CountEndorsements(ctx, models.EndorsementQuery{RecordIDs: []string{o.RecordID}, ActorID: actor.ID, Kinds: []string{o.Kind}})
+	switch {
+	case err != nil:
+		return err
+	case actor.InboxURL == "":
+		return fault.InvalidField("receiver", "%s takes no requests: it has no inbox_url.", actor.Name)
+	case !covers(actor, offered):
+		return fault.InvalidField("receiver", "%s is limited to other communities or records.", actor.Name)
+	case directory.NormalPage(resourceOf(offered).ID) == "":
+		return fault.InvalidField("topic", "The record needs its landing page, as links.self_html.")
+	case asker == nil:
+		return fault.InvalidField("created_by", "The service needs your mail address, and the directory has none.")
+	case len(given) > 0:
+		return fault.Invalid("This version already has its %s from %s.", o.Kind, actor.Name)
+	}
+	return nil
+}
+
+// supersede looks at the last request to the same service about any version. If
+// that was tentatively rejected, it is closed, and the id of the rejection is returned.
+func (s *Service) supersede(ctx context.Context, o *models.Offer, offered record) (rejectionID string, err error) {
+	last, err := optional(s.Store.LatestOffer(ctx, o.ActorID, offered.versions))
+	if last == nil {
+		return "", err
+	}
+	r, err := s.Store.LockRequest(ctx, last.RequestID)
+	switch {
+	case err != nil:
+		return "", err
+	case r.Status == statusTentativelyRejected && request.Overdue(r, s.Store.Now()):
+		err = s.Requests.Tick(ctx, r.ID)
+	case r.Status == statusTentativelyRejected:
+		err = s.advance(ctx, r.ID, actionSupersede, `<p>It was resubmitted as <a href="`+s.Links.Request(o.RequestID)+`">a new request</a>.</p>`)
+	case r.IsOpen():
+		return "", fault.Invalid("This is a duplicate: the service has yet to answer the request %s about this record.", r.ID)
+	case r.Status != models.StatusExpired || last.RejectionID == "":
+		return "", nil
+	}
+	if err != nil {
+		return "", err
+	}
+	last.SuccessorID = o.RequestID
+	return last.RejectionID, s.Store.PutOffer(ctx, last)
+}
+
+func (s *Service) undo(ctx context.Context, r *models.Request) error {
+	o, err := optional(s.Store.Offer(ctx, r.ID))
+	if o == nil {
+		return err
+	}
+	var offer activity.Node
+	if err := input.JSON([]byte(o.Body), &offer); err != nil {
+		return err
+	}
+	return s.sendFor(ctx, undoNotification, o, activity.NewUndo(offer))
+}
+
+// sendFor leaves the start to the request's workflow, which keeps an Undo behind its Offer.
+func (s *Service) sendFor(ctx context.Context, typ string, o *models.Offer, message *activity.Node) error {
+	n := &models.Notification{Type: typ, Source: models.WorkRequest, RequestID: o.RequestID, ResourceID: o.RecordID, EventID: message.ID}
+	return s.send(ctx, n, envelope{Actor: o.ActorID, User: o.UserID, Message: message})
+}

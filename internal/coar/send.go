@@ -1,0 +1,144 @@
+package coar
+
+import (
+	"cmp"
+	"context"
+	"iter"
+	"net/http"
+
+	"github.com/docket-project/docket/internal/coar/activity"
+	"github.com/docket-project/docket/internal/delivery"
+	"github.com/docket-project/docket/internal/directory"
+	"github.com/docket-project/docket/internal/fault"
+	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/internal/notification"
+	"github.com/docket-project/docket/internal/outbound"
+	"github.com/docket-project/docket/internal/request"
+	"github.com/docket-project/docket/models"
+	"github.com/docket-project/docket/notify"
+)
+
+const (
+	backendID = "coar"
+
+	offerNotification = "coar.offer"
+	undoNotification  = "coar.undo"
+	flagNotification  = "coar.unprocessable"
+
+	endorsementNotification = "new-endorsement"
+	updateNotification      = "endorsement-update"
+)
+
+// Builders tell people what services have said.
+func Builders() []notify.Builder {
+	about, owners := []string{notify.KindRecord, notify.KindActor, notify.KindRequest + "?"}, notify.Entities{Key: notify.KindRecord}
+	// The service hears of a cancellation by the Undo, so its members need no mail.
+	cancelled := notification.ToPeople(RequestType+"."+request.Cancel, []string{notify.KindRequest}, notify.Entities{Key: "request.created_by"})
+	cancelled.Templates = []string{request.GenericPrefix + "." + request.Cancel}
+	return []notify.Builder{notification.ToPeople(endorsementNotification, about, owners), notification.ToPeople(updateNotification, about, owners), cancelled}
+}
+
+// ReservedBuilders send messages to services, and silence the mail that would only repeat one.
+func ReservedBuilders() (builders []notify.Builder) {
+	for _, typ := range []string{offerNotification, undoNotification, flagNotification} {
+		builders = append(builders, notify.Builder{Type: typ, Recipients: []notify.RecipientGenerator{addressee{}}, Backends: []notify.BackendGenerator{notify.Via(backendID)}})
+	}
+	for _, occasion := range append([]string{request.Submit, request.Remind}, serviceActions...) {
+		builders = append(builders, notify.Builder{Type: RequestType + "." + occasion})
+	}
+	return builders
+}
+
+// envelope is an outgoing message as it is stored. It names the user by id,
+// so that their name and address are kept nowhere but in the directory.
+type envelope struct {
+	Actor   string         `json:"actor"`
+	User    string         `json:"user,omitempty"`
+	Message *activity.Node `json:"message"`
+}
+
+type addressee struct{}
+
+func (addressee) Recipients(_ context.Context, _ notify.Directory, n *notify.Notification) iter.Seq2[notify.Recipient, error] {
+	return func(yield func(notify.Recipient, error) bool) {
+		yield(notify.Recipient{Ref: notify.NewRef(notify.KindActor, notify.Text(n.Context, "actor")), Data: notify.Object{}}, nil)
+	}
+}
+
+func (s *Service) origin() *activity.Party {
+	return activity.Service(cmp.Or(s.SiteURL, s.Links.Public), s.InboxURL())
+}
+
+func targetOf(a *models.Actor) *activity.Party { return activity.Service(a.URIs[0], a.InboxURL) }
+
+// person returns nil for a user who is gone, or has no address.
+func (s *Service) person(ctx context.Context, userID string) (*activity.Party, error) {
+	ref := notify.User(userID)
+	users, err := s.Directory.Expand(ctx, ref)
+	if address := (notify.Recipient{Data: users[ref]}).Email(); address != "" {
+		return activity.Person(address, directory.NameOf(users[ref])), nil
+	}
+	return nil, err
+}
+
+func (s *Service) send(ctx context.Context, n *models.Notification, e envelope) error {
+	n.Context = input.Encode(e)
+	return s.Store.AddNotifications(ctx, n)
+}
+
+// ID implements [notify.Backend].
+func (*Service) ID() string { return backendID }
+
+// Send implements [notify.Backend]. It reads the actor afresh, so a corrected inbox or token takes effect.
+func (s *Service) Send(ctx context.Context, m *notify.Message) (none notify.Receipt, err error) {
+	var e envelope
+	if err := input.JSON([]byte(input.Encode(m.Notification.Context)), &e); err != nil || e.Message == nil {
+		return none, &notify.Skip{Reason: "coar: the notification holds no message"}
+	}
+	actor, err := optional(s.Store.Actor(ctx, e.Actor))
+	if err != nil {
+		return none, err
+	}
+	if actor == nil || actor.InboxURL == "" {
+		return none, &notify.Skip{Reason: "coar: the service no longer has an inbox"}
+	}
+	if m.Notification.Type == offerNotification {
+		if r, err := s.Store.Request(ctx, m.Notification.RequestID); err != nil {
+			return none, err
+		} else if r.IsClosed() {
+			return none, &notify.Skip{Reason: "coar: the request is " + r.Status}
+		}
+	}
+	var author *activity.Party
+	if e.User != "" {
+		if author, err = s.person(ctx, e.User); err != nil {
+			return none, err
+		}
+	}
+	e.Message.By(cmp.Or(author, &activity.Party{ID: s.origin().ID, Type: "Service", Name: s.SiteName}))
+	e.Message.Target = targetOf(actor)
+	token, err := s.Keys.Open(actor.Sealed)
+	if err != nil {
+		return none, err
+	}
+	header := http.Header{"Content-Type": {activity.MediaType}}
+	if token != "" {
+		header.Set("Authorization", "Bearer "+token)
+	}
+	return s.Outbound.Deliver(ctx, outbound.Request{URL: actor.InboxURL, Header: header, Body: []byte(input.Encode(e.Message))})
+}
+
+// Observe says on a request's timeline that its Offer was given up on. The
+// request stays open, since an operator may still retry the delivery.
+func (s *Service) Observe(ctx context.Context, changes []delivery.Change) error {
+	for _, c := range changes {
+		if c.Notification.Type != offerNotification || c.Delivery.Status != models.DeliveryFailed {
+			continue
+		}
+		err := s.advance(ctx, c.Notification.RequestID, actionNote, "<p>The request could not be delivered to the service.</p>")
+		if err != nil && fault.Status(err) == 0 {
+			return err
+		}
+	}
+	return nil
+}

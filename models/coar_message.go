@@ -1,0 +1,115 @@
+package models
+
+import (
+	"context"
+	"time"
+)
+
+// The statuses of a received COAR Notify message.
+const (
+	MessageReceived  = "received"
+	MessageProcessed = "processed"
+	// MessageIgnored was understood, and changed nothing.
+	MessageIgnored = "ignored"
+	MessageFailed  = "failed"
+	// MessageWithdrawn was undone by its sender.
+	MessageWithdrawn = "withdrawn"
+)
+
+// COARMessage is a message as it was received, with what became of it.
+type COARMessage struct {
+	ID, ActorID string
+	// ActivityID is the sender's id for it. ActivityKey is the hash of that or,
+	// without one, the Digest of its canonical body.
+	ActivityID, ActivityKey, Digest string
+	Kind, Body, Status, Reason      string
+	RecordID, RequestID             string
+	// Flagged says that its sender was told of a failure.
+	Flagged     bool
+	CreatedAt   time.Time
+	ProcessedAt *time.Time
+}
+
+// TableName spells the acronym as one word.
+func (COARMessage) TableName() string { return "coar_messages" }
+
+// MessageQuery selects messages. An empty field selects all, except that
+// Senders does so only when it is nil.
+type MessageQuery struct {
+	Status, Kind, ActorID, RecordID, RequestID string
+	Senders                                    []string
+}
+
+// COARMessage reads a message.
+func (s *Store) COARMessage(ctx context.Context, id string) (*COARMessage, error) {
+	return one[COARMessage](s.read(ctx).Where("id = ?", id), "message", id)
+}
+
+// LockCOARMessage reads a message in order to change it.
+func (s *Store) LockCOARMessage(ctx context.Context, id string) (*COARMessage, error) {
+	return one[COARMessage](s.locked(ctx).Where("id = ?", id), "message", id)
+}
+
+// COARMessageByKey finds the message with a key that one of some actors sent.
+func (s *Store) COARMessageByKey(ctx context.Context, actorIDs []string, key string) (*COARMessage, error) {
+	return one[COARMessage](s.read(ctx).Where(s.in("actor_id", actorIDs)).Where("activity_key = ?", key).Order("id"), "message", "")
+}
+
+// NextCOARMessage locks an actor's oldest unprocessed message, up to some id.
+func (s *Store) NextCOARMessage(ctx context.Context, actorID, last string) (*COARMessage, error) {
+	return one[COARMessage](s.locked(ctx).Where("status = ? AND actor_id = ? AND id <= ?", MessageReceived, actorID, last).Order("id"), "message", "")
+}
+
+// COARMessages lists messages, newest first.
+func (s *Store) COARMessages(ctx context.Context, q MessageQuery, page Page) (List[COARMessage], error) {
+	query := whereGiven(s.read(ctx), "status", q.Status, "kind", q.Kind, "actor_id", q.ActorID, "record_id", q.RecordID, "request_id", q.RequestID)
+	if q.Senders != nil {
+		query = query.Where(s.in("actor_id", q.Senders))
+	}
+	return paged[COARMessage](query.Omit("body"), "id DESC", page)
+}
+
+// LockAnswersTo reads the messages that answer a user's Offers, in order to change them.
+func (s *Store) LockAnswersTo(ctx context.Context, userID string) ([]COARMessage, error) {
+	return all[COARMessage](s.locked(ctx).Where("request_id IN (SELECT request_id FROM coar_offers WHERE user_id = ?)", userID).Order("id"))
+}
+
+// PutCOARMessage stores a message.
+func (s *Store) PutCOARMessage(ctx context.Context, m *COARMessage) error {
+	return upsert(s.write(ctx), m)
+}
+
+// Offer is what a request asked of a service.
+type Offer struct {
+	RequestID                 string `gorm:"primaryKey"`
+	ActivityID                string
+	ActorID, RecordID, UserID string
+	Kind                      string
+	// Body is the Offer without its actor, who is a person.
+	Body string
+	// RejectionID is the service's id for its TentativeReject, and SuccessorID
+	// the request that resubmitted after it.
+	RejectionID, SuccessorID string
+	CreatedAt                time.Time
+}
+
+// TableName keeps the table beside that of the messages.
+func (Offer) TableName() string { return "coar_offers" }
+
+// Offer reads a request's Offer.
+func (s *Store) Offer(ctx context.Context, requestID string) (*Offer, error) {
+	return one[Offer](s.read(ctx).Where("request_id = ?", requestID), "offer for the request", requestID)
+}
+
+// OffersNamed returns the Offers that were sent under some ids.
+func (s *Store) OffersNamed(ctx context.Context, activityIDs []string) ([]Offer, error) {
+	return all[Offer](s.read(ctx).Where(s.in("activity_id", activityIDs)).Order("created_at DESC"))
+}
+
+// LatestOffer returns the newest Offer of any of some records to an actor.
+func (s *Store) LatestOffer(ctx context.Context, actorID string, recordIDs []string) (*Offer, error) {
+	return one[Offer](s.read(ctx).Where("actor_id = ?", actorID).Where(s.in("record_id", recordIDs)).Order("created_at DESC, request_id DESC"), "offer", "")
+}
+
+// PutOffer stores an Offer.
+func (s *Store) PutOffer(ctx context.Context, o *Offer) error { return upsert(s.write(ctx), o) }
