@@ -19,16 +19,17 @@ import (
 
 // The names of the activities, which recorded histories depend on.
 const (
-	ReadRequest    = "ReadRequest"
-	TickRequest    = "TickRequest"
-	PlanDeliveries = "PlanDeliveries"
-	SendDeliveries = "SendDeliveries"
-	RetryDelivery  = "RetryDelivery"
-	MakeDigest     = "MakeDigest"
-	TendEndpoint   = "TendEndpoint"
-	PlanArrears    = "PlanArrears"
-	ProcessMessage = "ProcessMessage"
-	Prune          = "Prune"
+	ReadRequest        = "ReadRequest"
+	TickRequest        = "TickRequest"
+	StartNotifications = "StartNotifications"
+	PlanDeliveries     = "PlanDeliveries"
+	SendDeliveries     = "SendDeliveries"
+	RetryDelivery      = "RetryDelivery"
+	MakeDigest         = "MakeDigest"
+	TendEndpoint       = "TendEndpoint"
+	PlanArrears        = "PlanArrears"
+	ProcessMessage     = "ProcessMessage"
+	Prune              = "Prune"
 )
 
 // Registry is a worker or a test environment.
@@ -41,7 +42,10 @@ func Register(r Registry, a *app.App) {
 	add := func(name string, run any) { r.RegisterActivityWithOptions(run, activity.RegisterOptions{Name: name}) }
 	add(ReadRequest, wrap(a.Requests.State))
 	add(TickRequest, wrap(func(ctx context.Context, id string) (*struct{}, error) { return nil, a.Requests.Tick(ctx, id) }))
-	add(PlanDeliveries, wrap(func(ctx context.Context, ids []string) (int, error) { return a.Plan(ctx, ids, workflowID(ctx)) }))
+	add(StartNotifications, wrap(func(ctx context.Context, ids []string) (*struct{}, error) {
+		return nil, a.Notifications.Start(ctx, ids...)
+	}))
+	add(PlanDeliveries, wrap(func(ctx context.Context, ids []string) (app.Planned, error) { return a.Plan(ctx, ids, workflowID(ctx)) }))
 	add(SendDeliveries, func(ctx context.Context) error {
 		defer beat(ctx)()
 		return conceal(ctx, a.Sender.SendAll(ctx, workflowID(ctx), 0))

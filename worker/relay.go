@@ -203,6 +203,7 @@ func (r *Relay) start(ctx context.Context, l *lane, rows []models.Outbox) error 
 		for i, row := range rows {
 			ids[i] = row.Ref
 		}
+		ids = slices.Compact(ids)
 		options.EnableEagerStart, options.WorkflowExecutionErrorWhenAlreadyStarted = true, true
 		_, err := r.temporal.ExecuteWorkflow(ctx, options, l.Name, ids)
 		return err

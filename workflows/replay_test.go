@@ -51,7 +51,7 @@ func TestReplayFailsWhenAWorkflowChangesIncompatibly(t *testing.T) {
 			changed = after(pause, original)
 		case func(workflow.Context, string) (workflows.Progress, error):
 			changed = after(pause, original)
-		case func(workflow.Context, []string) (int, error):
+		case func(workflow.Context, []string) (workflows.Planned, error):
 			changed = after(pause, original)
 		}
 		replayer := worker.NewWorkflowReplayer()

@@ -3,13 +3,10 @@ package workflows
 import (
 	"slices"
 
-	enums "go.temporal.io/api/enums/v1"
-	"go.temporal.io/sdk/temporal"
 	"go.temporal.io/sdk/workflow"
 
 	"github.com/docket-project/docket/activities"
 	"github.com/docket-project/docket/internal/request"
-	"github.com/docket-project/docket/models"
 )
 
 // RequestState is the answer to a request workflow's query.
@@ -70,23 +67,13 @@ func (r *requestRun) read(ctx workflow.Context) error {
 	return show(ctx, attribute{AttributeRequest, r.id}, attribute{AttributeType, state.Type}, attribute{AttributeStatus, state.Status})
 }
 
-// startNotifications starts those of each transition in order. The host's
-// effect is one of them, and the mail about an accept waits for it.
+// startNotifications starts those of each transition. The host's effect is one
+// of them, and the mail about an accept waits for it. They go through the outbox:
+// as children, they would wake this workflow twice each, and double its cost.
 func (r *requestRun) startNotifications(ctx workflow.Context) error {
-	for _, id := range r.state.Notifications {
-		if slices.Contains(r.started, id) {
-			continue
-		}
-		options := workflow.ChildWorkflowOptions{
-			WorkflowID:            models.WorkNotification.WorkflowID(id),
-			ParentClosePolicy:     enums.PARENT_CLOSE_POLICY_ABANDON,
-			TypedSearchAttributes: temporal.NewSearchAttributes(AttributeRequest.ValueSet(r.id)),
-		}
-		child := workflow.ExecuteChildWorkflow(workflow.WithChildOptions(ctx, options), Notification, []string{id})
-		if err := child.GetChildWorkflowExecution().Get(ctx, nil); err != nil && !temporal.IsWorkflowExecutionAlreadyStartedError(err) {
-			return err
-		}
+	fresh := slices.DeleteFunc(slices.Clone(r.state.Notifications), func(id string) bool { return slices.Contains(r.started, id) })
+	if r.started = r.state.Notifications; len(fresh) == 0 {
+		return nil
 	}
-	r.started = r.state.Notifications
-	return nil
+	return quick(ctx, activities.StartNotifications, fresh).Get(ctx, nil)
 }

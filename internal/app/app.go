@@ -159,16 +159,26 @@ func (a *App) wireNotifications() (err error) {
 	return nil
 }
 
-// Plan plans the deliveries of a workflow's notifications, and counts those that it has to send.
-func (a *App) Plan(ctx context.Context, ids []string, workflowID string) (int, error) {
+// Planned is what a notification's workflow learns from planning.
+type Planned struct {
+	// Deliveries counts those that the workflow has to send.
+	Deliveries int    `json:"deliveries"`
+	Type       string `json:"type,omitempty"`
+	RequestID  string `json:"request,omitempty"`
+}
+
+// Plan plans the deliveries of a workflow's notifications.
+func (a *App) Plan(ctx context.Context, ids []string, workflowID string) (p Planned, err error) {
 	rows, err := a.Store.Notifications(ctx, ids)
 	switch {
 	case err != nil || len(rows) == 0:
-		return 0, err
 	case rows[0].Source == models.WorkEvent:
-		return a.Subscriptions.Plan(ctx, rows, workflowID)
+		p.Deliveries, err = a.Subscriptions.Plan(ctx, rows, workflowID)
+	default:
+		p.Type, p.RequestID = rows[0].Type, rows[0].RequestID
+		p.Deliveries, err = a.Notifications.Plan(ctx, rows[0].ID, workflowID)
 	}
-	return a.Notifications.Plan(ctx, rows[0].ID, workflowID)
+	return p, err
 }
 
 // Close ends the connections to mail servers and buckets.

@@ -166,8 +166,17 @@ func (s *Service) Retry(ctx context.Context, id string) error {
 		if err := s.Store.SavePlanning(ctx, n); err != nil {
 			return err
 		}
-		return s.Store.Enqueue(ctx, models.Outbox{Kind: models.WorkNotification, Ref: id})
+		return s.Start(ctx, id)
 	})
+}
+
+// Start has the workflows of stored notifications run.
+func (s *Service) Start(ctx context.Context, ids ...string) error {
+	work := make([]models.Outbox, len(ids))
+	for i, id := range ids {
+		work[i] = models.Outbox{Kind: models.WorkNotification, Ref: id}
+	}
+	return s.Store.Enqueue(ctx, work...)
 }
 
 func inflate(row *models.Notification, context string) (*notify.Notification, error) {
