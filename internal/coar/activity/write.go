@@ -2,6 +2,7 @@ package activity
 
 import (
 	"cmp"
+	"encoding/json"
 
 	"github.com/google/uuid"
 )
@@ -31,11 +32,32 @@ func Person(address, name string) *Party {
 	return &Party{ID: "mailto:" + address, Type: "Person", Name: name}
 }
 
+// Types is written as a string when it has one item, as the standard's examples are.
+type Types []string
+
+// MarshalJSON writes a string or a list.
+func (t Types) MarshalJSON() ([]byte, error) {
+	if len(t) == 1 {
+		return json.Marshal(t[0])
+	}
+	return json.Marshal([]string(t))
+}
+
+// UnmarshalJSON reads a string or a list.
+func (t *Types) UnmarshalJSON(data []byte) error {
+	var one string
+	if json.Unmarshal(data, &one) == nil {
+		*t = Types{one}
+		return nil
+	}
+	return json.Unmarshal(data, (*[]string)(t))
+}
+
 // Node is an outgoing message of COAR Notify 1.0.1, or an object in one.
 type Node struct {
 	Context   []string `json:"@context,omitempty"`
 	ID        string   `json:"id"`
-	Type      []string `json:"type,omitempty"`
+	Type      Types    `json:"type,omitempty"`
 	Actor     *Party   `json:"actor,omitempty"`
 	Origin    *Party   `json:"origin,omitempty"`
 	Target    *Party   `json:"target,omitempty"`
