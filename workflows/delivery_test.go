@@ -156,3 +156,17 @@ func TestEachParkedDeliveryHasItsSevenDaysThoughTheEndpointIsDisabled(t *testing
 	require.Len(t, w.smtp.Messages(), 2)
 	assert.Equal(t, "subscription.disabled", w.smtp.Messages()[1].Header.Get("X-Docket-Type"))
 }
+
+func TestASubscriptionGetsNoEventFromBeforeItsTime(t *testing.T) {
+	w := newWorld(t)
+	_, err := w.Subscriptions.PublishBundle(t.Context(), bundle.Event{Type: bundle.Create, Replica: "aws", UUID: "early", Version: "1"})
+	require.NoError(t, err)
+	w.renew(start.Add(time.Second))
+	receiver := dockettest.NewReceiver(t)
+	_, err = w.Subscriptions.Create(t.Context(), auth.User("1"), "aws", subscription.New{Definition: subscription.Definition{CallbackURL: receiver.URL + "/hook"}})
+	require.NoError(t, err)
+	w.publish(1)
+
+	require.Len(t, receiver.Calls("/hook"), 1)
+	assert.Equal(t, "0", receiver.Calls("/hook")[0].Value().Text("match.bundle_uuid"))
+}

@@ -133,6 +133,10 @@ func (m *matching) match(ctx context.Context, event *models.Notification, docume
 		if !sub.wants(event.Type) || family == FamilyBundle && sub.Replica != about.Replica {
 			continue
 		}
+		// A backlog must not give a new subscription older events. Only a replay does.
+		if m.workflowID != "" && event.CreatedAt.Before(sub.CreatedAt) {
+			continue
+		}
 		if may, err := m.mayRead(ctx, readers, sub.Owner, family, event.ResourceID); err != nil {
 			return err
 		} else if !may {
