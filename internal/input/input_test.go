@@ -192,3 +192,10 @@ func FuzzYAMLErrorsNameTheFile(f *testing.F) {
 		}
 	})
 }
+
+func TestATabOrNoBreakSpaceIsNamed(t *testing.T) {
+	for _, text := range []string{"a:\n\tb: 1\n", "a:\n  b:\u00a01\n  c: 2\n"} {
+		_, err := input.YAML("f.yaml", []byte(text))
+		require.ErrorContains(t, err, "f.yaml:2: this line has a tab or a no-break space")
+	}
+}

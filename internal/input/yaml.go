@@ -6,6 +6,7 @@ import (
 	"io"
 	"iter"
 	"reflect"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -33,7 +34,7 @@ func YAML(file string, data []byte) (Node, error) {
 	if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
 		return Node{}, nil
 	} else if err != nil {
-		return Node{}, yamlError(file, 1, err)
+		return Node{}, errors.Join(yamlError(file, 1, err), invisibleMistake(file, text))
 	}
 	if err := decoder.Decode(&second); err == nil && second.Content[0].Tag != "!!null" {
 		return Node{}, fmt.Errorf("%s:%d: a second document begins here; put everything in one", file, second.Line)
@@ -43,6 +44,17 @@ func YAML(file string, data []byte) (Node, error) {
 	root := Node{file, 1, document.Content[0]}
 	// Decoding once finds repeated keys, wherever they are.
 	return root, root.decode(new(any))
+}
+
+var wrongSpace = regexp.MustCompile(`(?m)^ *[\t\x{a0}]|^[ \w-]+:\x{a0}`)
+
+// invisibleMistake names what the parser's message does not, and an editor does not show.
+func invisibleMistake(file, text string) error {
+	at := wrongSpace.FindStringIndex(text)
+	if at == nil {
+		return nil
+	}
+	return fmt.Errorf("%s:%d: this line has a tab or a no-break space where YAML needs plain spaces", file, lineAt([]byte(text), at[0]))
 }
 
 func yamlError(file string, line int, err error) error {
