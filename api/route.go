@@ -1,23 +1,15 @@
 package api
 
 import (
-	"bytes"
 	"cmp"
-	"context"
-	"errors"
-	"io"
-	"log/slog"
-	"mime"
 	"net/http"
 	"reflect"
 	"regexp"
-	"strings"
 
 	"github.com/labstack/echo/v4"
 
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/input"
-	"github.com/docket-project/docket/models"
 )
 
 // The limits on a body, in bytes.
@@ -141,88 +133,4 @@ func (s *Server) serve(r Route, answer func(*call) (*reply, error)) echo.Handler
 		_ = e.Blob(out.Status, r.Produces, []byte(out.Body)) // the caller has gone
 		return nil
 	}
-}
-
-func checkAccept(c *call, r Route) error {
-	accept := c.Request().Header.Get("Accept")
-	if accept == "" || r.Open || r.out == nil || strings.Contains(accept, "json") || strings.Contains(accept, "/*") {
-		return nil
-	}
-	return fault.New(http.StatusNotAcceptable, "The answer is JSON, which the Accept header does not allow.")
-}
-
-func readBody(c *call, r Route) ([]byte, error) {
-	limit, request := cmp.Or(r.Limit, bodyLimit), c.Request()
-	tooLarge := fault.New(http.StatusRequestEntityTooLarge, "The body is larger than the limit of %d MiB.", limit>>20)
-	if request.ContentLength > limit {
-		return nil, tooLarge
-	}
-	buffer := bytes.NewBuffer(make([]byte, 0, min(max(request.ContentLength, 0), bodyLimit)+bytes.MinRead))
-	if _, err := buffer.ReadFrom(io.LimitReader(request.Body, limit+1)); err != nil {
-		return nil, fault.Invalid("The body broke off.")
-	}
-	if int64(buffer.Len()) > limit {
-		return nil, tooLarge
-	}
-	if encoding := request.Header.Get("Content-Encoding"); encoding != "" && encoding != "identity" {
-		return nil, fault.New(http.StatusUnsupportedMediaType, "The Content-Encoding %.40q is not supported. Send the body as it is.", encoding)
-	}
-	mediaType, params, _ := mime.ParseMediaType(request.Header.Get("Content-Type"))
-	// The form type is what curl sends when it is told none.
-	if buffer.Len() > 0 && r.Consumes == "" && mediaType != "" && !strings.HasSuffix(mediaType, "json") && mediaType != echo.MIMEApplicationForm {
-		return nil, fault.New(http.StatusUnsupportedMediaType, "The body must be application/json, not %.80s.", mediaType)
-	}
-	return input.UTF8(buffer.Bytes(), params["charset"])
-}
-
-func decode(r Route, body []byte, target any) error {
-	switch target := target.(type) {
-	case *none:
-		return nil
-	case *raw:
-		*target = body
-		return nil
-	}
-	switch {
-	case r.OptionalBody && len(bytes.TrimSpace(body)) == 0:
-		return nil
-	case r.Strict:
-		return input.StrictJSON(body, target)
-	}
-	return input.JSON(body, target)
-}
-
-// Refusal returns what a caller may be told of an error. One that is Docket's own is logged, and hidden.
-func Refusal(c echo.Context, err error) *fault.Error {
-	if refusal, ok := errors.AsType[*fault.Error](err); ok {
-		return refusal
-	}
-	if routing, ok := errors.AsType[*echo.HTTPError](err); ok {
-		return fault.New(routing.Code, "%s. /api/openapi.json lists the routes.", http.StatusText(routing.Code))
-	}
-	switch {
-	case c.Request().Context().Err() != nil && errors.Is(err, context.Canceled):
-		return fault.New(http.StatusRequestTimeout, "The call was abandoned.")
-	case models.Unavailable(err):
-		slog.Warn("The database is unavailable", "route", c.Path(), "error", err)
-		c.Response().Header().Set("Retry-After", "1")
-		return fault.New(http.StatusServiceUnavailable, "The database is unavailable. Try again, with the same Idempotency-Key if you sent one.")
-	}
-	slog.Error("A call failed", "method", c.Request().Method, "route", c.Path(), "error", err)
-	return fault.New(http.StatusInternalServerError, "Something went wrong in Docket. Its log says what.")
-}
-
-func (s *Server) refuse(c echo.Context, r Route, err error) {
-	refusal := Refusal(c, err)
-	if c.Response().Committed {
-		return
-	}
-	if header := c.Response().Header(); refusal.Status == http.StatusUnauthorized && header.Get("WWW-Authenticate") == "" {
-		header.Set("WWW-Authenticate", "Bearer")
-	}
-	mediaType, body := echo.MIMEApplicationJSON, any(refusal)
-	if r.Refusal != nil {
-		mediaType, body = r.Refusal(refusal)
-	}
-	_ = c.Blob(refusal.Status, mediaType, []byte(input.Encode(body)+"\n")) // the caller has gone
 }

@@ -13,7 +13,7 @@ import (
 	"github.com/docket-project/docket/workflows"
 )
 
-// Start polls both task queues. Its stop lets the sends under way finish and be
+// Start polls the task queues. Its stop lets the sends under way finish and be
 // recorded, and begins no new ones.
 func Start(temporal client.Client, a *app.App) (stop func(), err error) {
 	worker.SetStickyWorkflowCacheSize(2000)
@@ -26,7 +26,7 @@ func Start(temporal client.Client, a *app.App) (stop func(), err error) {
 		}
 		a.Sender.Wait()
 	}
-	for _, queue := range []string{workflows.QueueMain, workflows.QueueEvents} {
+	for _, queue := range []string{workflows.QueueMain, workflows.QueueEvents, workflows.QueueRetries} {
 		w := worker.New(temporal, queue, worker.Options{
 			BackgroundActivityContext: working,
 			WorkerStopTimeout:         5 * time.Second,

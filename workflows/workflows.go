@@ -15,10 +15,12 @@ import (
 	"github.com/docket-project/docket/models"
 )
 
-// The task queues. Events have their own, so that a backlog of them delays no mail.
+// The task queues. Events and retries come in floods, which must delay neither
+// a request's timer nor its mail.
 const (
-	QueueMain   = "docket"
-	QueueEvents = "docket-events"
+	QueueMain    = "docket"
+	QueueEvents  = "docket-events"
+	QueueRetries = "docket-retries"
 )
 
 const (
@@ -61,8 +63,8 @@ func Kinds() []Kind {
 		{models.WorkRequest, "Request", QueueMain, "A request, from its creation until its outcome has taken effect", Request},
 		{models.WorkNotification, "Notification", QueueMain, "Finds who should hear of something, and makes the first attempts", Notification},
 		{models.WorkEvent, "Notification", QueueEvents, "Matches events against subscriptions, and makes the first attempts", Notification},
-		{models.WorkDelivery, "Delivery", QueueMain, "Retries a delivery on the schedule", Delivery},
-		{models.WorkDigest, "Digest", QueueMain, "Gathers a user's mail until their digest is due", Digest},
+		{models.WorkDelivery, "Delivery", QueueRetries, "Retries a delivery on the schedule", Delivery},
+		{models.WorkDigest, "Digest", QueueRetries, "Gathers a user's mail until their digest is due", Digest},
 		{models.WorkEndpoint, "Endpoint", QueueEvents, "Holds a subscription's deliveries, probes its endpoint and drains them", Endpoint},
 		{models.WorkArrears, "Arrears", QueueEvents, "Matches stored events for parked endpoints and replays", Arrears},
 		{models.WorkMessage, "COARMessage", QueueMain, "Processes a received COAR Notify message", COARMessage},

@@ -142,7 +142,8 @@ func (a *App) wireNotifications() (err error) {
 		Store: a.Store, Directory: a.Directory, Requests: a.Requests, Links: a.Links, Renderer: renderer, Outbound: a.Outbound,
 		SiteName: c.Host.SiteName, SiteURL: c.Host.SiteURL,
 	}).Ready()
-	n.AddBackends(a.mail, inbox.New(a.Store), chat.NewSlack(a.Outbound, n.ChatURL), chat.NewMattermost(a.Outbound, n.ChatURL), a.Hooks)
+	n.AddBackends(a.mail, inbox.New(a.Store), chat.NewSlack(a.Outbound, n.ChatURL), chat.NewMattermost(a.Outbound, n.ChatURL))
+	n.AddReservedBackend(a.Hooks)
 	n.AddBuilders(pass.Builders(pass.Model{Links: a.Links, From: from, CC: c.Mail.CC, BCC: c.Mail.BCC})...)
 	n.AddReserved(a.Hooks.Builder())
 	a.Notifications = n

@@ -11,7 +11,7 @@ func (a *App) wireCOAR() {
 		Requests: a.Requests, Subscriptions: a.Subscriptions, SiteName: a.Config.Host.SiteName, SiteURL: a.Config.Host.SiteURL,
 	}
 	a.COAR = s
-	a.Notifications.AddBackends(s)
+	a.Notifications.AddReservedBackend(s)
 	a.Notifications.AddBuilders(coar.Builders()...)
 	a.Notifications.AddReserved(coar.ReservedBuilders()...)
 	a.Requests.OnChange = append(a.Requests.OnChange, s.OnChange)

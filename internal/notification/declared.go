@@ -1,19 +1,12 @@
 package notification
 
 import (
-	"context"
 	"errors"
-	"fmt"
-	"iter"
 	"maps"
-	"net/http"
-	"net/url"
 	"slices"
 	"strings"
 
-	"github.com/docket-project/docket/internal/directory"
 	"github.com/docket-project/docket/internal/input"
-	"github.com/docket-project/docket/internal/outbound"
 	"github.com/docket-project/docket/internal/render"
 	"github.com/docket-project/docket/notify"
 )
@@ -29,93 +22,6 @@ func (s *Service) Declare(config input.Node) (err error) {
 		}
 	}
 	return err
-}
-
-// hostResolver fetches entities from the host.
-type hostResolver struct {
-	URL   string `yaml:"url"`
-	Token string `yaml:"token"`
-
-	client *outbound.Client
-}
-
-func (s *Service) declareResolver(kind string, node input.Node) error {
-	r := hostResolver{client: outbound.Trusted()}
-	if err := node.Decode(&r); err != nil {
-		return err
-	}
-	if r.client.CheckURL(strings.ReplaceAll(r.URL, "{id}", "1")) != nil || !strings.Contains(r.URL, "{id}") {
-		return node.At("url").Errorf("expected a url such as https://repository.example.org/api/records/{id}")
-	}
-	s.Resolvers[kind] = r
-	return nil
-}
-
-func (r hostResolver) Resolve(ctx context.Context, ref notify.Ref) (entity notify.Object, err error) {
-	if strings.Trim(ref.ID, ".") == "" {
-		return nil, notify.ErrUnknown // it would climb the path
-	}
-	header := http.Header{"Accept": {"application/json"}}
-	if r.Token != "" {
-		header.Set("Authorization", "Bearer "+r.Token)
-	}
-	address := strings.ReplaceAll(r.URL, "{id}", strings.ReplaceAll(url.QueryEscape(ref.ID), "+", "%20"))
-	response, err := r.client.Do(ctx, outbound.Request{URL: address, Header: header, MaxResponse: 1 << 20})
-	switch {
-	case err != nil:
-		return nil, err
-	case response.Status == http.StatusNotFound || response.Status == http.StatusGone:
-		return nil, notify.ErrUnknown
-	case response.Status != http.StatusOK:
-		err = fmt.Errorf("it answered %d", response.Status)
-	default:
-		var body []byte
-		if body, err = input.UTF8(response.Body, ""); err == nil {
-			err = input.JSON(body, &entity)
-		}
-	}
-	if err != nil {
-		return nil, &notify.Failure{Cause: notify.CauseRejected, Detail: fmt.Sprintf("The host's resolver for the kind %s failed: %v", ref.Kind, err)}
-	}
-	return entity, nil
-}
-
-// channel is a chat channel of the operator's. A builder that names it as a
-// backend posts there once for each notification.
-type channel struct {
-	Service string `yaml:"service"`
-	URL     string `yaml:"url"`
-
-	name string
-}
-
-func (s *Service) declareChannel(name string, node input.Node) error {
-	c := channel{name: name}
-	if err := node.Decode(&c); err != nil {
-		return err
-	}
-	if s.backends[name] != nil || notify.Via(name) == notify.ViaChat {
-		return node.Errorf("the backend %q exists already; choose another name", name)
-	}
-	if err := s.checkChat(Chat{c.Service, c.URL}); err != nil {
-		return node.Errorf("%v", err)
-	}
-	s.channels[name] = c
-	return nil
-}
-
-func (c channel) Recipients(context.Context, notify.Directory, *notify.Notification) iter.Seq2[notify.Recipient, error] {
-	ref := notify.Ref{Kind: notify.KindChannel, ID: c.name}
-	data := directory.Label(ref, notify.Object{"name": c.name})
-	notify.Set(data, enabled, true)
-	return func(yield func(notify.Recipient, error) bool) { yield(notify.Recipient{Ref: ref, Data: data}, nil) }
-}
-
-func (c channel) Backends(_ *notify.Notification, r notify.Recipient) []string {
-	if r.Ref != (notify.Ref{Kind: notify.KindChannel, ID: c.name}) {
-		return nil
-	}
-	return []string{c.Service}
 }
 
 type declaredBuilder struct {
@@ -235,11 +141,4 @@ func (s *Service) declareBackends(b *notify.Builder, names []string, node input.
 		}
 	}
 	return nil
-}
-
-// Backends lists the backends that builders and preferences may name.
-func (s *Service) Backends() []string {
-	names := append(slices.Collect(maps.Keys(s.backends)), string(notify.ViaChat))
-	slices.Sort(names)
-	return slices.DeleteFunc(names, func(name string) bool { return name == "hook" || name == "coar" })
 }

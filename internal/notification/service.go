@@ -38,6 +38,8 @@ type Service struct {
 	reserved map[string]bool
 	backends map[string]notify.Backend
 	channels map[string]channel
+
+	reservedBackends []string
 }
 
 // Ready makes the service's tables, with the builders that Docket ships.
@@ -69,6 +71,19 @@ func (s *Service) AddBackends(backends ...notify.Backend) {
 	for _, b := range backends {
 		s.backends[b.ID()] = b
 	}
+}
+
+// AddReservedBackend registers a backend that only Docket's own builders may name.
+func (s *Service) AddReservedBackend(b notify.Backend) {
+	s.AddBackends(b)
+	s.reservedBackends = append(s.reservedBackends, b.ID())
+}
+
+// Backends lists the backends that builders and preferences may name.
+func (s *Service) Backends() []string {
+	names := append(slices.Collect(maps.Keys(s.backends)), string(notify.ViaChat))
+	slices.Sort(names)
+	return slices.DeleteFunc(names, func(name string) bool { return slices.Contains(s.reservedBackends, name) })
 }
 
 // Types lists the types that the API may send, and that people may turn off.

@@ -117,7 +117,7 @@ func (s *Service) failed(ctx context.Context, sub *models.Subscription, c delive
 	sub.FailingSince = cmp.Or(sub.FailingSince, &now)
 	switch {
 	case sub.ProbeAt == nil && sub.FirstFailures >= repeated && sub.State != models.SubscriptionDisabled:
-		sub.ProbeAt = new(now.Add(schedule.Wait(1, c.Failure.RetryAfter)))
+		sub.ProbeAt = new(now.Add(min(schedule.Wait(1, c.Failure.RetryAfter), schedule.For)))
 	case sub.ProbeAt != nil && !sub.ProbeAt.After(now):
 		sub.ProbeAt = new(now.Add(max(schedule.Every, min(c.Failure.RetryAfter, schedule.For))))
 	}
