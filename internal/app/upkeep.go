@@ -1,5 +1,15 @@
 package app
 
-import "github.com/docket-project/docket/internal/upkeep"
+import (
+	"time"
 
-func (a *App) wireUpkeep() { a.Upkeep = &upkeep.Service{} }
+	"github.com/docket-project/docket/internal/upkeep"
+)
+
+func (a *App) wireUpkeep() {
+	a.Upkeep = &upkeep.Service{
+		Store: a.Store, Keys: a.Keys, Directory: a.Directory, Requests: a.Requests,
+		Retention: time.Duration(a.Config.Retention), SealedFacts: []string{CanaryFact},
+	}
+	a.Directory.BeforeDelete = append(a.Directory.BeforeDelete, a.Upkeep.Erase)
+}

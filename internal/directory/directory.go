@@ -14,8 +14,9 @@ import (
 // Service reads and writes the directory.
 type Service struct {
 	Store *models.Store
-	// OnDelete run in the transaction that deletes an entity.
-	OnDelete []func(ctx context.Context, ref notify.Ref) error
+	// BeforeDelete and OnDelete run in the transaction that deletes an entity:
+	// the first while it can still be read, the others once it is gone.
+	BeforeDelete, OnDelete []func(ctx context.Context, ref notify.Ref) error
 }
 
 // Put stores one of the host's entities, and returns it as stored.
@@ -42,11 +43,8 @@ func (s *Service) Delete(ctx context.Context, ref notify.Ref) error {
 		if _, err := s.Store.LockEntity(ctx, ref); err != nil {
 			return err
 		}
-		if err := s.Store.DeleteEntity(ctx, ref); err != nil {
-			return err
-		}
-		for _, react := range s.OnDelete {
-			if err := react(ctx, ref); err != nil {
+		for _, step := range append(append(slices.Clone(s.BeforeDelete), s.Store.DeleteEntity), s.OnDelete...) {
+			if err := step(ctx, ref); err != nil {
 				return err
 			}
 		}
