@@ -2,8 +2,149 @@
 package web
 
 import (
+	"embed"
+	"errors"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"github.com/flosch/pongo2/v6"
+	"github.com/labstack/echo/v4"
+
 	"github.com/docket-project/docket/api"
+	"github.com/docket-project/docket/internal/fault"
+	"github.com/docket-project/docket/internal/secret"
 )
 
+//go:embed templates/* static/*
+var files embed.FS
+
+// site holds what all pages share.
+type site struct {
+	*api.Server
+	pages map[string]*pongo2.Template
+	// root is the path under which a proxy serves Docket, or "".
+	root    string
+	secure  bool
+	origins *http.CrossOriginProtection
+	// version changes with the style sheet, so that browsers may keep it.
+	version string
+}
+
+// audience is who may open a page.
+type audience int
+
+const (
+	anyone audience = iota
+	// mailClients post without a cookie. The link's own token is their proof.
+	mailClients
+	// guests are admitted by their link's token, as is anyone who has signed in.
+	guests
+	members
+	users
+	operators
+)
+
+type handler func(*visit) error
+
 // Mount adds the pages.
-func Mount(*api.Server) error { return nil }
+func Mount(server *api.Server) error {
+	public, err := url.Parse(server.Config.PublicURL)
+	if err != nil {
+		return err
+	}
+	s := &site{Server: server, root: strings.TrimSuffix(public.EscapedPath(), "/"), secure: public.Scheme == "https", origins: http.NewCrossOriginProtection()}
+	if public.Host != "" {
+		if err := s.origins.AddTrustedOrigin(public.Scheme + "://" + public.Host); err != nil {
+			return err
+		}
+	}
+	if s.pages, err = loadPages(); err != nil {
+		return err
+	}
+	for name, mediaType := range map[string]string{"docket.css": "text/css; charset=utf-8", "icon.svg": "image/svg+xml"} {
+		data, err := files.ReadFile("static/" + name)
+		if err != nil {
+			return err
+		}
+		if name == "docket.css" {
+			s.version = secret.Hash(string(data))[:10]
+		}
+		s.Echo.GET("/static/"+name, func(c echo.Context) error {
+			c.Response().Header().Set("Cache-Control", "public, max-age=86400")
+			return c.Blob(http.StatusOK, mediaType, data)
+		})
+	}
+	s.signInPages()
+	s.requestPages()
+	s.personalPages()
+	s.adminPages()
+
+	asJSON := s.Echo.HTTPErrorHandler
+	s.Echo.HTTPErrorHandler = func(err error, c echo.Context) {
+		r := c.Request()
+		if !errors.Is(err, echo.ErrNotFound) || !strings.Contains(r.Header.Get("Accept"), "text/html") || strings.HasPrefix(r.URL.Path, "/api/") || strings.HasPrefix(r.URL.Path, "/v1/") {
+			asJSON(err, c)
+			return
+		}
+		missing := func(*visit) error { return fault.NotFound("There is no page at this address.") }
+		if err := s.serve(mailClients, missing)(c); err != nil {
+			asJSON(err, c)
+		}
+	}
+	return nil
+}
+
+func (s *site) get(path string, who audience, show handler) {
+	s.Echo.Match([]string{http.MethodGet, http.MethodHead}, path, s.serve(who, show))
+}
+
+// post adds a form's target. If that refuses, again shows the form with the reason and what was typed.
+func (s *site) post(path string, who audience, act, again handler) {
+	s.Echo.POST(path, s.serve(who, func(v *visit) error {
+		err := act(v)
+		if refusal, ok := errors.AsType[*fault.Error](err); ok && again != nil {
+			v.problem = refusal
+			return again(v)
+		}
+		return err
+	}))
+}
+
+const policy = "default-src 'none'; style-src 'self'; img-src 'self' data:; frame-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+
+func (s *site) serve(who audience, handle handler) echo.HandlerFunc {
+	return func(c echo.Context) error {
+		header := c.Response().Header()
+		header.Set("Content-Security-Policy", policy)
+		// A URL may hold a token. With no-referrer, browsers would hide a form's Origin too.
+		header.Set("Referrer-Policy", "strict-origin")
+		header.Set("Cache-Control", "no-store")
+		header.Set("X-Robots-Tag", "noindex")
+		v := &visit{site: s, c: c, ctx: c.Request().Context()}
+		err := v.admit(who)
+		if errors.Is(err, errSignedOut) {
+			return v.toSignIn()
+		}
+		if err == nil {
+			err = handle(v)
+		}
+		if err == nil || c.Response().Committed {
+			return err
+		}
+		v.problem = api.Refusal(c, err)
+		return v.render("error", vars{"heading": headingOf(v.problem.Status)})
+	}
+}
+
+func headingOf(status int) string {
+	switch {
+	case status == http.StatusNotFound:
+		return "Nothing here"
+	case status == http.StatusForbidden:
+		return "You cannot open this"
+	case status >= http.StatusInternalServerError:
+		return "Something went wrong"
+	}
+	return "That did not work"
+}

@@ -1,3 +1,13 @@
 package app
 
-func (a *App) wireSignIn() {}
+import "github.com/docket-project/docket/internal/signin"
+
+// SignIn returns the service for sessions. It keeps no state of its own.
+func (a *App) SignIn() *signin.Service {
+	return &signin.Service{Store: a.Store, Directory: a.Directory, Auth: a.Auth, Links: a.Links}
+}
+
+func (a *App) wireSignIn() {
+	a.Notifications.AddReserved(a.SignIn().Builder())
+	a.Directory.OnDelete = append(a.Directory.OnDelete, a.Store.DeleteSessionsOf)
+}

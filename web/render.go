@@ -1,0 +1,186 @@
+package web
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
+	"net/http"
+	"net/url"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/flosch/pongo2/v6"
+
+	"github.com/docket-project/docket/internal/auth"
+	"github.com/docket-project/docket/internal/directory"
+	"github.com/docket-project/docket/internal/request"
+	"github.com/docket-project/docket/models"
+	"github.com/docket-project/docket/notify"
+)
+
+// vars are a template's variables.
+type vars = pongo2.Context
+
+// notices are all that a URL can make a page say.
+var notices = map[string]string{
+	"saved": "Saved.", "created": "Your request is made.", "deleted": "The draft is deleted.", "acted": "Done.",
+	"mailed":     "If that address belongs to an account, a sign-in link is on its way. It works for 15 minutes.",
+	"signed-out": "You are signed out.", "retried": "Docket is trying again.", "cancelled": "There will be no more attempts.",
+	"revoked": "The token is revoked.", "redeemed": "This request is now yours to answer.",
+}
+
+// loadPages parses each template once. pongo2's filters are global.
+var loadPages = sync.OnceValues(func() (map[string]*pongo2.Template, error) {
+	filter := func(name string, f func(*pongo2.Value) *pongo2.Value) error {
+		return pongo2.RegisterFilter(name, func(in, _ *pongo2.Value) (*pongo2.Value, *pongo2.Error) { return f(in), nil })
+	}
+	folder, err := fs.Sub(files, "templates")
+	err = errors.Join(err, filter("moment", moment),
+		filter("label", func(in *pongo2.Value) *pongo2.Value { return pongo2.AsValue(request.Label(in.String())) }))
+	if err != nil {
+		return nil, err
+	}
+	set, pages := pongo2.NewSet("pages", pongo2.NewFSLoader(folder)), map[string]*pongo2.Template{}
+	names, err := fs.Glob(folder, "[a-z]*.html")
+	for _, name := range names {
+		if pages[strings.TrimSuffix(name, ".html")], err = set.FromFile(name); err != nil {
+			break
+		}
+	}
+	return pages, err
+})
+
+// moment shows a time by its distance from now, which needs no time zone.
+func moment(in *pongo2.Value) *pongo2.Value {
+	at, _ := in.Interface().(time.Time)
+	if pointer, _ := in.Interface().(*time.Time); pointer != nil {
+		at = *pointer
+	}
+	text := "just now"
+	if since := time.Since(at); since < -time.Second {
+		text = "in " + span(-since)
+	} else if since >= time.Minute {
+		text = span(since) + " ago"
+	}
+	return pongo2.AsSafeValue(fmt.Sprintf(`<time datetime="%s" title="%s">%s</time>`, at.UTC().Format(time.RFC3339), at.UTC().Format("2 Jan 2006, 15:04:05 UTC"), text))
+}
+
+func span(d time.Duration) string {
+	unit, name := time.Second, "second"
+	switch {
+	case d >= 48*time.Hour:
+		unit, name = 24*time.Hour, "day"
+	case d >= time.Hour:
+		unit, name = time.Hour, "hour"
+	case d >= time.Minute:
+		unit, name = time.Minute, "minute"
+	}
+	n := d.Round(unit) / unit
+	if n != 1 {
+		name += "s"
+	}
+	return fmt.Sprintf("%d %s", n, name)
+}
+
+func pretty(value any) string {
+	var out strings.Builder
+	encoder := json.NewEncoder(&out)
+	encoder.SetEscapeHTML(false) // the template escapes it
+	encoder.SetIndent("", "  ")
+	if err := encoder.Encode(value); err != nil {
+		return err.Error()
+	}
+	return strings.TrimSpace(out.String())
+}
+
+func (v *visit) render(page string, own vars) error {
+	form := map[string]string{}
+	for name := range v.c.Request().Form {
+		form[name] = v.field(name)
+	}
+	all := vars{
+		"site": v.Config.Host.SiteName, "root": v.root, "version": v.version, "page": page, "csrf": v.formToken(), "pass": v.pass,
+		"form": form, "notice": notices[v.field("done")], "demo": v.inDemo(), "admin_page": strings.HasPrefix(v.c.Path(), "/admin"),
+		"is_user": v.caller.IsUser(), "is_operator": v.caller.Has(auth.ScopeAdmin),
+	}
+	status := http.StatusOK
+	if v.problem != nil {
+		status, all["problem"] = v.problem.Status, v.problem.Message
+	}
+	// The header does without these if the database is down, so that the error page still shows.
+	if v.caller.IsUser() {
+		all["me"], _ = v.nameOf(v.caller.Ref)
+		all["unread"], _ = v.Store.Unread(v.ctx, v.caller.Ref)
+	}
+	html, err := v.pages[page].ExecuteBytes(all.Update(own))
+	if err != nil {
+		return err
+	}
+	return v.c.HTMLBlob(status, html)
+}
+
+func (v *visit) nameOf(ref notify.Ref) (string, error) {
+	entities, err := v.Directory.Expand(v.ctx, ref)
+	return cmp.Or(directory.NameOf(entities[ref]), ref.ID), err
+}
+
+const (
+	pageSize = 25
+	lastPage = 400
+)
+
+func (v *visit) page() models.Page {
+	number, _ := strconv.Atoi(v.field("page"))
+	return models.Page{Number: min(max(number, 1), lastPage), Size: pageSize}
+}
+
+// with returns this page's query with some names and values changed, from its first page.
+func (v *visit) with(pairs ...string) string {
+	query := url.Values{}
+	maps.Copy(query, v.c.QueryParams())
+	query.Del("page")
+	query.Del("done")
+	query.Del("focus")
+	for i := 0; i < len(pairs); i += 2 {
+		if query.Set(pairs[i], pairs[i+1]); pairs[i+1] == "" {
+			query.Del(pairs[i])
+		}
+	}
+	return "?" + query.Encode()
+}
+
+type pager struct {
+	Number, Pages  int
+	Previous, Next string
+}
+
+func (v *visit) pager(page models.Page, total int) pager {
+	p := pager{Number: page.Number, Pages: min((total+page.Size-1)/page.Size, lastPage)}
+	if p.Number > 1 {
+		p.Previous = v.with("page", strconv.Itoa(p.Number-1))
+	}
+	if p.Number < p.Pages {
+		p.Next = v.with("page", strconv.Itoa(p.Number+1))
+	}
+	return p
+}
+
+// choice is a tab, a filter or an option.
+type choice struct {
+	Label, Value string
+	Count        int
+	Chosen       bool
+}
+
+// webURL returns "" for a link that is not to the web, such as a script.
+func webURL(link string) string {
+	if strings.HasPrefix(link, "https://") || strings.HasPrefix(link, "http://") {
+		return link
+	}
+	return ""
+}

@@ -1,0 +1,216 @@
+package web
+
+import (
+	"cmp"
+	"errors"
+	"maps"
+	"net/http"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/docket-project/docket/internal/fault"
+	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/internal/request"
+	"github.com/docket-project/docket/models"
+	"github.com/docket-project/docket/notify"
+)
+
+func (s *site) requestPages() {
+	show := (*visit).requestPage
+	s.get("/", members, (*visit).listPage)
+	s.get("/requests", members, (*visit).listPage)
+	s.get("/requests/new", users, (*visit).newPage)
+	s.post("/requests/new", users, (*visit).create, (*visit).newPage)
+	s.get("/requests/:id", guests, show)
+	s.post("/requests/:id", guests, (*visit).changeRequest, show)
+	s.get("/invitation", anyone, (*visit).invitationPage)
+	s.post("/invitation", users, func(v *visit) error {
+		r, err := v.Requests.Redeem(v.ctx, v.caller, v.field("token"))
+		if err != nil {
+			return err
+		}
+		return v.finish(nil, "/requests/"+r.ID, "redeemed")
+	}, (*visit).invitationPage)
+}
+
+// explain keeps a refusal of what was typed on the page where it was typed.
+func (v *visit) explain(err error) error {
+	if refusal, ok := errors.AsType[*fault.Error](err); ok && (refusal.Status == http.StatusBadRequest || refusal.Status == http.StatusUnprocessableEntity) {
+		v.problem = refusal
+		return nil
+	}
+	return err
+}
+
+// entry is an event in a timeline.
+type entry struct {
+	request.EventView
+	Anchor, Says string
+	Author       party
+	Replies      []entry
+	// Earlier counts the replies that are not shown, and Thread is the query that shows them.
+	Earlier int
+	Thread  string
+}
+
+var deeds = map[string]string{
+	"submitted": "submitted this", "accepted": "accepted this", "declined": "declined this", "cancelled": "cancelled this", "expired": "closed this, as its time ran out",
+	"changes_requested": "asked for changes", "comment_deleted": "wrote a comment that was deleted", "invitation_redeemed": "took up the invitation",
+	"reviewers_updated": "changed the reviewers", "locked": "locked the conversation", "unlocked": "unlocked the conversation",
+}
+
+func entryOf(e request.EventView, parentID string) entry {
+	shown := entry{EventView: e, Anchor: request.Anchor(e.ID, parentID), Author: partyOf(e.Expanded.CreatedBy)}
+	if e.Type != models.EventComment {
+		shown.Says = cmp.Or(deeds[e.Payload.Event], "recorded: "+strings.ToLower(request.Label(e.Payload.Event)))
+	}
+	if e.Type == models.EventReviewers || e.Payload.Event == "comment_deleted" {
+		shown.Payload.Content = "" // it repeats what Says does
+	}
+	return shown
+}
+
+// timeline opens at its last page, since a mail's link is to something recent.
+func (v *visit) timeline(who request.Identity) (entries []entry, p pager, err error) {
+	q := request.TimelineQuery{Thread: models.Thread{RequestID: v.id()}, Page: models.Page{Number: v.page().Number, Size: 100}, Expand: true}
+	hits, _, err := v.Requests.Timeline(v.ctx, who, q)
+	if last := v.pager(q.Page, hits.Total).Pages; err == nil && v.field("page") == "" && last > 1 {
+		q.Page.Number = last
+		hits, _, err = v.Requests.Timeline(v.ctx, who, q)
+	}
+	for _, hit := range hits.Rows {
+		e, replies := entryOf(hit.EventView, ""), hit.Children
+		if v.field("focus") == hit.ID {
+			thread, _, err := v.Requests.Timeline(v.ctx, who, request.TimelineQuery{Thread: models.Thread{RequestID: v.id(), ParentID: hit.ID, NewestFirst: true}, Page: models.Page{Number: 1, Size: 1000}, Expand: true})
+			if err != nil {
+				return nil, p, err
+			}
+			replies = models.Map(thread, func(h *request.TimelineHit) request.EventView { return h.EventView }).Rows
+		}
+		slices.SortStableFunc(replies, func(a, b request.EventView) int { return a.Created.Compare(b.Created) })
+		for _, reply := range replies {
+			e.Replies = append(e.Replies, entryOf(reply, hit.ID))
+		}
+		e.Earlier, e.Thread = hit.ChildrenCount-len(replies), v.with("focus", hit.ID, "page", strconv.Itoa(q.Page.Number))
+		entries = append(entries, e)
+	}
+	return entries, v.pager(q.Page, hits.Total), err
+}
+
+func (v *visit) requestPage() error {
+	who, err := v.who()
+	if err != nil {
+		return err
+	}
+	r, err := v.Requests.Get(v.ctx, who, v.id())
+	if err != nil {
+		return err
+	}
+	view, err := v.Requests.Show(v.ctx, who, r, true)
+	if err != nil {
+		return err
+	}
+	entries, pages, err := v.timeline(who)
+	if err != nil {
+		return err
+	}
+	preferences, err := v.Notifications.Preferences(v.ctx, who.Ref)
+	if err != nil {
+		return err
+	}
+	var reviewers []party
+	for _, reviewer := range view.Expanded.Reviewers {
+		reviewers = append(reviewers, partyOf(reviewer))
+	}
+	return v.render("request", vars{
+		"r": v.summarise(&view), "entries": entries, "pager": pages, "actions": buttonsFor(view), "details": detailsOf(v.Requests.Types.Of(r), r), "reviewers": reviewers,
+		"muted": slices.Contains(preferences.Muted, r.ID), "unconfirmed": v.pass != "" && view.Links.Actions[request.Submit] != "" && r.Status == models.StatusCreated,
+	})
+}
+
+// buttonsFor puts the steps forward first, and those that end a request last.
+func buttonsFor(view request.View) (buttons []choice) {
+	rank := map[string]int{request.Submit: -2, request.Accept: -1, request.Decline: 1, request.Cancel: 2, request.Expire: 3, request.Delete: 4}
+	labels := map[string]string{request.Cancel: "Cancel request", request.Delete: "Delete draft"}
+	for _, name := range slices.SortedFunc(maps.Keys(view.Links.Actions), func(a, b string) int { return cmp.Or(rank[a]-rank[b], strings.Compare(a, b)) }) {
+		buttons = append(buttons, choice{Label: cmp.Or(labels[name], request.Label(name)), Value: name, Chosen: rank[name] < 0})
+	}
+	return buttons
+}
+
+func detailsOf(t *request.Type, r *models.Request) (details []choice) {
+	payload, _ := input.Object(r.Payload) // it was checked when it was stored
+	for _, f := range fieldsOf(t) {
+		if value := payload[f.Key]; value != nil {
+			text, plain := value.(string)
+			if !plain {
+				text = pretty(value)
+			}
+			details = append(details, choice{Label: f.Label, Value: text})
+		}
+	}
+	return details
+}
+
+// changeRequest does what the pressed button says.
+func (v *visit) changeRequest() error {
+	who, err := v.who()
+	if err != nil {
+		return err
+	}
+	here, comment := "/requests/"+url.PathEscape(v.id())+v.pass, request.TextComment(v.field("comment"))
+	if action := v.field("action"); action != "" {
+		var remark *request.Comment
+		if v.field("comment") != "" {
+			remark = &comment
+		}
+		_, err := v.Requests.Act(v.ctx, who, request.Target{ID: v.id()}, action, remark)
+		if action == request.Delete && v.pass != "" && err == nil {
+			return v.render("error", vars{"heading": "Your request is deleted"})
+		} else if action == request.Delete {
+			return v.finish(err, "/requests", "deleted")
+		}
+		return v.finish(err, here, "acted")
+	}
+	switch do := v.field("do"); do {
+	case "comment":
+		event, err := v.Requests.AddComment(v.ctx, who, v.id(), v.field("parent"), comment)
+		if err != nil {
+			return err
+		}
+		return v.goTo(here + "#" + request.Anchor(event.ID, event.ParentID))
+	case "delete-comment":
+		err = v.Requests.DeleteComment(v.ctx, who, v.id(), request.Target{ID: v.field("event")})
+	case "lock", "unlock":
+		err = v.Requests.SetLocked(v.ctx, who, v.id(), do == "lock")
+	case "mute", "unmute":
+		if _, err = v.Requests.Get(v.ctx, who, v.id()); err == nil {
+			err = v.Notifications.Mute(v.ctx, who.Ref, v.id(), do == "mute")
+		}
+	case "edit":
+		_, err = v.Requests.Update(v.ctx, who, request.Target{ID: v.id()}, request.Patch{Title: input.Given(v.field("title"))})
+	default:
+		err = fault.Invalid("The form does not say what to do.")
+	}
+	return v.finish(err, here, "saved")
+}
+
+func (v *visit) invitationPage() error {
+	r, err := v.Requests.Invitation(v.ctx, v.field("token"))
+	if err != nil {
+		return err
+	}
+	if r.Receiver == v.caller.Ref {
+		return v.goTo("/requests/" + r.ID)
+	}
+	entities, err := v.Directory.Expand(v.ctx, r.Creator, r.Topic)
+	if err != nil {
+		return err
+	}
+	return v.render("invitation", vars{
+		"from": partyOf(entities[r.Creator]), "subject": cmp.Or(r.Title, notify.Text(entities[r.Topic], "display_name")), "type": v.Requests.Types.Of(r).Name,
+		"open": r.IsOpen() && r.Receiver.Kind == notify.KindEmail, "next": "/invitation?token=" + url.QueryEscape(v.field("token")),
+	})
+}
