@@ -34,10 +34,10 @@ func (w *world) settle(patience time.Duration) []string {
 		return []string{err.Error()}
 	}
 	defer temporal.Close()
-	// Once nothing runs, nothing more can arrive.
+	// Requests that are left to expire end meanwhile, and then each outcome is known.
 	problems := await("workflows", patience, func() []string { return append(w.backlog(), strays(temporal)...) })
 	problems = append(problems, w.judgeRequests()...)
-	return append(problems, w.ledger.unkept()...)
+	return append(problems, await("outcomes", patience, w.ledger.unkept)...)
 }
 
 func await(what string, patience time.Duration, check func() []string) []string {
