@@ -18,6 +18,7 @@ import (
 
 	"github.com/docket-project/docket/internal/auth"
 	"github.com/docket-project/docket/internal/directory"
+	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/request"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
@@ -110,7 +111,7 @@ func (v *visit) render(page string, own vars) error {
 	}
 	status := http.StatusOK
 	if v.problem != nil {
-		status, all["problem"] = v.problem.Status, v.problem.Message
+		status, all["problem"] = v.problem.Status, wording(v.problem)
 	}
 	// The header does without these if the database is down, so that the error page still shows.
 	if v.caller.IsUser() {
@@ -122,6 +123,15 @@ func (v *visit) render(page string, own vars) error {
 		return err
 	}
 	return v.c.HTMLBlob(status, html)
+}
+
+// wording names a refusal's fields as a form does, not by their paths in JSON.
+func wording(refusal *fault.Error) string {
+	var sentences []string
+	for _, f := range refusal.Errors {
+		sentences = append(sentences, request.Label(strings.TrimPrefix(f.Field, "payload."))+": "+strings.Join(f.Messages, " "))
+	}
+	return cmp.Or(strings.Join(sentences, " "), refusal.Message)
 }
 
 func (v *visit) nameOf(ref notify.Ref) (string, error) {

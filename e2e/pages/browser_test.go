@@ -32,7 +32,7 @@ func chromium(t *testing.T) *rod.Page {
 		t.Skip("chromium is not on PATH")
 	}
 	process := launcher.New().Bin(binary).Leakless(false).NoSandbox(os.Geteuid() == 0).
-		Set("disable-gpu").Set("disable-quic").Set("no-first-run").Set("disable-background-networking").Set("disable-component-update").Set("disable-sync")
+		Set("disable-gpu").Set("disable-quic").Set("no-first-run").Set("disable-background-networking").Set("disable-component-update").Set("disable-sync").Set("hide-scrollbars")
 	address, err := process.Launch()
 	require.NoError(t, err)
 	t.Cleanup(func() {
@@ -133,8 +133,28 @@ func TestANewcomerInChromium(t *testing.T) {
 		b.open(path)
 		b.look(name)
 	}
+	land(b, d)
 	b.become("The operator")
 	operate(b, d)
+}
+
+// land follows the links in mail.
+func land(b tab, d *dockettest.Docket) {
+	t := b.t
+	follow := func(name, link, button, outcome string) {
+		b.open(strings.TrimPrefix(link, b.base))
+		b.look(name)
+		b.press(button)
+		assert.Contains(t, b.text(), outcome)
+	}
+	d.Post(http.StatusCreated, "/api/requests", JSON{"type": "guest-access-request", "payload": JSON{"email": "guest@example.org"}, "receiver": JSON{"user": "1"}, "topic": JSON{"record": "glaciers"}})
+	d.Submit(JSON{"type": "submission-approval", "receiver": JSON{"email": "new@example.org"}, "topic": JSON{"submission": "manuscript"}})
+	follow("guest", linkIn(t, d.Mail("guest@example.org", "guest-access-request-token.create").Plain, "access_request_token"), "Confirm and send", "Submitted")
+	follow("unsubscribe", linkIn(t, d.Mail("mira@example.org", "community-submission.accept").Header.Get("List-Unsubscribe"), "/unsubscribe"), "^Unsubscribe$", "You are unsubscribed")
+	follow("link", d.Post(http.StatusCreated, "/api/sign-in-links", JSON{"user": "3", "next": "/preferences"}).Text("url"), "Continue as Noor", "What reaches you where")
+	follow("invitation", linkIn(t, d.Mail("new@example.org", "SUBMISSION_APPROVAL_INVITE").Plain, "/invitation"), "Continue as Noor", "took up the invitation")
+	b.look("redeemed")
+	b.press("^Inbox")
 }
 
 func operate(b tab, d *dockettest.Docket) {
@@ -174,7 +194,8 @@ func operate(b tab, d *dockettest.Docket) {
 	b.look("actors")
 	token := d.Post(http.StatusCreated, "/api/tokens", JSON{"name": "reviews", "scopes": []string{"notify:inbox"}, "actor": d.Get("/api/notify/actors").Text("hits.hits.0.id")})
 	d.Bearing(token.Text("token")).Post(http.StatusAccepted, "/api/notify/inbox", JSON{
-		"id": service + "/messages/1", "type": []string{"Announce", "coar-notify:ReviewAction"}, "actor": JSON{"id": service},
+		"@context": []string{"https://www.w3.org/ns/activitystreams", "https://coar-notify.net"},
+		"id":       service + "/messages/1", "type": []string{"Announce", "coar-notify:ReviewAction"}, "actor": JSON{"id": service},
 		"context": JSON{"id": "https://doi.org/10.5555/glaciers"}, "object": JSON{"id": service + "/1"},
 	})
 	d.Await("/api/notify/messages", dockettest.Is("hits.hits.0.status", "processed"))

@@ -21,6 +21,8 @@ func mailedLink(t *testing.T, d *dockettest.Docket) {
 	}
 	assert.Equal(t, 3, d.Get("/api/notifications?type=sign-in").Int("hits.total"))
 	link := linkIn(t, d.Mail("otto@example.org", "sign-in").Plain, "/sign-in/link")
+	delivery := d.Await("/api/deliveries?notification="+d.Get("/api/notifications?type=sign-in").Text("hits.hits.0.id"), dockettest.Is("hits.total", 1)).Text("hits.hits.0.id")
+	assert.Contains(t, d.Get("/api/deliveries/"+delivery+"/message").String(), "/sign-in/link?token=hidden")
 	scanner := stranger(t, d)
 	assert.Contains(t, scanner.get(link).body, "Continue as Otto")
 	assert.Equal(t, "/sign-in", scanner.get("/inbox").path)
@@ -49,6 +51,12 @@ func sessionsEnd(t *testing.T, d *dockettest.Docket) {
 	d.Expect(http.StatusNoContent, http.MethodDelete, "/api/entities/user/7", nil)
 	d.Post(http.StatusBadRequest, "/api/sign-in-links", JSON{"user": "7"})
 
+	d.Put("/api/entities/user/9", JSON{"email": "blocked@example.org"})
+	blocked := signedIn(t, d, "9")
+	d.Put("/api/entities/user/9", JSON{"email": "blocked@example.org", "active": false})
+	d.Post(http.StatusForbidden, "/api/sign-in-links", JSON{"user": "9"})
+	assert.Equal(t, http.StatusOK, blocked.post("/sign-in/mail", "email", "blocked@example.org").status)
+
 	token := d.Post(http.StatusCreated, "/api/tokens", JSON{"name": "night shift", "scopes": []string{"admin"}})
 	revoked := withToken(t, d, token.Text("token"))
 	withToken(t, d, dockettest.AdminToken).post("/admin/tokens", "revoke", token.Text("id"))
@@ -58,7 +66,7 @@ func sessionsEnd(t *testing.T, d *dockettest.Docket) {
 	require.NoError(t, err)
 	copied.client.Jar.SetCookies(site, left.client.Jar.Cookies(site))
 	left.post("/sign-out")
-	for _, v := range []*visitor{deleted, revoked, left, copied} {
+	for _, v := range []*visitor{deleted, blocked, revoked, left, copied} {
 		assert.Equal(t, "/sign-in", v.get("/requests").path)
 	}
 

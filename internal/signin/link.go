@@ -61,15 +61,19 @@ func (s *Service) url(id, next string, until time.Time) string {
 }
 
 // Mail sends a link to the user who has an address. It answers the same if there
-// is none, or if they have had enough links.
+// is none, or if they are blocked or have had enough links.
 func (s *Service) Mail(ctx context.Context, address, next string) error {
 	if err := input.CheckAddress("email", address); err != nil {
 		return err
 	}
-	user, err := s.Directory.UserByEmail(ctx, address)
-	if fault.Status(err) != 0 {
-		return nil
+	if err := s.mail(ctx, address, next); fault.Status(err) == 0 {
+		return err
 	}
+	return nil
+}
+
+func (s *Service) mail(ctx context.Context, address, next string) error {
+	user, err := s.Directory.UserByEmail(ctx, address)
 	if err != nil {
 		return err
 	}

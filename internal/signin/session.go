@@ -44,9 +44,15 @@ func (s *Service) addFor(ctx context.Context, row *models.Session) error {
 		if user := users[row.Subject]; user == nil || row.Subject == notify.System || directory.IsGhost(user) {
 			return fault.InvalidField("user", "There is no user %.80q in the directory.", row.Subject.ID)
 		}
+		if blocked(users[row.Subject]) {
+			return fault.Forbidden("This account is blocked.")
+		}
 		return s.Store.AddSession(ctx, row)
 	})
 }
+
+// blocked keeps a mailed link from letting in someone whom the host has shut out.
+func blocked(user notify.Object) bool { return user["active"] == false || user["blocked_at"] != nil }
 
 // WithToken begins an operator's session, which lasts no longer than its token.
 func (s *Service) WithToken(ctx context.Context, token string) (string, error) {
@@ -80,6 +86,10 @@ func (s *Service) caller(ctx context.Context, cookie string) (auth.Caller, error
 	case err != nil || row.Kind != models.SessionBrowser:
 		return auth.Caller{}, err
 	case row.TokenID == "":
+		user, err := s.Directory.Get(ctx, row.Subject)
+		if err != nil || blocked(user) {
+			return auth.Caller{}, err
+		}
 		return auth.User(row.Subject.ID), nil
 	case row.Proof == secret.Hash(cookie, s.Auth.AdminToken):
 		return s.Auth.Authenticate(ctx, s.Auth.AdminToken)
