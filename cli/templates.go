@@ -68,9 +68,10 @@ func (c previewCommand) Run(s *session) error {
 		return err
 	}
 	for _, block := range [][2]string{{"subject", content.Subject}, {"plain_body", content.Plain}, {"md_body", content.Markdown}, {"html_body", content.HTML}} {
-		if c.Block == "" {
+		switch c.Block {
+		case "":
 			fmt.Printf("--- %s\n%s\n", block[0], block[1])
-		} else if c.Block == block[0] {
+		case block[0]:
 			fmt.Println(block[1])
 		}
 	}

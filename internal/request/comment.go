@@ -112,12 +112,13 @@ func (s *Service) addComment(ctx context.Context, request seen, parentID, conten
 	})
 }
 
-const commentDeleted = "comment_deleted"
+// Tombstone is what a deleted comment says.
+var Tombstone = models.EventPayload{Event: "comment_deleted", Content: "comment was deleted", Format: "html"}
 
 var errLocked = fault.Forbidden("The conversation is locked.")
 
 func repliable(e *models.RequestEvent) bool {
-	return e.ParentID == "" && (e.Type == models.EventComment || e.Payload.Event == commentDeleted)
+	return e.ParentID == "" && (e.Type == models.EventComment || e.Payload.Event == Tombstone.Event)
 }
 
 func (r seen) mayDelete(e *models.RequestEvent) bool {
@@ -140,7 +141,7 @@ func (s *Service) EditComment(ctx context.Context, who Identity, requestID strin
 // DeleteComment turns a comment into a log entry. Its replies stay.
 func (s *Service) DeleteComment(ctx context.Context, who Identity, requestID string, target Target) error {
 	_, err := s.changeComment(ctx, who, requestID, target, func(_ seen, event *models.RequestEvent) error {
-		event.Type, event.Payload = models.EventLog, models.EventPayload{Event: commentDeleted, Content: "comment was deleted", Format: "html"}
+		event.Type, event.Payload = models.EventLog, Tombstone
 		return nil
 	})
 	return err

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/internal/request"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
@@ -99,7 +100,7 @@ func (s *Service) eraseFromRequest(ctx context.Context, p *person, r *models.Req
 		e := old
 		if e.Payload.Content = p.text(e.Payload.Content); p.is(e.Creator) {
 			if e.Creator = p.user; e.Type == models.EventComment {
-				e.Type, e.Payload = models.EventLog, models.EventPayload{Event: "comment_deleted", Content: erasedComment, Format: "html"}
+				e.Type, e.Payload = models.EventLog, request.Tombstone
 			}
 		}
 		if !reflect.DeepEqual(e, old) {

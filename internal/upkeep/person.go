@@ -9,13 +9,14 @@ import (
 
 	"github.com/docket-project/docket/internal/directory"
 	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/internal/request"
 	"github.com/docket-project/docket/notify"
 )
 
 // erased stands where a name or address stood in a text.
 const erased = "Deleted user"
 
-const erasedComment = "comment was deleted"
+var erasedComment = request.Tombstone.Content
 
 // person is a user who is being erased.
 type person struct {

@@ -53,13 +53,13 @@ func actions(r *rig) {
 }
 
 // fill writes requests straight to the database, as the API would have. One in
-// ten is open, and they have 10,000 creators.
+// ten is open, and they have 2,003 creators.
 const fill = `
 	WITH added AS (
 		INSERT INTO requests (id, type, status, title, description, payload, creator, receiver, topic, reviewers, locked, effect, unique_key,
 			guest_token, invited, last_reply_id, search, revision, last_activity_at, created_at, updated_at)
 		SELECT gen_random_uuid(), 'community-submission', CASE i / $3 % 10 WHEN 0 THEN 'submitted' WHEN 1 THEN 'declined' ELSE 'accepted' END,
-			'Dataset ' || i, '', '', 'user:' || i % 10007, 'community:c' || i % $3, 'record:r' || i, '[]', false, '', '',
+			'Dataset ' || i, '', '', 'user:' || i % 2003, 'community:c' || i % $3, 'record:r' || i, '[]', false, '', '',
 			'', '', '', 'dataset ' || i, 1, at, at, at
 		FROM generate_series($1::int, $2::int) i, LATERAL (SELECT timestamptz '2020-01-01' + i * interval '1 minute' AS at) t
 		RETURNING *
