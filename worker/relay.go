@@ -2,6 +2,7 @@ package worker
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"slices"
 	"sync"
@@ -111,14 +112,17 @@ func (r *Relay) serve(ctx context.Context, l *lane) {
 			continue
 		}
 		began := time.Now()
-		if err = r.carry(ctx, l, rows); err == nil && r.failing.Swap(false) {
-			slog.Info("The outbox reaches Temporal again")
-		}
-		r.report(ctx, err)
-		if err != nil {
-			pause(ctx, time.Second)
-		} else if l.Work == models.WorkEvent && len(rows) < limit {
+		taken, err := r.carry(ctx, l, rows)
+		if err == nil && l.Work == models.WorkEvent && len(rows) < limit {
 			l.gather(ctx, began, len(rows))
+		}
+		if len(taken) > 0 {
+			err = errors.Join(err, r.store.DeleteOutbox(context.WithoutCancel(ctx), taken))
+		}
+		if r.report(ctx, err); err != nil {
+			pause(ctx, time.Second)
+		} else if r.failing.Swap(false) {
+			slog.Info("The outbox reaches Temporal again")
 		}
 	}
 }
@@ -147,7 +151,8 @@ func (l *lane) gather(ctx context.Context, since time.Time, n int) {
 	}
 }
 
-func (r *Relay) carry(ctx context.Context, l *lane, rows []models.Outbox) error {
+// carry returns the ids of the rows that Temporal has taken.
+func (r *Relay) carry(ctx context.Context, l *lane, rows []models.Outbox) (taken []int64, failure error) {
 	ctx, cancel := context.WithTimeout(ctx, 15*time.Second)
 	defer cancel()
 	groups := map[string][]models.Outbox{}
@@ -162,8 +167,6 @@ func (r *Relay) carry(ctx context.Context, l *lane, rows []models.Outbox) error 
 		}
 		groups[key] = append(groups[key], row)
 	}
-	var taken []int64
-	var failure error
 	var mu sync.Mutex
 	var calls sync.WaitGroup
 	slots := make(chan struct{}, parallel)
@@ -186,12 +189,7 @@ func (r *Relay) carry(ctx context.Context, l *lane, rows []models.Outbox) error 
 		})
 	}
 	calls.Wait()
-	if len(taken) > 0 {
-		if err := r.store.DeleteOutbox(context.WithoutCancel(ctx), taken); err != nil {
-			return err
-		}
-	}
-	return failure
+	return taken, failure
 }
 
 // start starts or wakes the one workflow that some rows are for.

@@ -18,6 +18,7 @@ import (
 	"github.com/docket-project/docket/internal/config"
 	"github.com/docket-project/docket/internal/delivery"
 	"github.com/docket-project/docket/internal/directory"
+	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/hook"
 	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/internal/link"
@@ -168,18 +169,28 @@ type Planned struct {
 	RequestID  string `json:"request,omitempty"`
 }
 
-// Plan plans the deliveries of a workflow's notifications.
+// Plan plans the deliveries of a workflow's notifications. Only events come several at a time.
 func (a *App) Plan(ctx context.Context, ids []string, workflowID string) (p Planned, err error) {
-	rows, err := a.Store.Notifications(ctx, ids)
-	switch {
-	case err != nil || len(rows) == 0:
-	case rows[0].Source == models.WorkEvent:
-		p.Deliveries, err = a.Subscriptions.Plan(ctx, rows, workflowID)
-	default:
-		p.Type, p.RequestID = rows[0].Type, rows[0].RequestID
-		p.Deliveries, err = a.Notifications.Plan(ctx, rows[0].ID, workflowID)
+	if len(ids) != 1 {
+		events, err := a.Store.Notifications(ctx, ids)
+		if err == nil {
+			p.Deliveries, err = a.Subscriptions.Plan(ctx, events, workflowID)
+		}
+		return p, err
 	}
-	return p, err
+	switch n, err := a.Store.Notification(ctx, ids[0]); {
+	case fault.IsNotFound(err): // pruned
+		return p, nil
+	case err != nil:
+		return p, err
+	case n.Source == models.WorkEvent:
+		p.Deliveries, err = a.Subscriptions.Plan(ctx, []models.Notification{*n}, workflowID)
+		return p, err
+	default:
+		p.Deliveries, err = a.Notifications.Plan(ctx, n, workflowID)
+		p.Type, p.RequestID = n.Type, n.RequestID
+		return p, err
+	}
 }
 
 // Close ends the connections to mail servers and buckets.

@@ -87,6 +87,10 @@ func tuning() dc.StaticClient {
 		dc.MatchingNumTaskqueueReadPartitions.Key():  1,
 		dc.MatchingNumTaskqueueWritePartitions.Key(): 1,
 
+		// Temporal Web's lists are updated once a second, not in competition with each workflow's start.
+		dc.VisibilityProcessorMaxPollRPS.Key(): 1,
+		dc.VisibilityTaskBatchSize.Key():       1000,
+
 		dc.HistoryCacheHostLevelMaxSize.Key():             1024,
 		dc.TransferProcessorSchedulerWorkerCount.Key():    32,
 		dc.TimerProcessorSchedulerWorkerCount.Key():       16,

@@ -14,21 +14,20 @@ import (
 )
 
 const (
-	planPage = 500
+	planPage = 1000
 	// planPatience is how long a generator or a host's resolver may keep failing.
 	planPatience = 7 * 24 * time.Hour
 )
 
 // Plan stores a pending notification's deliveries, page by page, and counts
 // those that the workflow has to send. Running it twice adds nothing.
-func (s *Service) Plan(ctx context.Context, id, workflowID string) (int, error) {
-	row, err := s.Store.Notification(ctx, id)
-	if err != nil || row.Status != models.NotificationPending {
-		return 0, err
+func (s *Service) Plan(ctx context.Context, row *models.Notification, workflowID string) (int, error) {
+	if row.Status != models.NotificationPending {
+		return 0, nil
 	}
 	row.WorkflowID = workflowID
 	p := &plan{Service: s, row: row, seen: map[notify.Ref]bool{}}
-	err = p.run(ctx)
+	err := errors.Join(p.run(ctx), p.awaitPage())
 	_, hopeless := errors.AsType[*notify.ContextError](err)
 	if err == nil || ctx.Err() != nil || models.Unavailable(err) {
 		return p.pending, err
@@ -51,6 +50,8 @@ type plan struct {
 	page    []models.Delivery
 	digests []models.Outbox
 	pending int
+	// storing has the outcome of the page that is being stored, if there is one.
+	storing chan error
 }
 
 func (p *plan) run(ctx context.Context) (err error) {
@@ -138,16 +139,31 @@ func optional(b notify.Builder) bool {
 	return slices.ContainsFunc(b.Filters, func(f notify.RecipientFilter) bool { _, is := f.(notify.PreferencesFilter); return is })
 }
 
+// flush begins to store a page, so that the next can be planned meanwhile.
 func (p *plan) flush(ctx context.Context) error {
-	err := p.Store.Tx(ctx, func(ctx context.Context) error {
-		if err := p.Store.SavePlanning(ctx, p.row); err != nil {
-			return err
-		}
-		if err := p.Store.AddDeliveries(ctx, p.page); err != nil {
-			return err
-		}
-		return p.Store.Enqueue(ctx, p.digests...)
-	})
-	p.page, p.digests = p.page[:0], nil
+	if err := p.awaitPage(); err != nil {
+		return err
+	}
+	row, page, digests, done := *p.row, p.page, p.digests, make(chan error, 1)
+	p.page, p.digests, p.storing = nil, nil, done
+	go func() {
+		done <- p.Store.Tx(ctx, func(ctx context.Context) error {
+			if err := p.Store.SavePlanning(ctx, &row); err != nil {
+				return err
+			}
+			if err := p.Store.AddDeliveries(ctx, page); err != nil {
+				return err
+			}
+			return p.Store.Enqueue(ctx, digests...)
+		})
+	}()
+	return nil
+}
+
+// awaitPage waits for the page that is being stored.
+func (p *plan) awaitPage() (err error) {
+	if p.storing != nil {
+		err, p.storing = <-p.storing, nil
+	}
 	return err
 }

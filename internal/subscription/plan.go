@@ -111,7 +111,10 @@ func (m *matching) run(ctx context.Context, events []models.Notification, alongs
 func (m *matching) documentsOf(events []models.Notification) func(ctx context.Context, id string) (string, error) {
 	const atOnce = 16
 	ids := idsOf(events)
-	var read map[string]string
+	read := map[string]string{}
+	if events[0].Context != "" { // a lone event is read whole
+		read[ids[0]] = events[0].Context
+	}
 	return func(ctx context.Context, id string) (text string, err error) {
 		if _, have := read[id]; !have {
 			at := slices.Index(ids, id)

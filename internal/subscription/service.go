@@ -53,6 +53,7 @@ func (s *Service) Ready() *Service {
 	s.publishes = batch.NewWriter(200, func(ctx context.Context, events []*models.Notification) error {
 		return s.Store.AddNotifications(ctx, events...)
 	})
+	s.publishes.Interval = 5 * time.Millisecond
 	return s
 }
 
