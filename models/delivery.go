@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/google/uuid"
-	"gorm.io/gorm"
 
 	"github.com/docket-project/docket/notify"
 )
@@ -150,77 +149,6 @@ func (s *Store) EndDeliveries(ctx context.Context, workflowID string, lapsedBy t
 func (s *Store) SettleDigestItems(ctx context.Context, digestID, status, reason string) error {
 	return s.write(ctx).Model(&Delivery{}).Where("digest_id = ? AND digest_id <> ''", digestID).
 		Updates(map[string]any{"status": status, "reason": reason, "next_attempt_at": nil, "updated_at": s.Now()}).Error
-}
-
-// DeliveryQuery selects deliveries by the fields that are set.
-type DeliveryQuery struct {
-	Status, Backend, NotificationID, RequestID string
-	// Recipients matches any of these.
-	Recipients []notify.Ref
-	// Since is the earliest last change.
-	Since time.Time
-}
-
-func (s *Store) deliveries(ctx context.Context, q DeliveryQuery) *gorm.DB {
-	query := whereGiven(s.read(ctx), "status", q.Status, "backend", q.Backend, "notification_id", q.NotificationID)
-	if q.RequestID != "" {
-		query = query.Where("notification_id IN (SELECT id FROM notifications WHERE request_id = ? AND request_id <> '')", q.RequestID)
-	}
-	if len(q.Recipients) > 0 {
-		query = query.Where("recipient IN ?", refTexts(q.Recipients))
-	}
-	if !q.Since.IsZero() {
-		query = query.Where("updated_at >= ?", utc(q.Since))
-	}
-	return query
-}
-
-// FindDeliveries lists deliveries, newest first.
-func (s *Store) FindDeliveries(ctx context.Context, q DeliveryQuery, page Page) (List[Delivery], error) {
-	order := "id DESC"
-	if q.NotificationID != "" || q.RequestID != "" {
-		order = "id || '' DESC" // sorts these few, where the key's order would be searched for them
-	}
-	return paged[Delivery](s.deliveries(ctx, q).Omit("data"), order, page)
-}
-
-// DeliveryIDs pages through the ids that a query selects.
-func (s *Store) DeliveryIDs(ctx context.Context, q DeliveryQuery, after string, limit int) ([]string, error) {
-	return scan[[]string](s.deliveries(ctx, q).Model(&Delivery{}).Select("id").Where("id > ?", after).Order("id").Limit(limit))
-}
-
-// CountDeliveries counts what a query selects, by status.
-func (s *Store) CountDeliveries(ctx context.Context, q DeliveryQuery) (map[string]int, error) {
-	var rows []Count
-	err := s.deliveries(ctx, q).Model(&Delivery{}).Select("status, count(*) AS n").Group("status").Scan(&rows).Error
-	counts := map[string]int{}
-	for _, status := range DeliveryStatuses {
-		counts[status] = 0
-	}
-	for _, row := range rows {
-		counts[row.Status] = row.N
-	}
-	return counts, err
-}
-
-// Undelivered counts the deliveries that wait for an attempt, and says how long
-// the oldest has. Those that wait for a digest do so on purpose, and do not count.
-func (s *Store) Undelivered(ctx context.Context) (n int, oldest time.Duration, err error) {
-	list, err := paged[Delivery](s.read(ctx).Omit("data").Where(unfinished).Where("workflow_id NOT LIKE ?", WorkDigest.WorkflowID("%")), "created_at", Page{1, 1})
-	if len(list.Rows) > 0 {
-		oldest = s.Now().Sub(list.Rows[0].CreatedAt)
-	}
-	return list.Total, oldest, err
-}
-
-// CountAttempts adds up the attempts at what a query selects.
-func (s *Store) CountAttempts(ctx context.Context, q DeliveryQuery) (int, error) {
-	return scan[int](s.deliveries(ctx, q).Model(&Delivery{}).Select("CAST(coalesce(sum(attempts), 0) AS BIGINT)"))
-}
-
-// Attempts returns the attempts at some deliveries, in order.
-func (s *Store) Attempts(ctx context.Context, deliveryIDs []string) ([]Attempt, error) {
-	return all[Attempt](s.read(ctx).Where(s.in("delivery_id", deliveryIDs)).Order("delivery_id, number"))
 }
 
 var (

@@ -185,6 +185,7 @@ func (s *Service) query(ctx context.Context, who Identity, search Search) (q mod
 	case Shared:
 		needs = slices.DeleteFunc(needs, func(need string) bool { return strings.HasPrefix(need, notify.KindCommunity+".") })
 		tokens, q.Without = prefixed(needs, prefixCreator, prefixReceiver, prefixReviewer, prefixTopic), prefixed(own, prefixCreator, prefixReceiver)
+		tokens = slices.DeleteFunc(tokens, func(token string) bool { return slices.Contains(q.Without, token) })
 	case Waiting:
 		if who.IsSystem() {
 			q.Terms = append(q.Terms, []models.Term{{Column: "receiver"}, {Column: "receiver", Value: notify.System.String()}})

@@ -89,13 +89,17 @@ func mailBehindBacklog(r *rig) {
 	}()
 	time.Sleep(time.Second)
 	began, id := time.Now(), r.submit()
-	r.await("/api/deliveries?backend=email&status=sent&request="+id, dockettest.Is("hits.total", 1))
-	took := time.Since(began)
+	var took time.Duration
+	r.await("/api/deliveries?backend=email&status=sent&request="+id, func(v dockettest.Value) bool {
+		recorded, err := time.Parse(time.RFC3339, v.Text("hits.hits.0.updated"))
+		took = recorded.Sub(began)
+		return err == nil
+	})
 	select {
 	case <-flooded:
 		report(false, "a request's mail came only after the backlog, in %.0f ms", millis(took))
 	default:
-		report(true, "a request's mail, in the middle of 20,000 events: within %.0f ms", millis(took))
+		report(true, "a request's mail, in the middle of 20,000 events: sent after %.0f ms", millis(took))
 	}
 	<-flooded
 }

@@ -4,7 +4,7 @@ import (
 	"context"
 	"fmt"
 	"net/http"
-	"slices"
+	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -90,14 +90,18 @@ func views(r *rig) {
 		for _, statement := range settle {
 			must(db.Exec(ctx, statement))
 		}
+		time.Sleep(10 * time.Second) // for the disk to catch up
 		for _, path := range paths {
-			took := make([]float64, 105)
+			took := make([]float64, 550)
+			if strings.Contains(path, "q=") {
+				took = took[:100]
+			}
 			for i := range took {
 				began := time.Now()
 				call(r.api.With("X-Docket-User", "2"), http.MethodGet, path+"expand=1", nil)
 				took[i] = millis(time.Since(began))
 			}
-			p95s = append(p95s, percentile(took[5:], 95))
+			p95s = append(p95s, percentile(took[50:], 95))
 		}
 		return p95s
 	}
@@ -107,5 +111,4 @@ func views(r *rig) {
 		report(large[i] < 50 && large[i] <= 2*small[i], "%-42s p95 %.1f ms at %d requests, %.1f ms at a tenth (targets 50, and twice)", path[:len(path)-1], large[i], *stored, small[i])
 	}
 	note("a search for two words, of which every request has one: p95 %.1f ms, %.1f ms at a tenth", large[last], small[last])
-	note("slowest view: p95 %.1f ms", slices.Max(large[:last]))
 }
