@@ -73,6 +73,14 @@ func (v *visit) tabs(who request.Identity) (tabs []choice, chosen request.Search
 		}
 		tabs[i].Count = found.Total
 	}
+	if v.caller.IsUser() { // the other views leave drafts out, or bury them
+		drafts := request.Search{Statuses: []string{models.StatusCreated}, Page: models.Page{Number: 1, Size: 1}}
+		found, err := v.Requests.Find(v.ctx, who, drafts)
+		if err != nil {
+			return nil, chosen, err
+		}
+		tabs, searches = append(tabs, choice{Label: "Drafts", Value: "drafts", Count: found.Total}), append(searches, drafts)
+	}
 	at := slices.IndexFunc(tabs, func(c choice) bool { return c.Value == v.field("view") })
 	if community, _ := notify.ParseRef(v.field("view")); at < 0 && community.Kind == notify.KindCommunity {
 		return tabs, request.Search{Scope: request.OfCommunityAll, Of: community.ID}, nil
@@ -94,7 +102,10 @@ func (v *visit) listPage() error {
 		return err
 	}
 	search.Q, search.Sort, search.Page, search.Expand = v.field("q"), v.field("sort"), v.page(), true
-	search.Types, search.Statuses = given(v.field("type")), given(v.field("status"))
+	drafts := search.Statuses != nil
+	if search.Types = given(v.field("type")); !drafts {
+		search.Statuses = given(v.field("status"))
+	}
 	found, err := v.Requests.Find(v.ctx, who, search)
 	if err = v.explain(err); err != nil {
 		return err
@@ -104,7 +115,7 @@ func (v *visit) listPage() error {
 	}
 	return v.render("requests", vars{
 		"tabs": tabs, "rows": models.Map(found.List, v.summarise).Rows, "total": found.Total, "counts": found.Aggregations,
-		"narrowed": search.Q != "" || search.Types != nil || search.Statuses != nil, "pager": v.pager(search.Page, found.Total),
+		"narrowed": search.Q != "" || search.Types != nil || v.field("status") != "", "drafts": drafts, "pager": v.pager(search.Page, found.Total),
 	})
 }
 

@@ -71,11 +71,11 @@ func textsOf(list any) (texts []string) {
 	return texts
 }
 
-// picker chooses one side of a request: from a list, or by its id.
+// picker chooses one side of a request: from a list, or as typed.
 type picker struct {
-	Name, Label, Typed string
-	Options, Kinds     []choice
-	Optional           bool
+	Name, Label, Typed, Hint string
+	Options, Kinds           []choice
+	Optional                 bool
 }
 
 // suggestions are the caller's own things, the communities that anyone may see, and the services to ask.
@@ -111,7 +111,7 @@ func (v *visit) suggestions() (own, public []choice, err error) {
 }
 
 func (v *visit) picker(name, label string, kinds []string, options []choice) picker {
-	p := picker{Name: name, Label: label, Typed: v.field(name + "_id"), Optional: slices.Contains(kinds, request.KindNone)}
+	p := picker{Name: name, Label: label, Typed: v.field(name + "_id"), Hint: "Id", Optional: slices.Contains(kinds, request.KindNone)}
 	for _, option := range options {
 		if ref, _ := notify.ParseRef(option.Value); slices.Contains(kinds, ref.Kind) {
 			option.Chosen = option.Value == v.field(name)
@@ -119,27 +119,22 @@ func (v *visit) picker(name, label string, kinds []string, options []choice) pic
 		}
 	}
 	slices.SortFunc(p.Options, func(a, b choice) int { return strings.Compare(a.Label, b.Label) })
+	typedKind := v.field(name + "_kind")
+	// A link may name something that the list lacks.
+	if ref, err := notify.ParseRef(v.field(name)); err == nil && p.Typed == "" && !slices.ContainsFunc(p.Options, func(c choice) bool { return c.Chosen }) {
+		typedKind, p.Typed = ref.Kind, ref.ID
+	}
+	if slices.Contains(kinds, notify.KindUser) {
+		p.Hint = "Username, mail address or id"
+	} else if slices.Contains(kinds, notify.KindEmail) {
+		p.Hint = "Mail address or id"
+	}
 	for _, kind := range kinds {
 		if kind != request.KindNone && kind != request.KindSystem {
-			p.Kinds = append(p.Kinds, choice{Label: request.Label(kind), Value: kind, Chosen: kind == v.field(name+"_kind")})
+			p.Kinds = append(p.Kinds, choice{Label: request.Label(kind), Value: kind, Chosen: kind == typedKind})
 		}
 	}
 	return p
-}
-
-func (v *visit) picked(name string) (notify.Ref, error) {
-	text := v.field(name)
-	if id := v.field(name + "_id"); id != "" {
-		text = notify.NewRef(v.field(name+"_kind"), id).String()
-	}
-	if text == "" {
-		return notify.Ref{}, nil
-	}
-	ref, err := notify.ParseRef(text)
-	if err != nil {
-		return ref, fault.InvalidField(name, "Choose one from the list, or give its id.")
-	}
-	return ref, input.CheckID(name, ref.ID)
 }
 
 func (v *visit) newPage() error {
@@ -204,6 +199,9 @@ func (v *visit) create() error {
 	r, err := v.Requests.Create(v.ctx, who, in)
 	if err != nil {
 		return err
+	}
+	if r.Status == models.StatusCreated {
+		return v.finish(nil, "/requests/"+r.ID, "drafted")
 	}
 	return v.finish(nil, "/requests/"+r.ID, "created")
 }

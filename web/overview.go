@@ -58,12 +58,12 @@ func (v *visit) overviewPage() error {
 	if err != nil {
 		return err
 	}
-	stuck, err := v.Store.FindNotifications(v.ctx, models.NotificationQuery{Status: models.NotificationFailed}, models.Page{Number: 1, Size: 10})
+	stuck, err := v.Store.FindNotifications(v.ctx, models.NotificationQuery{Status: models.NotificationFailed}, v.page())
 	if err != nil {
 		return err
 	}
 	return v.render("admin-overview", vars{
 		"chart": chart, "total": total, "peak": peak, "period": period, "since": chart[0].Label, "backlog": backlog, "lag": span(lag),
-		"stuck": models.Map(stuck, notification.ViewOf), "temporal": v.Config.Temporal.UIURL,
+		"stuck": models.Map(stuck, notification.ViewOf), "pager": v.pager(v.page(), stuck.Total), "temporal": v.Config.Temporal.UIURL,
 	})
 }

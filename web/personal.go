@@ -2,6 +2,7 @@ package web
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/docket-project/docket/internal/coar"
 	"github.com/docket-project/docket/internal/fault"
@@ -17,7 +18,7 @@ func (s *site) personalPages() {
 		if err := v.Store.MarkRead(v.ctx, v.caller.Ref, v.field("item")); err != nil {
 			return err
 		}
-		return v.goTo("/inbox")
+		return v.goTo(strings.TrimSuffix("/inbox"+v.with("page", v.field("page")), "?"))
 	}, nil)
 	s.get("/preferences", users, (*visit).preferencesPage)
 	s.post("/preferences", users, (*visit).savePreferences, (*visit).preferencesPage)
@@ -66,6 +67,10 @@ func (v *visit) preferencesPage() error {
 	if err != nil {
 		return err
 	}
+	hasWebhook := p.Chat != nil
+	if v.posted() { // and refused
+		v.readPreferences(&p)
+	}
 	var chosen, others []rule
 	for _, typ := range append([]string{"*"}, v.Notifications.Types()...) {
 		row := rule{Type: typ}
@@ -82,15 +87,15 @@ func (v *visit) preferencesPage() error {
 			others = append(others, row)
 		}
 	}
-	return v.render("preferences", vars{"p": p, "chosen": chosen, "others": others})
+	return v.render("preferences", vars{"p": p, "has_webhook": hasWebhook, "chosen": chosen, "others": others})
 }
 
-func (v *visit) savePreferences() error {
-	p, err := v.Notifications.Preferences(v.ctx, v.caller.Ref)
-	if err != nil {
-		return err
+// readPreferences puts the form's choices over the stored ones. Those that the form does not show stay.
+func (v *visit) readPreferences(p *notification.Preferences) {
+	p.Enabled, p.Digest, p.Chat = v.field("enabled") != "", v.field("digest"), nil
+	if service := v.field("chat"); service != "" || v.field("chat_url") != "" {
+		p.Chat = &notification.Chat{Service: service, URL: v.field("chat_url")}
 	}
-	// Choices that the form does not show, made through the API, stay.
 	for _, typ := range append([]string{"*"}, v.Notifications.Types()...) {
 		cells := p.Types[typ]
 		if cells == nil {
@@ -107,12 +112,18 @@ func (v *visit) savePreferences() error {
 			delete(p.Types, typ)
 		}
 	}
-	patch := notification.PreferencesPatch{
-		Enabled: input.Given(v.field("enabled") != ""), Digest: input.Given(v.field("digest")), Types: input.Given(p.Types), Chat: input.Given[*notification.Chat](nil),
+}
+
+func (v *visit) savePreferences() error {
+	p, err := v.Notifications.Preferences(v.ctx, v.caller.Ref)
+	if err != nil {
+		return err
 	}
-	if service := v.field("chat"); service != "" {
-		patch.Chat.Value = &notification.Chat{Service: service, URL: v.field("chat_url")}
+	v.readPreferences(&p)
+	if p.Chat != nil && p.Chat.Service == "" {
+		return fault.InvalidField("chat", "Choose the service that this webhook belongs to.")
 	}
+	patch := notification.PreferencesPatch{Enabled: input.Given(p.Enabled), Digest: input.Given(p.Digest), Types: input.Given(p.Types), Chat: input.Given(p.Chat)}
 	if v.field("unmute") != "" {
 		patch.Muted = input.Given([]string{})
 	}

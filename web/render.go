@@ -29,7 +29,7 @@ type vars = pongo2.Context
 
 // notices are all that a URL can make a page say.
 var notices = map[string]string{
-	"saved": "Saved.", "created": "Your request is made.", "deleted": "The draft is deleted.", "acted": "Done.",
+	"saved": "Saved.", "created": "Your request is made.", "drafted": "Your draft is saved. Nobody is told until you submit it.", "deleted": "The draft is deleted.", "acted": "Done.",
 	"mailed":     "If that address belongs to an account, a sign-in link is on its way. It works for 15 minutes.",
 	"signed-out": "You are signed out.", "retried": "Docket is trying again.", "cancelled": "There will be no more attempts.",
 	"revoked": "The token is revoked.", "redeemed": "This request is now yours to answer.",
@@ -106,7 +106,7 @@ func (v *visit) render(page string, own vars) error {
 	}
 	all := vars{
 		"site": v.Config.Host.SiteName, "root": v.root, "version": v.version, "page": page, "csrf": v.formToken(), "pass": v.pass,
-		"form": form, "notice": notices[v.field("done")], "demo": v.inDemo(), "admin_page": strings.HasPrefix(v.c.Path(), "/admin"),
+		"follow": follow, "form": form, "notice": notices[v.field("done")], "demo": v.inDemo(), "admin_page": strings.HasPrefix(v.c.Path(), "/admin"),
 		"is_user": v.caller.IsUser(), "is_operator": v.caller.Has(auth.ScopeAdmin),
 	}
 	status := http.StatusOK
@@ -125,11 +125,13 @@ func (v *visit) render(page string, own vars) error {
 	return v.c.HTMLBlob(status, html)
 }
 
+var fieldNames = map[string]string{"payload.content": "Comment", "chat.url": "Webhook URL", "receiver": "To", "topic": "About", "creator": "On behalf of", "created_by": "On behalf of"}
+
 // wording names a refusal's fields as a form does, not by their paths in JSON.
 func wording(refusal *fault.Error) string {
 	var sentences []string
 	for _, f := range refusal.Errors {
-		sentences = append(sentences, request.Label(strings.TrimPrefix(f.Field, "payload."))+": "+strings.Join(f.Messages, " "))
+		sentences = append(sentences, cmp.Or(fieldNames[f.Field], request.Label(strings.TrimPrefix(f.Field, "payload.")))+": "+strings.Join(f.Messages, " "))
 	}
 	return cmp.Or(strings.Join(sentences, " "), refusal.Message)
 }
@@ -153,9 +155,9 @@ func (v *visit) page() models.Page {
 func (v *visit) with(pairs ...string) string {
 	query := url.Values{}
 	maps.Copy(query, v.c.QueryParams())
-	query.Del("page")
-	query.Del("done")
-	query.Del("focus")
+	for _, name := range []string{"page", "done", "focus", "replies"} {
+		query.Del(name)
+	}
 	for i := 0; i < len(pairs); i += 2 {
 		if query.Set(pairs[i], pairs[i+1]); pairs[i+1] == "" {
 			query.Del(pairs[i])
@@ -172,7 +174,7 @@ type pager struct {
 func (v *visit) pager(page models.Page, total int) pager {
 	p := pager{Number: page.Number, Pages: min((total+page.Size-1)/page.Size, lastPage)}
 	if p.Number > 1 {
-		p.Previous = v.with("page", strconv.Itoa(p.Number-1))
+		p.Previous = v.with("page", strconv.Itoa(max(min(p.Number-1, p.Pages), 1)))
 	}
 	if p.Number < p.Pages {
 		p.Next = v.with("page", strconv.Itoa(p.Number+1))

@@ -7,7 +7,6 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/docket-project/docket/internal/fault"
@@ -44,61 +43,6 @@ func (v *visit) explain(err error) error {
 	return err
 }
 
-// entry is an event in a timeline.
-type entry struct {
-	request.EventView
-	Anchor, Says string
-	Author       party
-	Replies      []entry
-	// Earlier counts the replies that are not shown, and Thread is the query that shows them.
-	Earlier int
-	Thread  string
-}
-
-var deeds = map[string]string{
-	"submitted": "submitted this", "accepted": "accepted this", "declined": "declined this", "cancelled": "cancelled this", "expired": "closed this, as its time ran out",
-	"changes_requested": "asked for changes", "comment_deleted": "wrote a comment that was deleted", "invitation_redeemed": "took up the invitation",
-	"reviewers_updated": "changed the reviewers", "locked": "locked the conversation", "unlocked": "unlocked the conversation",
-}
-
-func entryOf(e request.EventView, parentID string) entry {
-	shown := entry{EventView: e, Anchor: request.Anchor(e.ID, parentID), Author: partyOf(e.Expanded.CreatedBy)}
-	if e.Type != models.EventComment {
-		shown.Says = cmp.Or(deeds[e.Payload.Event], "recorded: "+strings.ToLower(request.Label(e.Payload.Event)))
-	}
-	if e.Type == models.EventReviewers || e.Payload.Event == "comment_deleted" {
-		shown.Payload.Content = "" // it repeats what Says does
-	}
-	return shown
-}
-
-// timeline opens at its last page, since a mail's link is to something recent.
-func (v *visit) timeline(who request.Identity) (entries []entry, p pager, err error) {
-	q := request.TimelineQuery{Thread: models.Thread{RequestID: v.id()}, Page: models.Page{Number: v.page().Number, Size: 100}, Expand: true}
-	hits, _, err := v.Requests.Timeline(v.ctx, who, q)
-	if last := v.pager(q.Page, hits.Total).Pages; err == nil && v.field("page") == "" && last > 1 {
-		q.Page.Number = last
-		hits, _, err = v.Requests.Timeline(v.ctx, who, q)
-	}
-	for _, hit := range hits.Rows {
-		e, replies := entryOf(hit.EventView, ""), hit.Children
-		if v.field("focus") == hit.ID {
-			thread, _, err := v.Requests.Timeline(v.ctx, who, request.TimelineQuery{Thread: models.Thread{RequestID: v.id(), ParentID: hit.ID, NewestFirst: true}, Page: models.Page{Number: 1, Size: 1000}, Expand: true})
-			if err != nil {
-				return nil, p, err
-			}
-			replies = models.Map(thread, func(h *request.TimelineHit) request.EventView { return h.EventView }).Rows
-		}
-		slices.SortStableFunc(replies, func(a, b request.EventView) int { return a.Created.Compare(b.Created) })
-		for _, reply := range replies {
-			e.Replies = append(e.Replies, entryOf(reply, hit.ID))
-		}
-		e.Earlier, e.Thread = hit.ChildrenCount-len(replies), v.with("focus", hit.ID, "page", strconv.Itoa(q.Page.Number))
-		entries = append(entries, e)
-	}
-	return entries, v.pager(q.Page, hits.Total), err
-}
-
 func (v *visit) requestPage() error {
 	who, err := v.who()
 	if err != nil {
@@ -126,7 +70,8 @@ func (v *visit) requestPage() error {
 	}
 	return v.render("request", vars{
 		"r": v.summarise(&view), "entries": entries, "pager": pages, "actions": buttonsFor(view), "details": detailsOf(v.Requests.Types.Of(r), r), "reviewers": reviewers,
-		"muted": slices.Contains(preferences.Muted, r.ID), "unconfirmed": v.pass != "" && view.Links.Actions[request.Submit] != "" && r.Status == models.StatusCreated,
+		"picks_reviewers": view.IsOpen && view.Permissions.CanUpdate && view.Permissions.CanActionAccept,
+		"muted":           slices.Contains(preferences.Muted, r.ID), "unconfirmed": v.pass != "" && view.Links.Actions[request.Submit] != "" && r.Status == models.StatusCreated,
 	})
 }
 
@@ -134,7 +79,11 @@ func (v *visit) requestPage() error {
 func buttonsFor(view request.View) (buttons []choice) {
 	rank := map[string]int{request.Submit: -2, request.Accept: -1, request.Decline: 1, request.Cancel: 2, request.Expire: 3, request.Delete: 4}
 	labels := map[string]string{request.Cancel: "Cancel request", request.Delete: "Delete draft"}
-	for _, name := range slices.SortedFunc(maps.Keys(view.Links.Actions), func(a, b string) int { return cmp.Or(rank[a]-rank[b], strings.Compare(a, b)) }) {
+	names := slices.Collect(maps.Keys(view.Links.Actions))
+	if view.Permissions.CanActionDelete { // it has no link among the actions
+		names = append(names, request.Delete)
+	}
+	for _, name := range slices.SortedFunc(slices.Values(names), func(a, b string) int { return cmp.Or(rank[a]-rank[b], strings.Compare(a, b)) }) {
 		buttons = append(buttons, choice{Label: cmp.Or(labels[name], request.Label(name)), Value: name, Chosen: rank[name] < 0})
 	}
 	return buttons
@@ -160,11 +109,11 @@ func (v *visit) changeRequest() error {
 	if err != nil {
 		return err
 	}
-	here, comment := "/requests/"+url.PathEscape(v.id())+v.pass, request.TextComment(v.field("comment"))
+	here := "/requests/" + url.PathEscape(v.id()) + v.pass
 	if action := v.field("action"); action != "" {
 		var remark *request.Comment
 		if v.field("comment") != "" {
-			remark = &comment
+			remark = new(request.TextComment(v.field("comment")))
 		}
 		_, err := v.Requests.Act(v.ctx, who, request.Target{ID: v.id()}, action, remark)
 		if action == request.Delete && v.pass != "" && err == nil {
@@ -175,14 +124,10 @@ func (v *visit) changeRequest() error {
 		return v.finish(err, here, "acted")
 	}
 	switch do := v.field("do"); do {
-	case "comment":
-		event, err := v.Requests.AddComment(v.ctx, who, v.id(), v.field("parent"), comment)
-		if err != nil {
-			return err
-		}
-		return v.goTo(here + "#" + request.Anchor(event.ID, event.ParentID))
-	case "delete-comment":
-		err = v.Requests.DeleteComment(v.ctx, who, v.id(), request.Target{ID: v.field("event")})
+	case "comment", "edit-comment", "delete-comment":
+		return v.changeComment(who, here, do)
+	case "add-reviewer", "remove-reviewer":
+		err = v.changeReviewers(who, do == "add-reviewer")
 	case "lock", "unlock":
 		err = v.Requests.SetLocked(v.ctx, who, v.id(), do == "lock")
 	case "mute", "unmute":
@@ -211,6 +156,7 @@ func (v *visit) invitationPage() error {
 	}
 	return v.render("invitation", vars{
 		"from": partyOf(entities[r.Creator]), "subject": cmp.Or(r.Title, notify.Text(entities[r.Topic], "display_name")), "type": v.Requests.Types.Of(r).Name,
-		"open": r.IsOpen() && r.Receiver.Kind == notify.KindEmail, "next": "/invitation?token=" + url.QueryEscape(v.field("token")),
+		"open": r.IsOpen() && r.Receiver.Kind == notify.KindEmail, "taken": r.Receiver.Kind == notify.KindUser,
+		"next": "/invitation?token=" + url.QueryEscape(v.field("token")),
 	})
 }

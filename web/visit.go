@@ -145,15 +145,20 @@ func (v *visit) finish(err error, path, notice string) error {
 	if err != nil {
 		return err
 	}
-	if strings.Contains(path, "?") {
-		return v.goTo(path + "&done=" + notice)
-	}
-	return v.goTo(path + "?done=" + notice)
+	return v.goTo(withQuery(path, "done="+notice))
 }
 
-func (v *visit) toSignIn() error {
-	if next := v.c.Request().URL.RequestURI(); !v.posted() && next != "/" {
-		return v.goTo("/sign-in?next=" + url.QueryEscape(next))
+func withQuery(path, query string) string {
+	if strings.Contains(path, "?") {
+		return path + "&" + query
 	}
-	return v.goTo("/sign-in")
+	return path + "?" + query
+}
+
+// signInPath leads back to this page afterwards, if it is one that needs a session.
+func (v *visit) signInPath(who audience) string {
+	if next := v.c.Request().URL.RequestURI(); who >= guests && v.c.QueryParam(link.GuestParam) == "" && next != "/" {
+		return "/sign-in?next=" + url.QueryEscape(next)
+	}
+	return "/sign-in"
 }

@@ -2,7 +2,9 @@
 package web
 
 import (
+	"crypto/sha256"
 	"embed"
+	"encoding/base64"
 	"errors"
 	"net/http"
 	"net/url"
@@ -111,7 +113,16 @@ func (s *site) post(path string, who audience, act, again handler) {
 	}))
 }
 
-const policy = "default-src 'none'; style-src 'self'; img-src 'self' data:; frame-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+// follow is the pages' only script. The policy admits it by its hash.
+//
+//go:embed static/follow.js
+var follow string
+
+var policy = func() string {
+	hash := sha256.Sum256([]byte(follow))
+	return "default-src 'none'; script-src 'sha256-" + base64.StdEncoding.EncodeToString(hash[:]) +
+		"'; style-src 'self'; img-src 'self' data:; frame-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+}()
 
 func (s *site) serve(who audience, handle handler) echo.HandlerFunc {
 	return func(c echo.Context) error {
@@ -124,7 +135,7 @@ func (s *site) serve(who audience, handle handler) echo.HandlerFunc {
 		v := &visit{site: s, c: c, ctx: c.Request().Context()}
 		err := v.admit(who)
 		if errors.Is(err, errSignedOut) {
-			return v.toSignIn()
+			return v.goTo(v.signInPath(who))
 		}
 		if err == nil {
 			err = handle(v)
@@ -133,7 +144,7 @@ func (s *site) serve(who audience, handle handler) echo.HandlerFunc {
 			return err
 		}
 		v.problem = api.Refusal(c, err)
-		return v.render("error", vars{"heading": headingOf(v.problem.Status)})
+		return v.render("error", vars{"heading": headingOf(v.problem.Status), "sign_in": v.signInPath(who)})
 	}
 }
 

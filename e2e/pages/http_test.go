@@ -31,6 +31,18 @@ func TestOverHTTP(t *testing.T) {
 				"a guest confirms, and an invitee takes over":    landings,
 				"a refused form keeps what was typed":            refusedForm,
 				"an operator retries a delivery that has failed": retry,
+				"people reply, lock, mute and retitle":           conversation,
+				"authors edit their comments":                    editing,
+				"a draft is saved, submitted or deleted":         drafts,
+				"the receiver chooses reviewers":                 reviewers,
+				"a user is named by username, address or id":     naming,
+				"a user sets up chat":                            chat,
+				"signing in again leads back":                    comingBack,
+				"long lists keep their filters and place":        longLists,
+				"each comment of a long timeline is reachable":   longTimelines,
+				"an operator stops a delivery":                   stopTrying,
+				"an operator pauses a subscription":              pausing,
+				"an operator runs a COAR message again":          rerun,
 			} {
 				t.Run(name, func(t *testing.T) { scenario(t, &dockettest.Docket{Process: d.Process, API: d.In(t), SMTP: d.SMTP}) })
 			}
@@ -109,6 +121,7 @@ func landings(t *testing.T, d *dockettest.Docket) {
 	assert.Contains(t, rhea.get(link).body, "Continue as Rhea")
 	assert.Equal(t, "/requests/"+id, rhea.post(link).path)
 	assert.Contains(t, stranger(t, d).get(link).body, "has been taken up")
+	assert.Equal(t, link, d.URL()+stranger(t, d).get(link).click("Sign in").values().Get("next"))
 }
 
 func refusedForm(t *testing.T, d *dockettest.Docket) {

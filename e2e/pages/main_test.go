@@ -2,6 +2,7 @@
 package pages
 
 import (
+	"bytes"
 	"io"
 	"net/http"
 	"net/http/cookiejar"
@@ -11,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+	"golang.org/x/net/html"
 
 	"github.com/docket-project/docket/internal/testkit/dockettest"
 	"github.com/docket-project/docket/internal/testkit/pgtest"
@@ -33,6 +35,7 @@ type visitor struct {
 }
 
 type answer struct {
+	part
 	status     int
 	body, path string
 	header     http.Header
@@ -84,7 +87,9 @@ func (v *visitor) do(method, path, body string) answer {
 	if found := formToken.FindSubmatch(page); found != nil {
 		v.csrf = string(found[1])
 	}
-	return answer{response.StatusCode, string(page), response.Request.URL.Path, response.Header}
+	document, err := html.Parse(bytes.NewReader(page))
+	require.NoError(v.t, err)
+	return answer{part{document, v, response.Request.URL}, response.StatusCode, string(page), response.Request.URL.Path, response.Header}
 }
 
 func (v *visitor) get(path string) answer {
@@ -104,7 +109,7 @@ func (v *visitor) post(path string, pairs ...string) answer {
 
 func linkIn(t *testing.T, text, part string) string {
 	t.Helper()
-	link := regexp.MustCompile(`http://\S*` + regexp.QuoteMeta(part) + `[^\s>]*`).FindString(text)
+	link := regexp.MustCompile(`https?://\S*` + regexp.QuoteMeta(part) + `[^\s>]*`).FindString(text)
 	require.NotEmpty(t, link, text)
 	return link
 }
