@@ -23,7 +23,9 @@ import (
 
 var parameter = regexp.MustCompile(`\{\w+\}|:\w+`)
 
-func apiServer(t *testing.T) *api.Server { return api.New(apptest.New(t, storetest.SQLite(t), ""), nil) }
+func apiServer(t *testing.T) *api.Server {
+	return api.New(apptest.New(t, storetest.SQLite(t), ""), nil)
+}
 
 func TestGuards(t *testing.T) {
 	t.Parallel()

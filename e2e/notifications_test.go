@@ -6,6 +6,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -73,6 +74,7 @@ func TestNotifications(t *testing.T) {
 			d.Await(path, is("status", "sent"))
 			d.Post(http.StatusConflict, path+"/retry", nil)
 		})
+		run("a delivery that is cancelled while it waits its turn is not sent", cancelledWhileWaiting)
 		run("a digest has each item once, through a crash", aDigest)
 		run("preferences say why it did not arrive", preferences)
 		run("each of 10,000 members gets one message", tenThousandMembers)
@@ -143,6 +145,23 @@ func aBrokenTemplate(t *testing.T, d *dockettest.Docket, templates string) {
 	})
 	assert.Equal(t, 2, d.Post(http.StatusOK, "/api/deliveries/retry", JSON{"since": "2020-01-01"}).Int("retried"), "the mail and the inbox item")
 	d.Mail("ada@example.org", typ, "Mended "+id)
+}
+
+func cancelledWhileWaiting(t *testing.T, d *dockettest.Docket) {
+	const n, atOnce = 40, 16
+	to := make([]JSON, n)
+	for i := range to {
+		to[i] = JSON{"email": fmt.Sprintf("waiting%d@example.org", i)}
+	}
+	d.SMTP.Hang(true)
+	id := d.Post(http.StatusAccepted, "/api/notifications", JSON{"type": "announcement", "context": JSON{"to": to}}).Text("id")
+	for _, delivery := range d.Await("/api/deliveries?size=100&notification="+id, is("hits.total", n)).Each("hits.hits", "id") {
+		d.Post(http.StatusOK, "/api/deliveries/"+delivery+"/cancel", nil)
+	}
+	time.Sleep(time.Second) // only after half a second is a waiting delivery read again
+	d.SMTP.Hang(false)
+	require.NoError(t, temporalOf(t, d).GetWorkflow(t.Context(), "notification/"+id, "").Get(t.Context(), nil))
+	assert.LessOrEqual(t, d.Get("/api/notifications/"+id).Int("counts.sent"), atOnce)
 }
 
 func aDigest(t *testing.T, d *dockettest.Docket) {

@@ -137,6 +137,12 @@ func submissionEvents(t *testing.T, d *dockettest.Docket) {
 	} {
 		assert.Contains(t, d.Post(http.StatusBadRequest, "/api/submission-events", event("x", "submitted", 1, outside)).Text("message"), "DOCKET_LINK_BASES")
 	}
+	const elsewhere = "https://elsewhere.example.net/"
+	roundabout := event("z", "changes-requested", 1, "")
+	roundabout["comment"], roundabout["submission"].(JSON)["links"] = "Roundabout", JSON{"self_html": elsewhere}
+	d.Post(http.StatusAccepted, "/api/submission-events", roundabout)
+	assert.NotContains(t, d.Mail("proxy@example.net", changesRequested, "Roundabout").Plain, elsewhere)
+	d.Post(http.StatusBadRequest, "/api/notifications", JSON{"type": approvalInvite, "context": JSON{"submitter": JSON{"user": 2}, "submission": JSON{}, "link": elsewhere}})
 	d.Post(http.StatusAccepted, "/api/submission-events", event("y", "submitted", 1, "https://PASS.example.org:443/app"))
 	d.Post(http.StatusBadRequest, "/api/submission-events", event("x", "deposited", 1, link))
 	d.Post(http.StatusBadRequest, "/api/submission-events", event("x", "submitted", 404, link))

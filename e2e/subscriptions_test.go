@@ -156,6 +156,7 @@ func dssRefusals(t *testing.T, d *dockettest.Docket) {
 		{"method", "GET", "illegal_arguments", "POST or PUT"},
 		{"hmac_key_id", "a,b", "illegal_arguments", "comma"},
 		{"event_types", []string{"gossip"}, "illegal_arguments", "gossip"},
+		{"event_types", []string{"request.accepted"}, "illegal_arguments", "request.accept,"},
 		{"callback_url", "https://127.0.0.2/", "illegal_arguments", "DOCKET_OUTBOUND_ALLOW"},
 	} {
 		body := JSON{"callback_url": "http://127.0.0.1:1/"}
@@ -287,10 +288,17 @@ func requestEvents(t *testing.T, d *dockettest.Docket) {
 	limited := d.Post(http.StatusCreated, "/api/tokens", JSON{"name": "pipeline", "scopes": []string{"subscriptions"}}).Text("token")
 	d.Bearing(limited).Expect(http.StatusForbidden, http.MethodPut, subscriptions, JSON{"callback_url": "http://127.0.0.1:1/", "event_types": []string{"request.*"}})
 
+	made := d.Post(http.StatusCreated, "/api/tokens", JSON{"name": "indexer", "scopes": []string{"subscriptions", "requests"}})
+	revoked := subscribe(d.Bearing(made.Text("token")), JSON{"event_types": []string{"request.*"}})
+
 	d.Submit(JSON{"submit": false})
 	id := d.Submit()
+	revoked.settled(1)
+	d.Expect(http.StatusNoContent, http.MethodDelete, "/api/tokens/"+made.Text("id"), nil)
 	d.As("2").Post(http.StatusOK, action(id, "accept"), nil)
 	curator.settled(2)
+	assert.Equal(t, 1, d.Get(revoked.path("/deliveries")).Int("hits.total"))
+	d.Expect(http.StatusOK, http.MethodDelete, revoked.path(""), nil)
 	payload := creator.Receiver.Await("/", 1)[0].Value()
 	assert.Equal(t, []string{"request.accept", id, "accepted", "2"}, []string{payload.Text("event_type"), payload.Text("request.id"), payload.Text("request.status"), payload.Text("actor.user")})
 	for _, s := range []subscriber{stranger, bundles} {

@@ -37,7 +37,12 @@ func TestBulkWritesReadBackExactly(t *testing.T) {
 			t.Helper()
 			list, err := store.FindDeliveries(ctx, models.DeliveryQuery{NotificationID: n.ID}, models.Page{Number: 1, Size: 500})
 			require.NoError(t, err)
-			assert.ElementsMatch(t, rows, list.Rows)
+			assert.Len(t, list.Rows, len(rows))
+			for _, want := range rows {
+				got, err := store.Delivery(ctx, want.ID)
+				require.NoError(t, err)
+				assert.Equal(t, want, *got)
+			}
 		}
 		require.NoError(t, store.AddDeliveries(ctx, nil))
 		require.NoError(t, store.AddDeliveries(ctx, rows))

@@ -124,6 +124,18 @@ func (s *Store) LockDigestItems(ctx context.Context, workflowID string, limit in
 	return all[Delivery](s.locked(ctx).Where("workflow_id = ? AND digest_id = '' AND "+unfinished, workflowID).Order("id").Limit(limit))
 }
 
+// WorkflowsSending returns the workflow of each of some deliveries that is unfinished.
+func (s *Store) WorkflowsSending(ctx context.Context, ids []string) (map[string]string, error) {
+	rows, err := all[Delivery](s.read(ctx).Select("id", "status", "workflow_id").Where(s.in("id", ids)))
+	workflows := map[string]string{}
+	for _, d := range rows {
+		if d.Unfinished() {
+			workflows[d.ID] = d.WorkflowID
+		}
+	}
+	return workflows, err
+}
+
 // LeastTried returns the delivery that a workflow has attempted least, and of those the oldest.
 func (s *Store) LeastTried(ctx context.Context, workflowID string) ([]Delivery, error) {
 	return all[Delivery](s.read(ctx).Where("workflow_id = ? AND "+unfinished, workflowID).Order("attempts, id").Limit(1))

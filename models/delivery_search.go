@@ -35,7 +35,7 @@ func (s *Store) deliveries(ctx context.Context, q DeliveryQuery) *gorm.DB {
 	return query
 }
 
-// FindDeliveries lists deliveries, newest first.
+// FindDeliveries lists deliveries, newest first, without their data.
 func (s *Store) FindDeliveries(ctx context.Context, q DeliveryQuery, page Page) (List[Delivery], error) {
 	order := "id DESC"
 	if q.NotificationID != "" || q.RequestID != "" {

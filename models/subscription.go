@@ -32,7 +32,7 @@ type Subscription struct {
 	// NamesOthers says that it names more than bundle events.
 	NamesOthers bool
 	// Failures counts the failed attempts since the last success, and
-	// FirstFailures those that were a delivery's first.
+	// FirstFailures those of deliveries that were new or replayed.
 	Failures, FirstFailures int
 	FailingSince, WarnedAt  *time.Time
 	// ProbeAt is set while its deliveries are parked.

@@ -51,3 +51,8 @@ func (s *Store) RevokeTokensOf(ctx context.Context, subject notify.Ref) error {
 func (s *Store) revokeTokens(ctx context.Context, condition, value string) error {
 	return s.write(ctx).Model(&Token{}).Where(condition, value).Where("revoked_at IS NULL").Update("revoked_at", s.Now()).Error
 }
+
+// TokensNamed returns the tokens of a name that act as the system, revoked and expired ones too.
+func (s *Store) TokensNamed(ctx context.Context, name string) ([]Token, error) {
+	return all[Token](s.read(ctx).Where("subject = '' AND name = ?", name))
+}

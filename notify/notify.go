@@ -30,8 +30,8 @@ type Notification struct {
 
 // URL returns the web page that the notification is about, or "".
 func (n *Notification) URL() string {
-	for _, key := range []string{"request_event", "request", "record", "submission", "community"} {
-		if url := Text(n.Context, key+".links.self_html"); strings.HasPrefix(url, "https://") || strings.HasPrefix(url, "http://") {
+	for _, path := range []string{"link", "request_event.links.self_html", "request.links.self_html", "record.links.self_html", "community.links.self_html"} {
+		if url := Text(n.Context, path); strings.HasPrefix(url, "https://") || strings.HasPrefix(url, "http://") {
 			return url
 		}
 	}

@@ -145,7 +145,7 @@ func (a *App) wireNotifications() (err error) {
 	}).Ready()
 	n.AddBackends(a.mail, inbox.New(a.Store), chat.NewSlack(a.Outbound, n.ChatURL), chat.NewMattermost(a.Outbound, n.ChatURL))
 	n.AddReservedBackend(a.Hooks)
-	n.AddBuilders(pass.Builders(pass.Model{Links: a.Links, From: from, CC: c.Mail.CC, BCC: c.Mail.BCC})...)
+	n.AddBuilders(pass.Builders(pass.Model{Links: a.Links, From: from, CC: c.Mail.CC, BCC: c.Mail.BCC}, c.Host.LinkBases)...)
 	n.AddReserved(a.Hooks.Builder())
 	a.Notifications = n
 

@@ -3,6 +3,8 @@ package app
 import (
 	"context"
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/docket-project/docket/internal/auth"
@@ -16,10 +18,17 @@ import (
 
 func (a *App) wireSubscriptions() {
 	s := (&subscription.Service{
-		Store: a.Store, Directory: a.Directory, Sender: a.Sender, Links: a.Links, Outbound: a.Outbound,
+		Store: a.Store, Auth: a.Auth, Directory: a.Directory, Sender: a.Sender, Links: a.Links, Outbound: a.Outbound,
 		BundleAPI: a.Config.Storage.BundleAPI, Buckets: map[string]storage.Bucket{},
 	}).Ready()
-	a.Subscriptions = s
+	types := map[string]bool{"endorsement.created": true, "endorsement.withdrawn": true}
+	for _, t := range a.Requests.Types {
+		for action := range t.Actions {
+			types[subscription.FamilyRequest+"."+action] = true
+		}
+	}
+	delete(types, subscription.FamilyRequest+"."+request.Delete)
+	a.Subscriptions, s.EventTypes = s, slices.Sorted(maps.Keys(types))
 	a.Sender.Observers = append(a.Sender.Observers, s.Observe)
 	a.Sender.Recorded = append(a.Sender.Recorded, s.Recorded)
 	a.Notifications.AddReserved(subscription.Builders()...)

@@ -17,7 +17,10 @@ import (
 	"github.com/docket-project/docket/notify"
 )
 
-const tokenPrefix = "dkt_"
+const (
+	tokenPrefix = "dkt_"
+	adminName   = "admin"
+)
 
 // Service makes and checks tokens.
 type Service struct {
@@ -125,7 +128,7 @@ func (s *Service) FirstAdminToken(ctx context.Context) (plain string, err error)
 		if first, err := s.Store.SettleFact(ctx, "admin-token", mine); err != nil || first != mine {
 			return err
 		}
-		view, err := s.CreateToken(ctx, NewToken{Name: "admin", Scopes: Scopes})
+		view, err := s.CreateToken(ctx, NewToken{Name: adminName, Scopes: Scopes})
 		plain = view.Token
 		return err
 	})
@@ -150,7 +153,7 @@ func (s *Service) RevokeToken(ctx context.Context, id string) error {
 func (s *Service) Authenticate(ctx context.Context, bearer string) (Caller, error) {
 	hash := secret.Hash(bearer)
 	if s.AdminToken != "" && subtle.ConstantTimeCompare([]byte(hash), []byte(secret.Hash(s.AdminToken))) == 1 {
-		return Caller{Ref: notify.System, Scopes: Scopes, TokenID: "admin", TokenName: "admin"}, nil
+		return Caller{Ref: notify.System, Scopes: Scopes, TokenID: "admin", TokenName: adminName}, nil
 	}
 	if s.OIDC != nil && strings.Count(bearer, ".") == 2 {
 		return s.OIDC.Caller(ctx, bearer)
@@ -198,6 +201,16 @@ func (s *Service) CallerOf(token *models.Token) (Caller, error) {
 		return Caller{Ref: notify.System, Scopes: token.Scopes, TokenID: token.ID, TokenName: token.Name}, nil
 	}
 	return Caller{Ref: token.Subject, Scopes: token.Scopes, TokenID: token.ID, TokenName: token.Name}, nil
+}
+
+// NameHas reports whether some good token of a name acts as the system with a
+// scope. The admin's always does, since it may live only in the settings.
+func (s *Service) NameHas(ctx context.Context, name, scope string) (bool, error) {
+	tokens, err := s.Store.TokensNamed(ctx, name)
+	return name == adminName || slices.ContainsFunc(tokens, func(t models.Token) bool {
+		c, refusal := s.CallerOf(&t)
+		return refusal == nil && c.Has(scope)
+	}), err
 }
 
 // Impersonate returns a caller with the rights of a user instead of c's own.

@@ -32,6 +32,8 @@ type Change struct {
 	// Attempt is nil if none was made, and Failure unless it failed.
 	Attempt *models.Attempt
 	Failure *notify.Failure
+	// Retried says that the attempt was made by the delivery's own workflow.
+	Retried bool
 	// Steered says that a person retried or cancelled it.
 	Steered bool
 	// wake says that the delivery's own workflow has something new to do.
@@ -99,7 +101,7 @@ func ownWorkflow(d *models.Delivery) string { return models.WorkDelivery.Workflo
 
 // apply moves a delivery on by a result.
 func (s *Sender) apply(d *models.Delivery, r *result) Change {
-	c := Change{Notification: r.notification, Delivery: d}
+	c := Change{Notification: r.notification, Delivery: d, Retried: d.WorkflowID == ownWorkflow(d)}
 	if handover, ok := errors.AsType[*Handover](r.err); ok {
 		if d.Unfinished() {
 			d.WorkflowID = handover.WorkflowID
@@ -141,7 +143,7 @@ func (s *Sender) reschedule(c *Change) {
 	case !again:
 		end(d, models.DeliveryFailed, fmt.Sprintf("%s Given up after %d attempts.", reason, a.Number))
 	default:
-		c.wake = d.WorkflowID != ownWorkflow(d)
+		c.wake = !c.Retried
 		d.Status, d.Reason, d.NextAttemptAt, d.WorkflowID = models.DeliveryRetrying, reason, &next, ownWorkflow(d)
 	}
 }

@@ -5,7 +5,6 @@ package delivery
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"sync"
 	"time"
@@ -20,6 +19,8 @@ const (
 	// window bounds the deliveries that one run has in memory.
 	window      = 2000
 	sendTimeout = 2 * time.Minute
+	// A delivery that has waited this long in memory may have been cancelled meanwhile.
+	stale = 500 * time.Millisecond
 )
 
 // Send makes one attempt at a delivery.
@@ -51,6 +52,7 @@ type Sender struct {
 	Recorded []func(ctx context.Context, changes []Change)
 
 	results *batch.Writer[result]
+	checks  *batch.Writer[*check]
 	// busy is held for reading by each run.
 	busy sync.RWMutex
 }
@@ -59,6 +61,7 @@ type Sender struct {
 func NewSender(store *models.Store, schedule Schedule) *Sender {
 	s := &Sender{Store: store, Schedule: schedule}
 	s.results = batch.NewWriter(window/2, s.record)
+	s.checks = batch.NewWriter(window, s.check)
 	s.results.Interval = 20 * time.Millisecond
 	return s
 }
@@ -113,67 +116,6 @@ func (s *Sender) SendPages(ctx context.Context, workflowID string, next func(con
 	})
 }
 
-// run is one workflow's turn at sending. It reads on while sends are under way,
-// so that a slow one holds up no others.
-type run struct {
-	*Sender
-	stop   context.CancelCauseFunc
-	window chan struct{}
-	lanes  map[string]chan struct{}
-	sends  sync.WaitGroup
-}
-
-func (r *run) start(ctx context.Context, page []models.Delivery) error {
-	notifications, err := r.notificationsOf(ctx, page)
-	if err != nil {
-		return err
-	}
-	prepared := map[Courier]Send{}
-	for i := range page {
-		d := &page[i]
-		courier := r.Courier(d.Backend)
-		if prepared[courier] == nil {
-			if prepared[courier], err = courier.Prepare(ctx, notifications); err != nil {
-				return err
-			}
-		}
-		if r.lanes[d.Backend] == nil {
-			r.lanes[d.Backend] = make(chan struct{}, courier.Concurrency(d))
-		}
-		send, lane := prepared[courier], r.lanes[d.Backend]
-		if !enter(ctx, r.window) {
-			return nil
-		}
-		r.sends.Go(func() {
-			defer func() { <-r.window }()
-			if !enter(ctx, lane) {
-				return
-			}
-			// A send that has begun is finished and recorded, or it would be repeated.
-			ctx := context.WithoutCancel(ctx)
-			outcome := r.attempt(ctx, send, d)
-			<-lane
-			outcome.notification = notifications[d.NotificationID]
-			if err := r.save(ctx, outcome); err != nil {
-				r.stop(err)
-			}
-		})
-	}
-	return nil
-}
-
-func enter(ctx context.Context, slots chan struct{}) bool {
-	select {
-	case slots <- struct{}{}:
-		if ctx.Err() == nil {
-			return true
-		}
-		<-slots
-	case <-ctx.Done():
-	}
-	return false
-}
-
 func (s *Sender) notificationsOf(ctx context.Context, deliveries []models.Delivery) (map[string]*models.Notification, error) {
 	ids := make([]string, len(deliveries))
 	for i := range deliveries {
@@ -190,30 +132,4 @@ func (s *Sender) notificationsOf(ctx context.Context, deliveries []models.Delive
 		found[rows[i].ID] = &rows[i]
 	}
 	return found, err
-}
-
-func (s *Sender) attempt(ctx context.Context, send Send, d *models.Delivery) (r result) {
-	ctx, cancel := context.WithTimeout(ctx, sendTimeout)
-	defer cancel()
-	r.id, r.at = d.ID, s.Store.Now()
-	began := time.Now()
-	defer func() {
-		r.took = time.Since(began)
-		if problem := recover(); problem != nil {
-			r.err = &notify.Failure{Cause: notify.CauseInternal, Detail: fmt.Sprintf("The backend panicked: %.300v", problem)}
-		}
-	}()
-	r.receipt, r.err = send(ctx, d)
-	return r
-}
-
-// save outlasts a short outage of the database, since an attempt that is not
-// recorded is made again.
-func (s *Sender) save(ctx context.Context, r result) error {
-	const patience, pause = 20 * time.Second, 250 * time.Millisecond
-	for began := time.Now(); ; time.Sleep(pause) {
-		if err := s.results.Write(ctx, r); !models.Unavailable(err) || time.Since(began) > patience {
-			return err
-		}
-	}
 }

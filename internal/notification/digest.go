@@ -94,7 +94,11 @@ func (s *Service) makeDigest(ctx context.Context, user notify.Recipient, items [
 		if err != nil {
 			content.Subject = n.Type // a broken template must not hold up the others
 		}
-		lines = append(lines, notify.Object{"subject": content.Subject, "url": m.Notification.URL(), "type": n.Type, "created": n.Created})
+		url := m.Notification.URL()
+		if m.Private {
+			url = "" // a digest may be copied
+		}
+		lines = append(lines, notify.Object{"subject": content.Subject, "url": url, "type": n.Type, "created": n.Created})
 		d.DigestID, d.Reason, d.NextAttemptAt = id, "digest: it is in the notification "+id, nil
 	}
 	if err := s.Store.SaveDeliveries(ctx, items); err != nil || len(lines) == 0 {

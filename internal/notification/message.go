@@ -48,6 +48,12 @@ func (s *Service) Prepare(_ context.Context, rows map[string]*models.Notificatio
 		if directory.IsGhost(recipient.Data) {
 			return notify.Receipt{}, &notify.Skip{Reason: reasonGone}
 		}
+		// They may have chosen otherwise since the last attempt.
+		if d.Attempts > 0 && optional(s.builders[n.Type]) {
+			if reason := (notify.PreferencesFilter{}).Skip(n, recipient, d.Backend); reason != "" {
+				return notify.Receipt{}, &notify.Skip{Reason: reason}
+			}
+		}
 		return backend.Send(ctx, s.message(n, recipient, d, series))
 	}, nil
 }
@@ -66,6 +72,8 @@ func (s *Service) recipientOf(ctx context.Context, d *models.Delivery) (notify.R
 		return fresh, err
 	// A generator of the operator's may name users whom the directory never knew.
 	case !directory.IsGhost(fresh.Data) || planned["entity_kind"] != nil:
+		delete(r.Data, "email")
+		delete(r.Data, "email_hidden")
 		maps.Copy(r.Data, fresh.Data)
 	}
 	return r, nil

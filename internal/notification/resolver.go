@@ -6,9 +6,11 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
+	"time"
 
 	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/internal/outbound"
+	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
 
@@ -35,6 +37,12 @@ func (s *Service) declareResolver(kind string, node input.Node) error {
 func (r hostResolver) Resolve(ctx context.Context, ref notify.Ref) (entity notify.Object, err error) {
 	if strings.Trim(ref.ID, ".") == "" {
 		return nil, notify.ErrUnknown // it would climb the path
+	}
+	if models.InTx(ctx) {
+		// Other writers may be waiting. If the host is slow, the workflow asks again.
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, time.Second)
+		defer cancel()
 	}
 	header := http.Header{"Accept": {"application/json"}}
 	if r.Token != "" {

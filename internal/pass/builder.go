@@ -21,7 +21,7 @@ const (
 )
 
 // Builders returns the builders of the five types.
-func Builders(model Model) []notify.Builder {
+func Builders(model Model, bases Bases) []notify.Builder {
 	submitter, preparers := notify.Entities{Key: "submitter"}, notify.Entities{Key: "preparers"}
 	var builders []notify.Builder
 	for typ, to := range map[string][]notify.RecipientGenerator{
@@ -32,7 +32,7 @@ func Builders(model Model) []notify.Builder {
 		Cancelled:         {unless{request.ByReceiver, submitter}, unless{request.ByCreator, preparers}},
 	} {
 		b := notification.ToPeople(typ, []string{"request?"}, to...)
-		b.Context = append(b.Context, parties{})
+		b.Context = append(b.Context, parties{bases})
 		b.Filters = append([]notify.RecipientFilter{selfPrepared{}}, b.Filters...)
 		b.Decorators = []notify.Decorator{model}
 		builders = append(builders, b)
@@ -41,10 +41,13 @@ func Builders(model Model) []notify.Builder {
 }
 
 // parties gives a request's context the keys that an event's has.
-type parties struct{}
+type parties struct{ bases Bases }
 
-func (parties) Generate(ctx context.Context, d notify.Directory, n *notify.Notification) error {
+func (g parties) Generate(ctx context.Context, d notify.Directory, n *notify.Notification) error {
 	c := n.Context
+	if problem := g.bases.refusal(notify.Text(c, "link")); problem != "" {
+		return &notify.ContextError{Key: "link", Problem: problem}
+	}
 	if about, ok := c["request"].(notify.Object); ok {
 		creator, _ := notify.RefOf(about["created_by"])
 		topic, _ := notify.RefOf(about["topic"])

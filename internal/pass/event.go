@@ -15,7 +15,6 @@ import (
 	"github.com/docket-project/docket/internal/directory"
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/input"
-	"github.com/docket-project/docket/internal/link"
 	"github.com/docket-project/docket/internal/request"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
@@ -50,8 +49,7 @@ type Event struct {
 type Service struct {
 	Store     *models.Store
 	Directory *directory.Service
-	// Bases are the URLs under which an event's link must lie.
-	Bases []string
+	Bases     Bases
 }
 
 // Publish records an event's notification. The same event twice notifies once.
@@ -60,8 +58,9 @@ func (s *Service) Publish(ctx context.Context, e Event) (id string, err error) {
 	if typ == "" {
 		return "", fault.InvalidField("eventType", "%.40q is not one of %s.", e.EventType, strings.Join(slices.Sorted(maps.Keys(typeOfEvent)), ", "))
 	}
-	if e.Link = strings.TrimSpace(e.Link); e.Link != "" && !slices.ContainsFunc(s.Bases, func(base string) bool { return link.Under(e.Link, base) }) {
-		return "", fault.InvalidField("link", "It does not lie under %s. DOCKET_LINK_BASES sets where links may lead.", strings.Join(s.Bases, " or "))
+	e.Link = strings.TrimSpace(e.Link)
+	if problem := s.Bases.refusal(e.Link); problem != "" {
+		return "", fault.InvalidField("link", "%s.", problem)
 	}
 	if err := input.CheckLength("comment", e.Comment, request.MaxComment); err != nil {
 		return "", err
@@ -75,7 +74,7 @@ func (s *Service) Publish(ctx context.Context, e Event) (id string, err error) {
 		row.ID = uuid.NewSHA1(uuid.NameSpaceURL, []byte("pass:"+input.Encode([]string{row.ResourceID, row.EventID, typ}))).String()
 	}
 	row.EventID = cmp.Or(row.EventID, row.ID)
-	context["link"], context["event"] = e.Link, e.metadata()
+	context["event"] = e.metadata()
 	row.Context = input.Encode(context)
 	return row.ID, s.Store.AddNotifications(ctx, row)
 }
@@ -129,11 +128,12 @@ func (s *Service) parties(ctx context.Context, e Event, row *models.Notification
 	if actor, _ := s.Directory.Get(ctx, row.Actor); row.Actor == submitter || notify.NewRef(notify.KindEmail, notify.Text(actor, "email")) == submitter {
 		performer = request.ByReceiver
 	}
+	if page := notify.Text(submission, "links.self_html"); e.Link == "" && s.Bases.refusal(page) == "" {
+		e.Link = page
+	}
 	return notify.Object{
-		"executing_user": row.Actor, "submitter": submitter, "preparers": preparers, "performer": performer,
-		"submission": directory.Label(notify.Ref{Kind: notify.KindSubmission, ID: row.ResourceID}, notify.Object{
-			"metadata": submission["metadata"], "links": submission["links"],
-		}),
+		"link": e.Link, "executing_user": row.Actor, "submitter": submitter, "preparers": preparers, "performer": performer,
+		"submission": directory.Label(notify.Ref{Kind: notify.KindSubmission, ID: row.ResourceID}, notify.Object{"metadata": submission["metadata"]}),
 	}, nil
 }
 

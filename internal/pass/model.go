@@ -32,7 +32,7 @@ func (model Model) Decorate(m *notify.Message, variables notify.Object) {
 		cc, bcc = "", ""
 	}
 	links := []any{}
-	if href := cmp.Or(notify.Text(n.Context, "link"), n.URL()); href != "" {
+	if href := cmp.Or(notify.Text(n.Context, "link"), notify.Text(n.Context, "request.links.self_html")); href != "" {
 		rel := map[string]string{ApprovalInvite: "review-invite", ApprovalRequested: "review", ChangesRequested: "review"}[n.Type]
 		links = append(links, notify.Object{"rel": "submission-" + cmp.Or(rel, "view"), "href": href})
 	}

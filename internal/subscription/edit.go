@@ -68,7 +68,7 @@ func (s *Service) Edit(ctx context.Context, at Address, patch Patch) (View, erro
 		if in.Secret != keys.Secret {
 			keys = secrets{Secret: in.Secret}
 		}
-		if row.State == models.SubscriptionDisabled && in.Paused != nil {
+		if row.State != models.SubscriptionActive && in.Paused != nil {
 			row.FailingSince, row.WarnedAt = nil, nil
 		}
 		return s.define(at.Caller, row, in, keys)

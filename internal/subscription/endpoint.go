@@ -45,7 +45,7 @@ func (s *Service) StepEndpoint(ctx context.Context, id string) (p delivery.Progr
 	case sub == nil:
 		p.Done = true
 		return p, s.Store.EndDeliveries(ctx, workflowID, time.Time{}, models.DeliverySkipped, reasonDeleted)
-	case sub.State == models.SubscriptionDisabled && sub.ProbeAt == nil:
+	case gone(&sub.Subscription):
 		p.Done = true
 		return p, s.Store.EndDeliveries(ctx, workflowID, time.Time{}, models.DeliveryFailed, "disabled: "+sub.Reason)
 	case !sub.Holds():

@@ -1,7 +1,6 @@
 package subscription
 
 import (
-	"cmp"
 	"context"
 	"maps"
 	"net/http"
@@ -31,7 +30,14 @@ const (
 	hopeless = 7 * 24 * time.Hour
 
 	reasonDeleted = "subscription: it was deleted"
+	reasonGone    = "The endpoint answered 410 Gone."
 )
+
+// gone reports whether an endpoint has asked for no more. One that is disabled
+// only for failing misses new events, but each earlier delivery keeps its days.
+func gone(sub *models.Subscription) bool {
+	return sub.State == models.SubscriptionDisabled && sub.Reason == reasonGone
+}
 
 // Builders returns the builders of the mail to owners.
 func Builders() (builders []notify.Builder) {
@@ -74,10 +80,7 @@ func (s *Service) observe(ctx context.Context, sub *models.Subscription, changes
 				return err
 			}
 		case c.Attempt != nil && c.Attempt.Outcome == models.DeliverySent:
-			sub.Failures, sub.FirstFailures, sub.FailingSince = 0, 0, nil
-			if sub.State != models.SubscriptionDisabled {
-				sub.ProbeAt = nil
-			}
+			sub.Failures, sub.FirstFailures, sub.FailingSince, sub.ProbeAt = 0, 0, nil, nil
 		}
 	}
 	for _, c := range changes {
@@ -96,7 +99,7 @@ func (s *Service) observe(ctx context.Context, sub *models.Subscription, changes
 			return err
 		}
 	}
-	if wake || sub.State != before.State || sub.Holds() != before.Holds() {
+	if wake || gone(sub) != gone(&before) || sub.Holds() != before.Holds() {
 		return s.wake(ctx, sub.ID)
 	}
 	return nil
@@ -111,12 +114,15 @@ func attemptTime(c delivery.Change) (at time.Time) {
 
 func (s *Service) failed(ctx context.Context, sub *models.Subscription, c delivery.Change) error {
 	now, schedule := s.Store.Now(), s.Sender.Schedule
-	if sub.Failures++; c.Attempt.Number == 1 {
+	if sub.Failures++; !c.Retried {
 		sub.FirstFailures++
 	}
-	sub.FailingSince = cmp.Or(sub.FailingSince, &now)
+	// Days without any attempt are not days of failing.
+	if sub.FailingSince == nil || now.Sub(sub.UpdatedAt) > schedule.Every+24*time.Hour {
+		sub.FailingSince = &now
+	}
 	switch {
-	case sub.ProbeAt == nil && sub.FirstFailures >= repeated && sub.State != models.SubscriptionDisabled:
+	case sub.ProbeAt == nil && sub.FirstFailures >= repeated && !gone(sub):
 		sub.ProbeAt = new(now.Add(min(schedule.Wait(1, c.Failure.RetryAfter), schedule.For)))
 	case sub.ProbeAt != nil && !sub.ProbeAt.After(now):
 		sub.ProbeAt = new(now.Add(max(schedule.Every, min(c.Failure.RetryAfter, schedule.For))))
@@ -124,9 +130,9 @@ func (s *Service) failed(ctx context.Context, sub *models.Subscription, c delive
 	switch {
 	case c.Attempt.Code == http.StatusGone:
 		sub.ProbeAt = nil
-		return s.disable(ctx, sub, "The endpoint answered 410 Gone.", c.Failure.Cause)
+		return s.disable(ctx, sub, reasonGone, c.Failure.Cause)
+	case sub.State == models.SubscriptionDisabled:
 	case now.Sub(*sub.FailingSince) >= max(hopeless, schedule.For):
-		// What is parked keeps its probes, until its own days are over.
 		return s.disable(ctx, sub, "The endpoint has failed for a whole retry schedule.", c.Failure.Cause)
 	case sub.Failures >= repeated && (sub.WarnedAt == nil || sub.WarnedAt.Before(*sub.FailingSince) && now.Sub(*sub.WarnedAt) > 24*time.Hour):
 		sub.WarnedAt = &now
@@ -136,10 +142,10 @@ func (s *Service) failed(ctx context.Context, sub *models.Subscription, c delive
 }
 
 func (s *Service) disable(ctx context.Context, sub *models.Subscription, reason string, cause notify.Cause) error {
-	if sub.State == models.SubscriptionDisabled {
+	told := sub.State == models.SubscriptionDisabled
+	if sub.State, sub.Reason = models.SubscriptionDisabled, reason; told {
 		return nil
 	}
-	sub.State, sub.Reason = models.SubscriptionDisabled, reason
 	return s.tellOwner(ctx, sub, DisabledNotification, cause)
 }
 

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/docket-project/docket/internal/auth"
 	"github.com/docket-project/docket/internal/bundle"
 	"github.com/docket-project/docket/internal/filter"
 	"github.com/docket-project/docket/internal/input"
@@ -176,14 +177,18 @@ func (m *matching) match(ctx context.Context, event *models.Notification, docume
 }
 
 func (m *matching) mayRead(ctx context.Context, known map[notify.Ref]bool, owner notify.Ref, family, resourceID string) (may bool, err error) {
-	if family == FamilyBundle || owner.Kind == kindToken {
-		return true, nil // a token's scope was checked when it subscribed
+	if family == FamilyBundle {
+		return true, nil
 	}
 	may, asked := known[owner]
-	if read := m.Readers[family]; !asked && read != nil {
+	switch read := m.Readers[family]; {
+	case asked:
+	case owner.Kind == kindToken:
+		may, err = m.Auth.NameHas(ctx, owner.ID, auth.ScopeRequests)
+	case read != nil:
 		may, err = read(ctx, owner, resourceID)
-		known[owner] = may
 	}
+	known[owner] = may
 	return may, err
 }
 

@@ -54,7 +54,7 @@ func (s *Service) attempt(ctx context.Context, event *models.Notification, d *mo
 		return notify.Receipt{}, err
 	}
 	receipt, err := s.post(ctx, sub, d.ID, payload)
-	if d.Attempts == 0 {
+	if models.WorkFor(d.WorkflowID).Kind != models.WorkDelivery {
 		sub.lane.note(err == nil)
 	}
 	return receipt, err
@@ -66,7 +66,7 @@ func (s *Service) mayTry(sub *live, byEndpoint bool) bool {
 	if sub.ProbeAt != nil {
 		return byEndpoint && sub.State != models.SubscriptionPaused && !sub.ProbeAt.After(s.Store.Now())
 	}
-	return sub.State == models.SubscriptionActive
+	return sub.State != models.SubscriptionPaused && !gone(&sub.Subscription)
 }
 
 func (s *Service) payload(sub *live, event *models.Notification, d *models.Delivery) ([]byte, error) {

@@ -5,6 +5,8 @@ package subscription
 import (
 	"context"
 	"net/http"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/google/uuid"
@@ -32,6 +34,7 @@ const (
 // Service does everything to subscriptions and their events.
 type Service struct {
 	Store     *models.Store
+	Auth      *auth.Service
 	Directory *directory.Service
 	Sender    *delivery.Sender
 	Links     *link.Maker
@@ -40,6 +43,8 @@ type Service struct {
 	BundleAPI string
 	// Buckets, by replica, are where storage events' bundles are read from.
 	Buckets map[string]storage.Bucket
+	// EventTypes are those that exist besides a bundle's.
+	EventTypes []string
 	// Readers, by family, say whether a user may read what an event is about.
 	Readers map[string]func(ctx context.Context, user notify.Ref, resourceID string) (bool, error)
 
@@ -125,6 +130,11 @@ func (s *Service) define(by auth.Caller, row *models.Subscription, in New, keys 
 	}
 	if err := s.Outbound.CheckURL(c.CallbackURL); err != nil {
 		return fault.InvalidField("callback_url", "%v", err)
+	}
+	for _, t := range c.EventTypes {
+		if family := familyOf(t); family != FamilyBundle && strings.TrimSuffix(t, ".*") != family && !slices.Contains(s.EventTypes, t) {
+			return fault.InvalidField("event_types", "%.80q is not one of %s.", t, strings.Join(s.EventTypes, ", "))
+		}
 	}
 	if c.namesOthers() && !by.IsUser() && !by.Has(auth.ScopeRequests) {
 		return fault.Forbidden("Request and endorsement events need a user's token, or one with the scope %s.", auth.ScopeRequests)

@@ -1,0 +1,129 @@
+package delivery
+
+import (
+	"context"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/docket-project/docket/models"
+	"github.com/docket-project/docket/notify"
+)
+
+// run is one workflow's turn at sending. It reads on while sends are under way,
+// so that a slow one holds up no others.
+type run struct {
+	*Sender
+	stop   context.CancelCauseFunc
+	window chan struct{}
+	lanes  map[string]chan struct{}
+	sends  sync.WaitGroup
+}
+
+func (r *run) start(ctx context.Context, page []models.Delivery) error {
+	notifications, err := r.notificationsOf(ctx, page)
+	if err != nil {
+		return err
+	}
+	prepared, read := map[Courier]Send{}, time.Now()
+	for i := range page {
+		d := &page[i]
+		courier := r.Courier(d.Backend)
+		if prepared[courier] == nil {
+			if prepared[courier], err = courier.Prepare(ctx, notifications); err != nil {
+				return err
+			}
+		}
+		if r.lanes[d.Backend] == nil {
+			r.lanes[d.Backend] = make(chan struct{}, courier.Concurrency(d))
+		}
+		send, lane := prepared[courier], r.lanes[d.Backend]
+		if !enter(ctx, r.window) {
+			return nil
+		}
+		r.sends.Go(func() {
+			defer func() { <-r.window }()
+			if !enter(ctx, lane) {
+				return
+			}
+			if time.Since(read) > stale && !r.stillWanted(ctx, d) {
+				<-lane
+				return
+			}
+			// A send that has begun is finished and recorded, or it would be repeated.
+			ctx := context.WithoutCancel(ctx)
+			outcome := r.attempt(ctx, send, d)
+			<-lane
+			outcome.notification = notifications[d.NotificationID]
+			if err := r.save(ctx, outcome); err != nil {
+				r.stop(err)
+			}
+		})
+	}
+	return nil
+}
+
+// check asks whether a delivery still waits for the workflow that read it.
+type check struct {
+	delivery *models.Delivery
+	wanted   bool
+}
+
+func (r *run) stillWanted(ctx context.Context, d *models.Delivery) bool {
+	c := &check{delivery: d}
+	if err := r.checks.Write(ctx, c); err != nil {
+		r.stop(err)
+		return false
+	}
+	return c.wanted
+}
+
+func (s *Sender) check(ctx context.Context, checks []*check) error {
+	ids := make([]string, len(checks))
+	for i, c := range checks {
+		ids[i] = c.delivery.ID
+	}
+	workflows, err := s.Store.WorkflowsSending(ctx, ids)
+	for _, c := range checks {
+		c.wanted = workflows[c.delivery.ID] == c.delivery.WorkflowID
+	}
+	return err
+}
+
+func enter(ctx context.Context, slots chan struct{}) bool {
+	select {
+	case slots <- struct{}{}:
+		if ctx.Err() == nil {
+			return true
+		}
+		<-slots
+	case <-ctx.Done():
+	}
+	return false
+}
+
+func (s *Sender) attempt(ctx context.Context, send Send, d *models.Delivery) (r result) {
+	ctx, cancel := context.WithTimeout(ctx, sendTimeout)
+	defer cancel()
+	r.id, r.at = d.ID, s.Store.Now()
+	began := time.Now()
+	defer func() {
+		r.took = time.Since(began)
+		if problem := recover(); problem != nil {
+			r.err = &notify.Failure{Cause: notify.CauseInternal, Detail: fmt.Sprintf("The backend panicked: %.300v", problem)}
+		}
+	}()
+	r.receipt, r.err = send(ctx, d)
+	return r
+}
+
+// save outlasts a short outage of the database, since an attempt that is not
+// recorded is made again.
+func (s *Sender) save(ctx context.Context, r result) error {
+	const patience, pause = 20 * time.Second, 250 * time.Millisecond
+	for began := time.Now(); ; time.Sleep(pause) {
+		if err := s.results.Write(ctx, r); !models.Unavailable(err) || time.Since(began) > patience {
+			return err
+		}
+	}
+}
