@@ -51,6 +51,9 @@ func ask(t *testing.T, d *dockettest.Docket, typ, key string, more JSON) string 
 	return id
 }
 
+// notice leaves a busy machine time to submit a request before its clock strikes.
+const notice = 15 * time.Second
+
 // everyOccasion has each type of request sent, reminded of, expired, cancelled, declined and accepted.
 func everyOccasion(t *testing.T, d *dockettest.Docket) {
 	for typ, lastReminder := range map[string]int{
@@ -58,7 +61,7 @@ func everyOccasion(t *testing.T, d *dockettest.Docket) {
 		"subcommunity": 2, "user-moderation": 2, "submission-approval": 2,
 		"community-invitation": 1, "community-membership-request": 1, "subcommunity-invitation": 1, "ownership-transfer": 1, "record-claim": 1,
 	} {
-		soon := time.Now().UTC().Add(8 * time.Second)
+		soon := time.Now().UTC().Add(notice)
 		ask(t, d, typ, typ+"-remind", JSON{"expires_at": soon.AddDate(0, 0, lastReminder)})
 		ask(t, d, typ, typ+"-expire", JSON{"expires_at": soon})
 		for action, by := range map[string]dockettest.API{"accept": d.As("2"), "decline": d.As("2"), "cancel": d.API} {
@@ -74,7 +77,7 @@ func everyOccasion(t *testing.T, d *dockettest.Docket) {
 
 	inbox := dockettest.NewReceiver(t).URL
 	service := JSON{"actor": d.Post(http.StatusCreated, "/api/notify/actors", JSON{"name": "Peer Circle", "actor_ids": []string{inbox}, "inbox_url": inbox}).Text("id")}
-	ask(t, d, "endorsement-request", "unanswered", JSON{"receiver": service, "expires_at": time.Now().UTC().Add(8 * time.Second)})
+	ask(t, d, "endorsement-request", "unanswered", JSON{"receiver": service, "expires_at": time.Now().UTC().Add(notice)})
 	d.Post(http.StatusOK, "/api/requests/"+ask(t, d, "endorsement-request", "dropped", JSON{"receiver": service})+"/actions/cancel", nil)
 
 	d.As("4").Put("/api/user/preferences", JSON{"digest": "daily"})
