@@ -38,11 +38,11 @@ var deeds = map[string]string{
 
 func entryOf(e request.EventView, parentID string) entry {
 	shown := entry{EventView: e, Anchor: request.Anchor(e.ID, parentID), Author: partyOf(e.Expanded.CreatedBy)}
-	switch {
-	case e.Type == models.EventComment:
+	switch e.Type {
+	case models.EventComment:
 		shown.Edited = e.RevisionID > 1
 		shown.Source, shown.Formatted = sourceOf(e.Payload.Content)
-	case e.Type == models.EventReviewers:
+	case models.EventReviewers:
 		var names []string
 		for _, reviewer := range e.Expanded.Reviewers {
 			names = append(names, partyOf(reviewer).Name)
