@@ -6,6 +6,7 @@ import (
 
 	"github.com/labstack/echo/v4"
 
+	"github.com/docket-project/docket/internal/auth"
 	"github.com/docket-project/docket/internal/coar"
 	"github.com/docket-project/docket/internal/coar/activity"
 	"github.com/docket-project/docket/internal/fault"
@@ -64,6 +65,7 @@ func (s *Server) coarSender(c *call) (coar.Sender, error) {
 // ldn adds a route of the inbox, which finds its own callers.
 func ldn[In, Out any](s *Server, r Route, handle func(*call, coar.Sender, In) (Out, error)) {
 	r.Path, r.Summary, r.Open, r.Refusal = coarInboxPath+r.Path, r.Summary+inboxCallers, true, inboxRefusalOf
+	r.Scope = auth.ScopeNotifyInbox
 	add(s, r, func(c *call, in In) (out Out, err error) {
 		from, err := s.coarSender(c)
 		if err != nil {

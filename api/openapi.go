@@ -45,9 +45,12 @@ func operationOf(r Route, types schemas) *openapi3.Operation {
 		OperationID: strings.ToLower(r.Method) + "_" + strings.Join(words, "_"), Summary: r.Summary, Tags: []string{words[min(1, len(words)-1)]},
 		Parameters: parametersOf(r), Responses: openapi3.NewResponsesWithCapacity(2), Security: &openapi3.SecurityRequirements{},
 	}
-	if !r.Open {
+	if r.Scope != "" {
 		op.Description = "Scope: " + r.Scope + "."
 		op.Security.With(openapi3.NewSecurityRequirement().Authenticate("bearer"))
+	}
+	if r.Scope != "" && r.Open { // it knows other credentials too
+		op.Security.With(openapi3.NewSecurityRequirement())
 	}
 	if r.Guests {
 		op.Security.With(openapi3.NewSecurityRequirement().Authenticate("guest"))

@@ -78,12 +78,8 @@ func scopes(t *testing.T, d *dockettest.Docket) {
 				nobody.Expect(http.StatusUnauthorized, r.Method, path, JSON{})
 			}
 		}
-		needed := r.Scope
-		if strings.HasPrefix(r.Path, "/api/notify/inbox") {
-			needed = auth.ScopeNotifyInbox
-		}
-		if slices.Contains(auth.Scopes, needed) {
-			others := slices.DeleteFunc(slices.Clone(auth.Scopes), func(s string) bool { return s == needed || s == auth.ScopeAdmin })
+		if slices.Contains(auth.Scopes, r.Scope) {
+			others := slices.DeleteFunc(slices.Clone(auth.Scopes), func(s string) bool { return s == r.Scope || s == auth.ScopeAdmin })
 			assert.Contains(t, []int{http.StatusUnauthorized, http.StatusForbidden}, tokenWith(d, JSON{"scopes": others}).Do(r.Method, path, JSON{}).Status, "%s %s", r.Method, r.Path)
 		}
 	}
@@ -115,7 +111,7 @@ func othersThings(t *testing.T, d *dockettest.Docket) {
 			body = JSON{"since": "2020-01-01"}
 		}
 		response := d.As("6").Do(r.Method, path+"?replica=aws", body)
-		for _, private := range []string{"Confidential", "ada@example.org", s.Receiver.URL} {
+		for _, private := range []string{"Confidential", "ada@example.org", s.URL} {
 			assert.NotContains(t, string(response.Body), private, "%s %s", r.Method, r.Path)
 		}
 		// A record's view lists what the caller may read, which here is nothing.

@@ -107,7 +107,7 @@ func finishWork(t *testing.T, d *dockettest.Docket, known Value) {
 	d.Mail("otto@example.org", "digest", open)
 
 	s := subscriber{d.As("1"), dockettest.NewReceiver(t), known.Text("subscription")}
-	s.Expect(http.StatusOK, http.MethodPatch, s.path(""), JSON{"callback_url": s.Receiver.URL + "/", "paused": false})
+	s.Expect(http.StatusOK, http.MethodPatch, s.path(""), JSON{"callback_url": s.URL + "/", "paused": false})
 	assert.Equal(t, []string{"held"}, s.settled(1))
 	assert.True(t, signedAsStandard(t, s.Calls("/")[0], "kept"))
 

@@ -38,7 +38,7 @@ type subscriber struct {
 // subscribe makes a subscription that ends with the test.
 func subscribe(as dockettest.API, fields JSON) subscriber {
 	s := subscriber{API: as, Receiver: dockettest.NewReceiver(as.T)}
-	fields["callback_url"] = s.Receiver.URL + "/"
+	fields["callback_url"] = s.URL + "/"
 	s.id = as.Expect(http.StatusCreated, http.MethodPut, subscriptions, fields).Text("uuid")
 	as.T.Cleanup(func() { as.Do(http.MethodDelete, s.path(""), nil) })
 	return s

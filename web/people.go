@@ -59,7 +59,7 @@ func (v *visit) candidates(text string) ([]notify.Ref, error) {
 	if id, ok := strings.CutPrefix(text, notify.KindUser+":"); ok {
 		return []notify.Ref{notify.User(id)}, nil
 	}
-	named, err := v.Store.UsersNamed(v.ctx, strings.TrimPrefix(text, "@"))
+	named, err := v.Directory.UsersByName(v.ctx, strings.TrimPrefix(text, "@"))
 	if err != nil {
 		return nil, err
 	}

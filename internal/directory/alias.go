@@ -19,6 +19,13 @@ func (s *Service) UsersByEmail(ctx context.Context, address string) ([]notify.Re
 	return s.Store.Aliased(ctx, emailAlias(address))
 }
 
+func usernameAlias(name string) string { return "username:" + strings.ToLower(name) }
+
+// UsersByName returns the users who have a username, in any case.
+func (s *Service) UsersByName(ctx context.Context, username string) ([]notify.Ref, error) {
+	return s.Store.Aliased(ctx, usernameAlias(username))
+}
+
 // UserByEmail returns the only user who has an address.
 func (s *Service) UserByEmail(ctx context.Context, address string) (notify.Ref, error) {
 	users, err := s.UsersByEmail(ctx, address)

@@ -89,6 +89,9 @@ func readUser(e *models.Entity, body notify.Object) error {
 		}
 		body["email"], e.Aliases = address, []string{emailAlias(address)}
 	}
+	if name := strings.TrimSpace(notify.Text(body, "username")); name != "" {
+		e.Aliases = append(e.Aliases, usernameAlias(name))
+	}
 	for _, path := range []string{"preferences", "preferences.notifications"} {
 		if _, err := field[notify.Object](body, path, "an object"); err != nil {
 			return err

@@ -84,7 +84,8 @@ func (r *rig) run(url string, l load) (float64, []float64) {
 		s.mu.Lock()
 		s.published[id] = time.Now()
 		s.mu.Unlock()
-		response := must(transport.RoundTrip(request))
+		response, err := transport.RoundTrip(request)
+		check(err)
 		defer response.Body.Close()
 		if answer := must(io.ReadAll(response.Body)); response.StatusCode/100 != 2 {
 			log.Panicf("publishing answered %d: %s", response.StatusCode, answer)

@@ -92,7 +92,9 @@ func (r *rig) await(path string, condition func(dockettest.Value) bool) {
 func (r *rig) startProfile() {
 	if file := *profile; file != "" {
 		*profile = ""
-		go func() { check(os.WriteFile(file, must(r.api.Do(http.MethodGet, "/debug/pprof/profile?seconds=5", nil)).Body, 0o600)) }()
+		go func() {
+			check(os.WriteFile(file, must(r.api.Do(http.MethodGet, "/debug/pprof/profile?seconds=5", nil)).Body, 0o600))
+		}()
 	}
 }
 
