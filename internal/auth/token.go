@@ -158,7 +158,10 @@ func (s *Service) Authenticate(ctx context.Context, bearer string) (Caller, erro
 	if s.OIDC != nil && strings.Count(bearer, ".") == 2 {
 		return s.OIDC.Caller(ctx, bearer)
 	}
-	s.start.Do(func() { s.lookups = batch.NewWriter(100, s.lookUp) })
+	s.start.Do(func() {
+		s.lookups = batch.NewWriter(100, s.lookUp)
+		s.lookups.Interval = 2 * time.Millisecond
+	})
 	l := &lookup{hash: hash}
 	if err := s.lookups.Write(ctx, l); err != nil {
 		return Caller{}, err

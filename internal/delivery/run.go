@@ -25,7 +25,7 @@ func (r *run) start(ctx context.Context, page []models.Delivery) error {
 	if err != nil {
 		return err
 	}
-	prepared, read := map[Courier]Send{}, time.Now()
+	prepared, still := map[Courier]Send{}, &recheck{page: page, at: time.Now()}
 	for i := range page {
 		d := &page[i]
 		courier := r.Courier(d.Backend)
@@ -46,8 +46,10 @@ func (r *run) start(ctx context.Context, page []models.Delivery) error {
 			if !enter(ctx, lane) {
 				return
 			}
-			if time.Since(read) > stale && !r.stillWanted(ctx, d) {
-				<-lane
+			if wanted, err := still.wanted(ctx, r.Store, d); !wanted {
+				if <-lane; err != nil {
+					r.stop(err)
+				}
 				return
 			}
 			// A send that has begun is finished and recorded, or it would be repeated.
@@ -63,31 +65,30 @@ func (r *run) start(ctx context.Context, page []models.Delivery) error {
 	return nil
 }
 
-// check asks whether a delivery still waits for the workflow that read it.
-type check struct {
-	delivery *models.Delivery
-	wanted   bool
+// recheck keeps a page that waits in memory from sending what was cancelled meanwhile.
+type recheck struct {
+	mu   sync.Mutex
+	page []models.Delivery
+	at   time.Time
+	// workflows is nil until the page has been read again.
+	workflows map[string]string
 }
 
-func (r *run) stillWanted(ctx context.Context, d *models.Delivery) bool {
-	c := &check{delivery: d}
-	if err := r.checks.Write(ctx, c); err != nil {
-		r.stop(err)
-		return false
+func (c *recheck) wanted(ctx context.Context, store *models.Store, d *models.Delivery) (bool, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if time.Since(c.at) > stale {
+		ids := make([]string, len(c.page))
+		for i := range c.page {
+			ids[i] = c.page[i].ID
+		}
+		workflows, err := store.WorkflowsSending(ctx, ids)
+		if err != nil {
+			return false, err
+		}
+		c.workflows, c.at = workflows, time.Now()
 	}
-	return c.wanted
-}
-
-func (s *Sender) check(ctx context.Context, checks []*check) error {
-	ids := make([]string, len(checks))
-	for i, c := range checks {
-		ids[i] = c.delivery.ID
-	}
-	workflows, err := s.Store.WorkflowsSending(ctx, ids)
-	for _, c := range checks {
-		c.wanted = workflows[c.delivery.ID] == c.delivery.WorkflowID
-	}
-	return err
+	return c.workflows == nil || c.workflows[d.ID] == d.WorkflowID, nil
 }
 
 func enter(ctx context.Context, slots chan struct{}) bool {

@@ -52,7 +52,6 @@ type Sender struct {
 	Recorded []func(ctx context.Context, changes []Change)
 
 	results *batch.Writer[result]
-	checks  *batch.Writer[*check]
 	// busy is held for reading by each run.
 	busy sync.RWMutex
 }
@@ -61,7 +60,6 @@ type Sender struct {
 func NewSender(store *models.Store, schedule Schedule) *Sender {
 	s := &Sender{Store: store, Schedule: schedule}
 	s.results = batch.NewWriter(window/2, s.record)
-	s.checks = batch.NewWriter(window, s.check)
 	s.results.Interval = 20 * time.Millisecond
 	return s
 }
