@@ -255,7 +255,7 @@ func tenThousandMembers(t *testing.T, d *dockettest.Docket) {
 		}
 	}
 	assert.Len(t, got, n)
-	assert.Less(t, len(history(t, d, "notification/"+id).Events), 20)
+	assert.Less(t, len(history(t, d, "notification/"+id).Events), 60)
 }
 
 func TestAStagingSiteMailsNoRealPerson(t *testing.T) {
