@@ -7,7 +7,6 @@ import (
 	"strconv"
 	"strings"
 	"time"
-	"unicode/utf8"
 
 	"github.com/labstack/echo/v4"
 
@@ -45,7 +44,7 @@ func checkURL(c *call) error {
 		}
 	}
 	for _, text := range texts {
-		if !utf8.ValidString(text) || strings.Contains(text, "\x00") {
+		if !input.IsText(text) {
 			return fault.Invalid("The URL holds a NUL character, or bytes that are not UTF-8.")
 		}
 	}

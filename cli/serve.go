@@ -174,12 +174,14 @@ func (p *process) httpServer() (*http.Server, error) {
 		_, err := p.temporal.CheckHealth(ctx, &client.CheckHealthRequest{})
 		return err
 	}
-	server := api.NewProbes(p.app, answers)
+	var server *api.Server
 	if p.api {
 		server = api.New(p.app, answers)
 		if err := web.Mount(server); err != nil {
 			return nil, err
 		}
+	} else {
+		server = api.NewProbes(p.app, answers)
 	}
 	return &http.Server{
 		Handler: server.Echo, ReadHeaderTimeout: 10 * time.Second, ReadTimeout: 2 * time.Minute, IdleTimeout: 2 * time.Minute,

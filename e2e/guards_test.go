@@ -29,7 +29,7 @@ func apiServer(t *testing.T) *api.Server {
 
 func TestGuards(t *testing.T) {
 	t.Parallel()
-	onBoth(t, func(t *testing.T, database Env) {
+	dockettest.OnBoth(t, func(t *testing.T, database Env) {
 		d := dockettest.Up(t, database)
 		d.Seed()
 		run := scenarios(t, d)

@@ -19,7 +19,7 @@ import (
 
 func TestTheMainJob(t *testing.T) {
 	t.Parallel()
-	onBoth(t, func(t *testing.T, database Env) {
+	dockettest.OnBoth(t, func(t *testing.T, database Env) {
 		d := dockettest.Up(t, database, quickly)
 		d.Seed()
 		run := scenarios(t, d)

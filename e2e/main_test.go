@@ -25,18 +25,6 @@ var is = dockettest.Is
 
 func TestMain(m *testing.M) { pgtest.Main(m) }
 
-// onBoth runs a test on SQLite and on Postgres, where Temporal then runs too.
-func onBoth(t *testing.T, test func(t *testing.T, database Env)) {
-	t.Run("sqlite", func(t *testing.T) {
-		t.Parallel()
-		test(t, Env{})
-	})
-	t.Run("postgres", func(t *testing.T) {
-		t.Parallel()
-		test(t, Env{"DATABASE_URL": pgtest.URL(t)})
-	})
-}
-
 // quickly retries within seconds.
 var quickly = Env{"RETRY_FIRST": "1s", "RETRY_EVERY": "1s"}
 

@@ -34,7 +34,7 @@ builders:
 
 func TestNotifications(t *testing.T) {
 	t.Parallel()
-	onBoth(t, func(t *testing.T, database Env) {
+	dockettest.OnBoth(t, func(t *testing.T, database Env) {
 		host, templates := dockettest.NewReceiver(t), t.TempDir()
 		write(t, templates, "embargo.lifted.jinja", `{% block subject %}Open: {{ notification.context.dataset.title }}{% endblock %}{% block plain_body %}{{ notification.context.dataset.title }}{% endblock %}`)
 		write(t, templates, "announcement.jinja", `{% block plain_body %}Hello, {{ recipient.data.id }}.{% endblock %}`)

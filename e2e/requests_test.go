@@ -35,7 +35,7 @@ func actionsOf(request Value) []string {
 
 func TestRequestsOnTheWire(t *testing.T) {
 	t.Parallel()
-	onBoth(t, func(t *testing.T, database Env) {
+	dockettest.OnBoth(t, func(t *testing.T, database Env) {
 		issuer := oidctest.Start(t)
 		d := dockettest.Up(t, database, quickly, Env{
 			"CONFIG": write(t, t.TempDir(), "docket.yaml", ownTypes), "OIDC_ISSUER": issuer.URL, "OIDC_AUDIENCE": "docket",

@@ -80,7 +80,7 @@ func signedAsStandard(t *testing.T, call dockettest.Call, secret string) bool {
 
 func TestSubscriptions(t *testing.T) {
 	t.Parallel()
-	onBoth(t, func(t *testing.T, database Env) {
+	dockettest.OnBoth(t, func(t *testing.T, database Env) {
 		bucket, queue := cloudtest.NewBucket(t, "bundles"), cloudtest.NewQueue(t)
 		d := dockettest.Prepare(t, database, quickly, Env{"BUCKET_AWS": bucket.S3URL, "BUCKET_GCP": bucket.GCSURL, "SQS_URL": queue.URL, "OUTBOUND_ALLOW": "127.0.0.1"})
 		d.Extra = cloudtest.Env()

@@ -115,8 +115,7 @@ func (v *visit) messagesPage() error {
 	if err = v.explain(err); err != nil {
 		return err
 	}
-	statuses := []string{models.MessageReceived, models.MessageProcessed, models.MessageIgnored, models.MessageFailed, models.MessageWithdrawn}
-	return v.render("admin-messages", vars{"rows": list.Rows, "statuses": statuses, "pager": v.pager(v.page(), list.Total)})
+	return v.render("admin-messages", vars{"rows": list.Rows, "statuses": coar.MessageStatuses, "pager": v.pager(v.page(), list.Total)})
 }
 
 func (v *visit) messagePage() error {

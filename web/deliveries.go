@@ -61,7 +61,7 @@ func (v *visit) deliveryPage() error {
 	if err != nil {
 		return err
 	}
-	shown := vars{"d": rows[0], "workflow": v.workflowURL(d.WorkflowID), "stopped": d.Status == models.DeliverySkipped && strings.HasPrefix(d.Reason, "operator:")}
+	shown := vars{"d": rows[0], "workflow": v.workflowURL(d.WorkflowID), "stopped": d.Cancelled()}
 	if shown["message"], err = v.Notifications.Preview(v.ctx, d.ID); fault.Status(err) != 0 {
 		shown["no_message"] = err.Error()
 	} else if err != nil {

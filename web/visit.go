@@ -8,12 +8,12 @@ import (
 	"net/url"
 	"strings"
 	"time"
-	"unicode/utf8"
 
 	"github.com/labstack/echo/v4"
 
 	"github.com/docket-project/docket/internal/auth"
 	"github.com/docket-project/docket/internal/fault"
+	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/internal/link"
 	"github.com/docket-project/docket/internal/request"
 	"github.com/docket-project/docket/internal/secret"
@@ -85,7 +85,7 @@ func (v *visit) readForm() error {
 		texts = append(append(texts, name), values...)
 	}
 	for _, text := range texts {
-		if !utf8.ValidString(text) || strings.ContainsRune(text, 0) {
+		if !input.IsText(text) {
 			r.Form = url.Values{}
 			return fault.Invalid("The form or address holds bytes that are not text.")
 		}

@@ -68,7 +68,7 @@ func TestEverySampleGoesThroughTheInbox(t *testing.T) {
 	}
 	all := samples(t)
 	require.Len(t, all, len(want))
-	onBoth(t, func(t *testing.T, database Env) {
+	dockettest.OnBoth(t, func(t *testing.T, database Env) {
 		d := dockettest.Up(t, database)
 		for id, at := range corpusRecords {
 			d.Put("/api/entities/record/"+id, JSON{"links": JSON{"self_html": at[0]}, "doi": at[1]})

@@ -30,19 +30,8 @@ var is = dockettest.Is
 
 func TestMain(m *testing.M) { pgtest.Main(m) }
 
-func onBoth(t *testing.T, test func(t *testing.T, database Env)) {
-	t.Run("sqlite", func(t *testing.T) {
-		t.Parallel()
-		test(t, Env{})
-	})
-	t.Run("postgres", func(t *testing.T) {
-		t.Parallel()
-		test(t, Env{"DATABASE_URL": pgtest.URL(t)})
-	})
-}
-
 func TestNotify(t *testing.T) {
-	onBoth(t, func(t *testing.T, database Env) {
+	dockettest.OnBoth(t, func(t *testing.T, database Env) {
 		d := dockettest.Up(t, database, Env{"RETRY_FIRST": "1s", "RETRY_EVERY": "1s"})
 		d.Seed()
 		for name, scenario := range map[string]func(*testing.T, *dockettest.Docket){

@@ -23,17 +23,9 @@ type Progress struct {
 
 // Step makes the next attempt at a delivery that has its own workflow, if that is due.
 func (s *Sender) Step(ctx context.Context, id string) (Progress, error) {
-	workflowID, tried := models.WorkDelivery.WorkflowID(id), false
-	err := s.SendPages(ctx, workflowID, func(ctx context.Context) ([]models.Delivery, error) {
-		if tried {
-			return nil, nil
-		}
-		tried = true
-		rows, err := s.Store.LeastTried(ctx, workflowID)
-		if len(rows) == 0 || rows[0].NextAttemptAt != nil && rows[0].NextAttemptAt.After(s.Store.Now()) {
-			return nil, err
-		}
-		return rows, err
+	workflowID := models.WorkDelivery.WorkflowID(id)
+	_, err := s.SendOne(ctx, workflowID, func(d *models.Delivery) bool {
+		return d.NextAttemptAt == nil || !d.NextAttemptAt.After(s.Store.Now())
 	})
 	if err != nil {
 		return Progress{}, err

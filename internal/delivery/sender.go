@@ -75,7 +75,7 @@ func (s *Sender) Wait() {
 func (s *Sender) SendAll(ctx context.Context, workflowID string, limit int) error {
 	var last models.Delivery
 	read, more := 0, true
-	return s.SendPages(ctx, workflowID, func(ctx context.Context) ([]models.Delivery, error) {
+	return s.sendPages(ctx, workflowID, func(ctx context.Context) ([]models.Delivery, error) {
 		if !more {
 			return nil, nil
 		}
@@ -88,9 +88,25 @@ func (s *Sender) SendAll(ctx context.Context, workflowID string, limit int) erro
 	})
 }
 
-// SendPages attempts what next returns, until that is nothing. It calls next
+// SendOne attempts the delivery that a workflow has tried least, if due says so.
+// It reports whether the workflow had any.
+func (s *Sender) SendOne(ctx context.Context, workflowID string, due func(*models.Delivery) bool) (found bool, err error) {
+	err = s.sendPages(ctx, workflowID, func(ctx context.Context) ([]models.Delivery, error) {
+		if found {
+			return nil, nil
+		}
+		rows, err := s.Store.LeastTried(ctx, workflowID)
+		if found = len(rows) > 0; !found || !due(&rows[0]) {
+			return nil, err
+		}
+		return rows, err
+	})
+	return found, err
+}
+
+// sendPages attempts what next returns, until that is nothing. It calls next
 // under the workflow's lease, so no other worker is sending the same.
-func (s *Sender) SendPages(ctx context.Context, workflowID string, next func(context.Context) ([]models.Delivery, error)) error {
+func (s *Sender) sendPages(ctx context.Context, workflowID string, next func(context.Context) ([]models.Delivery, error)) error {
 	s.busy.RLock()
 	defer s.busy.RUnlock()
 	return s.Store.WithLease(ctx, workflowID, func(ctx context.Context) error {

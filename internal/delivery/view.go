@@ -33,6 +33,9 @@ type View struct {
 	Updated time.Time `json:"updated"`
 }
 
+// Cancelled reports whether an operator ended its attempts.
+func (v View) Cancelled() bool { return v.Status == models.DeliverySkipped && v.Reason == cancelled }
+
 var causes = []notify.Cause{
 	notify.CauseConnection, notify.CauseTimeout, notify.CauseTLS, notify.CauseAuth, notify.CauseRejected,
 	notify.CauseAddress, notify.CauseBlocked, notify.CauseTemplate, notify.CauseInternal,

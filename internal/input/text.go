@@ -86,3 +86,6 @@ func Storable(text string, limit int) string {
 	text = text[:min(len(text), limit)]
 	return strings.ReplaceAll(strings.ToValidUTF8(text, ""), "\x00", "")
 }
+
+// IsText reports whether both databases accept a string as it is.
+func IsText(text string) bool { return utf8.ValidString(text) && !strings.Contains(text, "\x00") }

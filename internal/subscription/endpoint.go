@@ -75,16 +75,8 @@ func (s *Service) StepEndpoint(ctx context.Context, id string) (p delivery.Progr
 // probe sends the delivery that has been tried least. With none left, the next
 // event may as well try for itself.
 func (s *Service) probe(ctx context.Context, id string) error {
-	workflowID := models.WorkEndpoint.WorkflowID(id)
-	var probes []models.Delivery
-	err := s.Sender.SendPages(ctx, workflowID, func(ctx context.Context) (page []models.Delivery, err error) {
-		if probes == nil {
-			page, err = s.Store.LeastTried(ctx, workflowID)
-			probes = append([]models.Delivery{}, page...)
-		}
-		return page, err
-	})
-	if err != nil || len(probes) > 0 {
+	found, err := s.Sender.SendOne(ctx, models.WorkEndpoint.WorkflowID(id), func(*models.Delivery) bool { return true })
+	if err != nil || found {
 		return err
 	}
 	return s.Store.Tx(ctx, func(ctx context.Context) error {

@@ -15,6 +15,7 @@ import (
 	"github.com/getkin/kin-openapi/routers"
 	"github.com/stretchr/testify/require"
 
+	"github.com/docket-project/docket/internal/testkit/pgtest"
 	"github.com/docket-project/docket/internal/testkit/smtptest"
 )
 
@@ -23,6 +24,18 @@ type Docket struct {
 	*Process
 	API
 	SMTP *smtptest.Server
+}
+
+// OnBoth runs a test on SQLite and on Postgres, where Temporal then runs too.
+func OnBoth(t *testing.T, test func(t *testing.T, database Env)) {
+	t.Run("sqlite", func(t *testing.T) {
+		t.Parallel()
+		test(t, Env{})
+	})
+	t.Run("postgres", func(t *testing.T) {
+		t.Parallel()
+		test(t, Env{"DATABASE_URL": pgtest.URL(t)})
+	})
 }
 
 // Up runs Docket until the test ends, and shows its log if the test fails.
