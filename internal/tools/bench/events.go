@@ -18,20 +18,36 @@ var oneSubscriber = load{events: 5000, publishers: 32, deliveriesEach: 1}
 
 func (r *rig) reportShare(what string, rate, target float64) {
 	baseline := r.baseline()
-	report(100*rate/baseline >= target, "%s: %.0f deliveries/s, %.1f%% of the baseline of %.0f/s (target %.0f%%)", what, rate, 100*rate/baseline, baseline, target)
+	share := 100 * rate / baseline
+	r.report(share, share >= target, "%s: %.0f deliveries/s, %.1f%% of the baseline of %.0f/s (target %.0f%%)", what, rate, share, baseline, target)
 }
 
 func throughput(r *rig) {
 	r.subscribe(1, nil)
-	rate := r.rate(oneSubscriber)
-	docket, postgres := pss(r.docket.PID()), pss(r.postgres.PID())
-	r.reportShare("5,000 events, 1 subscriber, 32 publishers", rate, 8)
-	report(docket > 0 && docket+postgres <= 600, "memory afterwards: %.0f MiB, of which Docket with Temporal %.0f and Postgres %.0f (target 600)", docket+postgres, docket, postgres)
+	var p50s []float64
+	before := r.processorTime()
+	rate := median(func() float64 {
+		rate, latencies := r.publish(oneSubscriber)
+		p50s = append(p50s, percentile(latencies, 50))
+		return rate
+	})
+	used := r.processorTime().since(before)
+	docket, postgres := r.memory()
+	r.reportShare("5,000 events, 1 subscriber, 32 publishers", rate, 11)
+	p50 := percentile(p50s, 50)
+	r.report(p50, p50 <= 150, "publish to delivery meanwhile: p50 %.0f ms (target 150)", p50)
+	r.report(docket+postgres, docket > 0 && docket+postgres <= 380,
+		"memory afterwards: %.0f MiB, of which Docket with Temporal %.0f and Postgres %.0f (target 380)", docket+postgres, docket, postgres)
+	r.noteCost("a delivery", used, *rounds*oneSubscriber.events)
 }
 
 func fanOut(r *rig) {
 	r.subscribe(100, nil)
-	r.reportShare("200 events, 100 subscribers", r.rate(load{events: 200, publishers: 32, deliveriesEach: 100}), 20)
+	before := r.processorTime()
+	rate := r.rate(load{events: 200, publishers: 32, deliveriesEach: 100})
+	used := r.processorTime().since(before)
+	r.reportShare("200 events, 100 subscribers", rate, 33)
+	r.noteCost("a delivery", used, *rounds*200*100)
 }
 
 func latency(r *rig) {
@@ -43,16 +59,16 @@ func latency(r *rig) {
 		return percentile(latencies, 50)
 	})
 	p99 := percentile(tails, 50)
-	report(p50 <= 15 && p99 <= 50, "publish to delivery at 10 events/s: p50 %.1f ms, p99 %.1f ms (targets 15 and 50)", p50, p99)
+	r.report(p50, p50 <= 15 && p99 <= 50, "publish to delivery at 10 events/s: p50 %.1f ms, p99 %.1f ms (targets 15 and 50)", p50, p99)
 }
 
 func linear(r *rig) {
 	r.subscribe(1, nil)
 	r.publish(oneSubscriber) // warms up
 	small, _ := r.publish(oneSubscriber)
-	before := pss(r.docket.PID())
+	before, _ := r.memory()
 	large, _ := r.publish(load{events: 50_000, publishers: 32, deliveriesEach: 1})
-	after := pss(r.docket.PID())
+	after, _ := r.memory()
 	report(large >= 0.8*small && after <= 10*before, "ten times the events: %.1f times the time, and Docket's memory from %.0f to %.0f MiB", 10*small/large, before, after)
 }
 

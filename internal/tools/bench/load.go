@@ -7,10 +7,6 @@ import (
 	"log"
 	"net/http"
 	"net/http/httptest"
-	"os"
-	"path/filepath"
-	"regexp"
-	"strconv"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -170,21 +166,4 @@ func (r *rig) subscribe(n int, fields func(i int) object) (ids []string) {
 		ids = append(ids, call(owner, http.MethodPut, "/v1/subscriptions?replica=aws", body).Text("uuid"))
 	}
 	return ids
-}
-
-var pssLine = regexp.MustCompile(`(?m)^Pss: +(\d+) kB`)
-
-// pss returns the proportional set size of a process and its children, in MiB. It needs Linux.
-func pss(pid int) (total float64) {
-	rollup, _ := os.ReadFile(fmt.Sprintf("/proc/%d/smaps_rollup", pid)) // a child may have ended
-	if match := pssLine.FindSubmatch(rollup); match != nil {
-		total = must(strconv.ParseFloat(string(match[1]), 64)) / 1024
-	}
-	for _, stat := range must(filepath.Glob("/proc/[0-9]*/stat")) {
-		line, _ := os.ReadFile(stat)
-		if fields := strings.Fields(string(line[bytes.LastIndexByte(line, ')')+1:])); len(fields) > 1 && fields[1] == strconv.Itoa(pid) {
-			total += pss(must(strconv.Atoi(filepath.Base(filepath.Dir(stat)))))
-		}
-	}
-	return total
 }

@@ -16,9 +16,7 @@ func mailToMembers(r *rig) {
 	var sample atomic.Pointer[[]byte]
 	server := must(smtptest.Start(smtptest.Options{CountOnly: true, OnMessage: func(m smtptest.Message) { sample.Store(&m.Raw) }}))
 	defer server.Close()
-	r.docket.Kill()
-	r.docket.Env["SMTP_URL"] = server.URL()
-	check(r.docket.Start())
+	r.mailTo(server)
 
 	r.seed()
 	var lines strings.Builder
@@ -30,6 +28,7 @@ func mailToMembers(r *rig) {
 	call(r.api, http.MethodPost, "/api/entities", lines.String())
 	call(r.api, http.MethodPut, "/api/entities/community/c0", object{"metadata": object{"title": "Everyone"}, "members": curators})
 
+	start := r.processorTime()
 	rate := median(func() float64 {
 		r.startProfile()
 		before, began := server.Count(), time.Now()
@@ -41,8 +40,10 @@ func mailToMembers(r *rig) {
 		r.await("/api/deliveries?size=1&status=sent&request="+id, isTotal(2*members)) // their inbox items too
 		return rate
 	})
+	used := r.processorTime().since(start)
 	bare := median(func() float64 { return bareLoop(server.Addr(), *sample.Load(), members) })
-	report(rate >= bare/2, "a mail to each of 10,000 members: %.0f/s, %.0f%% of a bare pooled loop's %.0f/s (target 50%%)", rate, 100*rate/bare, bare)
+	r.report(rate/bare, rate >= bare/2, "a mail to each of 10,000 members: %.0f/s, %.0f%% of a bare pooled loop's %.0f/s (target 50%%)", rate, 100*rate/bare, bare)
+	r.noteCost("a member", used, *rounds*members)
 }
 
 // bareLoop sends one finished message again and again, and returns its rate.

@@ -6,71 +6,102 @@ import (
 	"flag"
 	"fmt"
 	"log"
-	"net/http"
-	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/docket-project/docket/internal/testkit/dockettest"
-	"github.com/docket-project/docket/internal/testkit/pgtest"
 )
 
 var (
 	only    = flag.String("only", "", "scenarios to run, separated by commas; the default is all")
-	rounds  = flag.Int("rounds", 3, "runs of each rate, of which the median counts")
+	rounds  = flag.Int("rounds", 3, "runs of each measurement, of which the median counts")
+	against = flag.String("against", "", "another docket binary, such as a release, to measure in the same run and compare with")
+	apart   = flag.Bool("apart", false, "run Temporal as a process of its own, to see its share of processor time and memory")
 	bundle  = flag.String("bundle", "", "a folder of JSON files for the filters scenario; the default is a made-up bundle")
+	atOnce  = flag.Int("submissions", 500, "requests in each round of the life scenario")
 	stored  = flag.Int("requests", 1_000_000, "requests stored for the views scenario")
+	open    = flag.Int("open", 100_000, "open requests in the idle scenario")
+	running = flag.Int("running", 1000, "how many of the open requests are made through the API, and so have a workflow")
 	profile = flag.String("profile", "", "a file for five seconds of Docket's CPU profile, taken when a scenario's load begins")
 )
 
+// comparison says what a scenario does with the binary that -against names.
+type comparison int
+
+const (
+	// notCompared leaves it out.
+	notCompared comparison = iota
+	// oneByOne runs the whole scenario with that binary first, so that the two share no memory.
+	oneByOne
+	// inTurns keeps both running and alternates their rounds, so that they share the machine's drift.
+	inTurns
+)
+
 var scenarios = []struct {
-	name string
-	run  func(*rig)
+	name    string
+	run     func(*rig)
+	against comparison
 }{
-	{"throughput", throughput}, {"fanout", fanOut}, {"latency", latency}, {"dead", deadEndpoints}, {"filters", filters},
-	{"mail", mailToMembers}, {"actions", actions}, {"views", views}, {"linear", linear},
+	{"life", requestLife, inTurns}, {"throughput", throughput, oneByOne}, {"fanout", fanOut, oneByOne}, {"latency", latency, oneByOne},
+	{"mail", mailToMembers, oneByOne}, {"dead", deadEndpoints, notCompared}, {"filters", filters, notCompared},
+	{"actions", actions, notCompared}, {"views", views, notCompared}, {"linear", linear, notCompared}, {"idle", idle, notCompared},
 }
 
 func main() {
 	flag.Parse()
 	log.SetFlags(0)
+	var names []string
 	for _, s := range scenarios {
-		if *only == "" || slices.Contains(strings.Split(*only, ","), s.name) {
-			fmt.Printf("\n%s\n", s.name)
-			withRig(s.run)
+		names = append(names, s.name)
+	}
+	chosen := names
+	if *only != "" {
+		chosen = strings.Split(*only, ",")
+	}
+	for _, name := range chosen {
+		if !slices.Contains(names, name) {
+			log.Fatalf("there is no scenario %q; -only takes %s", name, strings.Join(names, ", "))
 		}
+	}
+	if min(*rounds, *atOnce) < 1 {
+		log.Fatal("-rounds and -submissions must be at least 1")
+	}
+	for _, s := range scenarios {
+		if slices.Contains(chosen, s.name) {
+			fmt.Printf("\n%s\n", s.name)
+			runScenario(s.run, s.against)
+		}
+	}
+}
+
+func runScenario(run func(*rig), how comparison) {
+	var other *rig
+	runOwn := func() {
+		withRig(must(dockettest.Binary()), func(r *rig) {
+			r.other = other
+			run(r)
+		})
+	}
+	if *against == "" || how == notCompared {
+		runOwn()
+		return
+	}
+	withRig(must(filepath.Abs(*against)), func(r *rig) {
+		other, r.reference = r, true
+		if how == inTurns {
+			runOwn()
+		} else {
+			run(r)
+		}
+	})
+	if how == oneByOne {
+		runOwn()
 	}
 }
 
 type object = dockettest.JSON
-
-// rig is a fresh Postgres, Docket and sink.
-type rig struct {
-	postgres *pgtest.Server
-	docket   *dockettest.Process
-	api      dockettest.Client
-	sink     *sink
-}
-
-func withRig(run func(*rig)) {
-	dir := must(os.MkdirTemp("", "docket-bench"))
-	defer os.RemoveAll(dir)
-	r := &rig{postgres: must(pgtest.Start(pgtest.Options{Fsync: true})), sink: newSink()}
-	defer r.postgres.Stop()
-	defer r.sink.Close()
-	env := dockettest.Defaults(dir).With(dockettest.Env{"DATABASE_URL": must(r.postgres.NewDatabase()), "TEMPORAL_UI_LISTEN": dockettest.FreeAddress(), "PROFILE": "true"})
-	r.docket = &dockettest.Process{Binary: must(dockettest.Binary()), Args: []string{"up"}, Env: env}
-	check(r.docket.Start())
-	defer r.docket.Kill()
-	r.api = dockettest.NewClient(r.docket.URL(), dockettest.AdminToken)
-	run(r)
-	for line := range strings.Lines(r.docket.Log()) {
-		if strings.Contains(line, "level=ERROR") {
-			fmt.Print("  ", line)
-		}
-	}
-}
 
 func call(client dockettest.Client, method, path string, body any) dockettest.Value {
 	response := must(client.Do(method, path, body))
@@ -80,30 +111,16 @@ func call(client dockettest.Client, method, path string, body any) dockettest.Va
 	return response.Value()
 }
 
-// await polls a path until its JSON satisfies a condition.
-func (r *rig) await(path string, condition func(dockettest.Value) bool) {
-	for deadline := time.Now().Add(10 * time.Minute); !condition(call(r.api, http.MethodGet, path, nil)); time.Sleep(200 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			log.Panicf("%s never got there", path)
-		}
-	}
-}
-
-func (r *rig) startProfile() {
-	if file := *profile; file != "" {
-		*profile = ""
-		go func() {
-			check(os.WriteFile(file, must(r.api.Do(http.MethodGet, "/debug/pprof/profile?seconds=5", nil)).Body, 0o600))
-		}()
-	}
-}
-
 // report prints a figure, and whether it meets its target.
 func report(met bool, format string, args ...any) {
-	fmt.Printf("  %-7s%s\n", map[bool]string{true: "met", false: "MISSED"}[met], fmt.Sprintf(format, args...))
+	printLine(verdict(met), fmt.Sprintf(format, args...))
 }
 
-func note(format string, args ...any) { fmt.Printf("         "+format+"\n", args...) }
+func note(format string, args ...any) { printLine("", fmt.Sprintf(format, args...)) }
+
+func verdict(met bool) string { return map[bool]string{true: "met", false: "MISSED"}[met] }
+
+func printLine(label, text string) { fmt.Printf("  %-7s%s\n", label, text) }
 
 func median(measure func() float64) float64 {
 	figures := make([]float64, *rounds)

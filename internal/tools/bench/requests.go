@@ -52,16 +52,17 @@ func actions(r *rig) {
 	report(p95 < 20, "an accept, at 20 a second, with its workflows and mail running: p95 %.1f ms (target 20)", p95)
 }
 
-// fill writes requests straight to the database, as the API would have. One in
-// ten is open, and they have 2,003 creators.
+// fill writes requests straight to the database, as the API would have. They have
+// 2,003 creators. One in ten is open or, if $4 is true, all are: those were made
+// just now, and expire in a month.
 const fill = `
 	WITH added AS (
 		INSERT INTO requests (id, type, status, title, description, payload, creator, receiver, topic, reviewers, locked, effect, unique_key,
-			guest_token, invited, last_reply_id, search, revision, last_activity_at, created_at, updated_at)
-		SELECT gen_random_uuid(), 'community-submission', CASE i / $3 % 10 WHEN 0 THEN 'submitted' WHEN 1 THEN 'declined' ELSE 'accepted' END,
+			guest_token, invited, last_reply_id, search, revision, expires_at, last_activity_at, created_at, updated_at)
+		SELECT gen_random_uuid(), 'community-submission', CASE WHEN $4 OR i / $3 % 10 = 0 THEN 'submitted' WHEN i / $3 % 10 = 1 THEN 'declined' ELSE 'accepted' END,
 			'Dataset ' || i, '', '', 'user:' || i % 2003, 'community:c' || i % $3, 'record:r' || i, '[]', false, '', '',
-			'', '', '', 'dataset ' || i, 1, at, at, at
-		FROM generate_series($1::int, $2::int) i, LATERAL (SELECT timestamptz '2020-01-01' + i * interval '1 minute' AS at) t
+			'', '', '', 'dataset ' || i, 1, CASE WHEN $4 THEN at + interval '30 days' END, at, at, at
+		FROM generate_series($1::int, $2::int) i, LATERAL (SELECT CASE WHEN $4 THEN now() ELSE timestamptz '2020-01-01' + i * interval '1 minute' END AS at) t
 		RETURNING *
 	)
 	INSERT INTO grants (token, number, type, status, receiver, topic_kind, last_activity_at)
@@ -76,20 +77,24 @@ var settle = []string{
 	`VACUUM ANALYZE`, `CHECKPOINT`,
 }
 
+// store writes the requests with these numbers.
+func (r *rig) store(from, to int, allOpen bool) {
+	r.withDatabase("", func(ctx context.Context, db *pgx.Conn) {
+		must(db.Exec(ctx, fill, from, to, communities, allOpen))
+		for _, statement := range settle {
+			must(db.Exec(ctx, statement))
+		}
+	})
+}
+
 func views(r *rig) {
 	r.seed()
-	ctx := context.Background()
-	db := must(pgx.Connect(ctx, r.docket.Env["DATABASE_URL"]))
-	defer db.Close(ctx)
 	paths := []string{
 		"/api/requests?", "/api/requests?sort=newestactivity&", "/api/requests?status=submitted&", "/api/user/requests?", "/api/user/requests?shared_with_me=1&",
 		"/api/user/requests/waiting?", "/api/communities/c7/requests?", "/api/records/r1/requests?", "/api/requests?q=dataset+4207&",
 	}
 	measure := func(from, to int) (p95s []float64) {
-		must(db.Exec(ctx, fill, from, to, communities))
-		for _, statement := range settle {
-			must(db.Exec(ctx, statement))
-		}
+		r.store(from, to, false)
 		time.Sleep(10 * time.Second) // for the disk to catch up
 		for _, path := range paths {
 			took := make([]float64, 550)
