@@ -21,12 +21,12 @@ func (s *Server) admit(c *call, r Route) (err error) {
 		c.caller, err = s.callerOf(c, r)
 	}
 	if r.Open || err != nil {
-		if limited := s.limiter.take(c, "address "+c.RealIP()); limited != nil {
+		if limited := s.limiter.Take(c, "address "+c.RealIP()); limited != nil {
 			return limited
 		}
 		return err
 	}
-	if err := s.limiter.take(c, c.caller.TokenID+" "+c.caller.Ref.String()); err != nil {
+	if err := s.limiter.Take(c, c.caller.TokenID+" "+c.caller.Ref.String()); err != nil {
 		return err
 	}
 	if r.Scope != anyScope && !c.caller.Has(r.Scope) {

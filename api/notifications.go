@@ -41,8 +41,7 @@ func (s *Server) notificationRoutes() {
 		func(c *call, _ none) (List[notification.View], error) {
 			q := models.NotificationQuery{Type: c.text("type"), Status: c.text("status"), RequestID: c.text("request"), ResourceID: c.text("resource_id")}
 			return listed(c, func(page models.Page) (models.List[notification.View], error) {
-				list, err := s.Store.FindNotifications(c.ctx, q, page)
-				return models.Map(list, notification.ViewOf), err
+				return s.Notifications.Find(c.ctx, q, page)
 			})
 		})
 	add(s, Route{Method: http.MethodGet, Path: one, Summary: "Explain a notification: everyone considered, and what became of them", Scope: scope, Query: []string{"status", "backend", "recipient", "page", "size"}}, s.explain)
@@ -54,14 +53,9 @@ func (s *Server) notificationRoutes() {
 }
 
 func (s *Server) explain(c *call, _ none) (e Explained, err error) {
-	n, err := s.Store.Notification(c.ctx, c.param("id"))
-	if err != nil {
+	if e.View, e.Counts, err = s.Notifications.Get(c.ctx, c.param("id")); err != nil {
 		return e, err
 	}
-	e.View = notification.ViewOf(n)
-	if e.Counts, err = s.Store.CountDeliveries(c.ctx, models.DeliveryQuery{NotificationID: n.ID}); err != nil {
-		return e, err
-	}
-	e.Deliveries, err = s.deliveries(c, n.ID)
+	e.Deliveries, err = s.deliveries(c, e.ID)
 	return e, err
 }

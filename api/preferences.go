@@ -78,14 +78,14 @@ func (s *Server) preferenceRoutes() {
 func (s *Server) inboxRoutes() {
 	const scope, path = auth.ScopeRequests, "/api/user/inbox"
 	unread := func(c *call, user notify.Ref, _ none) (Unread, error) {
-		n, err := s.Store.Unread(c.ctx, user)
+		n, err := s.Notifications.Unread(c.ctx, user)
 		return Unread{n}, err
 	}
 	add(s, Route{Method: http.MethodGet, Path: path, Summary: "List the caller's in-app messages", Scope: scope, Query: []string{"unread", "page", "size"}},
 		owned(self, func(c *call, user notify.Ref, _ none) (inbox Inbox, err error) {
 			only := c.flag("unread")
 			inbox.List, err = listed(c, func(page models.Page) (models.List[models.InboxItem], error) {
-				return s.Store.Inbox(c.ctx, user, only, page)
+				return s.Notifications.Inbox(c.ctx, user, only, page)
 			})
 			if err == nil {
 				inbox.Unread, err = unread(c, user, none{})
@@ -94,12 +94,7 @@ func (s *Server) inboxRoutes() {
 		}))
 	add(s, Route{Method: http.MethodGet, Path: path + "/unread", Summary: "Count the unread messages", Scope: scope}, owned(self, unread))
 	markRead := owned(self, func(c *call, user notify.Ref, _ none) (Unread, error) {
-		if id := c.param("id"); id != "" {
-			if _, err := s.Store.InboxItem(c.ctx, user, id); err != nil {
-				return Unread{}, err
-			}
-		}
-		if err := s.Store.MarkRead(c.ctx, user, c.param("id")); err != nil {
+		if err := s.Notifications.MarkRead(c.ctx, user, c.param("id")); err != nil {
 			return Unread{}, err
 		}
 		return unread(c, user, none{})

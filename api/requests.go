@@ -110,5 +110,5 @@ func (s *Server) typeRoutes() {
 	add(s, Route{Method: http.MethodGet, Path: path, Summary: "Read a type's hooks", Scope: scope},
 		func(c *call, _ none) (hook.Hooks, error) { return s.Hooks.Get(c.ctx, c.param("type")) })
 	add(s, Route{Method: http.MethodDelete, Path: path, Summary: "Remove a type's hooks", Scope: scope},
-		func(c *call, _ none) (none, error) { return none{}, s.Store.DeleteHook(c.ctx, c.param("type")) })
+		func(c *call, _ none) (none, error) { return none{}, s.Hooks.Delete(c.ctx, c.param("type")) })
 }

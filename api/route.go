@@ -56,13 +56,6 @@ type (
 	raw  []byte
 )
 
-// reply is an answer, in the form in which it is kept for an Idempotency-Key.
-type reply struct {
-	Status int               `json:"status"`
-	Header map[string]string `json:"header"`
-	Body   string            `json:"body"`
-}
-
 var pathParam = regexp.MustCompile(`\{(\w+)\}`)
 
 // add registers a route, whose handler takes the decoded body and returns the answer.
@@ -95,9 +88,9 @@ func add[In, Out any](s *Server, r Route, handle func(*call, In) (Out, error)) {
 				return nil, err
 			}
 			if verbatim, isRaw := any(out).(raw); isRaw || silent {
-				return &reply{r.Status, c.header, string(verbatim)}, nil
+				return &reply{Status: r.Status, Header: c.header, Body: string(verbatim)}, nil
 			}
-			return &reply{r.Status, c.header, input.Encode(out) + "\n"}, nil
+			return &reply{Status: r.Status, Header: c.header, Body: input.Encode(out) + "\n"}, nil
 		}
 		if key := c.Request().Header.Get("Idempotency-Key"); key != "" && r.Idempotent {
 			return s.once(c, key, body, answer)

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"net"
 	"net/http"
 	"net/http/pprof"
 	"runtime/debug"
@@ -18,6 +17,7 @@ import (
 	"github.com/docket-project/docket/internal/app"
 	"github.com/docket-project/docket/internal/auth"
 	"github.com/docket-project/docket/internal/fault"
+	"github.com/docket-project/docket/internal/httpkit"
 )
 
 // Server holds the routes.
@@ -26,23 +26,16 @@ type Server struct {
 	Echo *echo.Echo
 
 	routes  []Route
-	limiter *limiter
+	limiter *httpkit.Limiter
 }
 
 // NewProbes returns a server with only health and metrics, as a worker has.
 // temporal reports whether Temporal answers.
 func NewProbes(a *app.App, temporal func(context.Context) error) *Server {
-	s := &Server{App: a, Echo: echo.New(), limiter: newLimiter(a.Config.RateLimit)}
+	s := &Server{App: a, Echo: echo.New(), limiter: httpkit.NewLimiter(a.Config.RateLimit)}
 	e := s.Echo
 	e.HTTPErrorHandler = func(err error, c echo.Context) { s.refuse(c, Route{}, err) }
-	e.IPExtractor = echo.ExtractIPDirect()
-	if proxies := a.Config.TrustedProxies.Prefixes; len(proxies) > 0 {
-		trust := []echo.TrustOption{echo.TrustLoopback(false), echo.TrustLinkLocal(false), echo.TrustPrivateNet(false)}
-		for _, p := range proxies {
-			trust = append(trust, echo.TrustIPRange(&net.IPNet{IP: p.Addr().AsSlice(), Mask: net.CIDRMask(p.Bits(), p.Addr().BitLen())}))
-		}
-		e.IPExtractor = echo.ExtractIPFromXFFHeader(trust...)
-	}
+	e.IPExtractor = httpkit.ClientAddress(a.Config.TrustedProxies.Prefixes)
 	e.Pre(trimSlash)
 	e.Use(s.observe)
 	s.probeRoutes(temporal)
@@ -69,6 +62,9 @@ func New(a *app.App, temporal func(context.Context) error) *Server {
 
 // Routes lists every route of the API.
 func (s *Server) Routes() []Route { return s.routes }
+
+// Limit applies the rate limit to a caller whom another part of Docket has identified.
+func (s *Server) Limit(c echo.Context, caller string) error { return s.limiter.Take(c, caller) }
 
 // trimSlash lets clients write /api/requests/ as InvenioRDM does.
 func trimSlash(next echo.HandlerFunc) echo.HandlerFunc {
@@ -116,7 +112,7 @@ func (s *Server) probeRoutes(temporal func(context.Context) error) {
 		func(c *call, _ none) (health, error) {
 			ctx, cancel := context.WithTimeout(c.ctx, 2*time.Second)
 			defer cancel()
-			if s.Store.Ping(ctx) != nil {
+			if s.Monitor().Ping(ctx) != nil {
 				return health{}, fault.New(http.StatusServiceUnavailable, "The database does not answer.")
 			}
 			if temporal(ctx) != nil {

@@ -81,7 +81,7 @@ func (s *Server) subscriptionRoutes() {
 			return out, err
 		})
 	dss(s, Route{Method: http.MethodDelete, Path: "/{uuid}", Summary: "Delete a subscription", Query: kind}, func(c *call, at at, _ none) (deleted, error) {
-		return deleted{bundle.FormatVersion(s.Store.Now())}, subs.Delete(c.ctx, at)
+		return deleted{bundle.FormatVersion(s.Now())}, subs.Delete(c.ctx, at)
 	})
 	dss(s, Route{Method: http.MethodPatch, Path: "/{uuid}", Summary: "Change the given fields of a subscription"},
 		func(c *call, at at, patch subscription.Patch) (subscription.View, error) {

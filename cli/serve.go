@@ -177,7 +177,7 @@ func (p *process) httpServer() (*http.Server, error) {
 	var server *api.Server
 	if p.api {
 		server = api.New(p.app, answers)
-		if err := web.Mount(server); err != nil {
+		if err := web.Register(server.Echo, p.app); err != nil {
 			return nil, err
 		}
 	} else {

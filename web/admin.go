@@ -58,16 +58,8 @@ func (v *visit) tryQuery() error {
 	return v.subscriptionsPage(vars{"verdict": verdict, "result": pretty(verdict.Result)})
 }
 
-func (v *visit) subscriptionAt() (subscription.Address, error) {
-	row, err := v.Store.Subscription(v.ctx, v.id())
-	if err != nil {
-		return subscription.Address{}, err
-	}
-	return subscription.Address{Caller: v.caller, Replica: row.Replica, ID: row.ID}, nil
-}
-
 func (v *visit) subscriptionPage(more vars) error {
-	at, err := v.subscriptionAt()
+	at, err := v.Subscriptions.Locate(v.ctx, v.caller, v.id())
 	if err != nil {
 		return err
 	}
@@ -91,7 +83,7 @@ func (v *visit) subscriptionPage(more vars) error {
 }
 
 func (v *visit) changeSubscription() error {
-	at, err := v.subscriptionAt()
+	at, err := v.Subscriptions.Locate(v.ctx, v.caller, v.id())
 	if err != nil {
 		return err
 	}

@@ -49,7 +49,7 @@ func (v *visit) tabs(who request.Identity) (tabs []choice, chosen request.Search
 	for _, view := range views {
 		tabs, searches = append(tabs, choice{Label: view.label, Value: view.name}), append(searches, request.Search{Scope: view.scope})
 	}
-	memberships, err := v.Store.Memberships(v.ctx, v.caller.Ref)
+	memberships, err := v.Directory.Memberships(v.ctx, v.caller.Ref)
 	if err != nil {
 		return nil, chosen, err
 	}

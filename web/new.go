@@ -80,15 +80,15 @@ type picker struct {
 
 // suggestions are the caller's own things, the communities that anyone may see, and the services to ask.
 func (v *visit) suggestions() (own, public []choice, err error) {
-	memberships, err := v.Store.Memberships(v.ctx, v.caller.Ref)
+	memberships, err := v.Directory.Memberships(v.ctx, v.caller.Ref)
 	if err != nil {
 		return nil, nil, err
 	}
-	communities, err := v.Store.EntitiesOfKind(v.ctx, notify.KindCommunity, models.Page{Number: 1, Size: 200})
+	communities, err := v.Directory.Refs(v.ctx, notify.KindCommunity, models.Page{Number: 1, Size: 200})
 	if err != nil {
 		return nil, nil, err
 	}
-	mine, refs := map[notify.Ref]bool{}, models.Map(communities, func(e *models.Entity) notify.Ref { return e.Ref }).Rows
+	mine, refs := map[notify.Ref]bool{}, communities.Rows
 	for _, m := range memberships[:min(len(memberships), 500)] {
 		mine[m.Owner], refs = true, append(refs, m.Owner)
 	}

@@ -3,7 +3,6 @@ package web
 import (
 	"time"
 
-	"github.com/docket-project/docket/internal/notification"
 	"github.com/docket-project/docket/models"
 )
 
@@ -33,11 +32,11 @@ func (v *visit) overviewPage() error {
 		period = "24h"
 	}
 	step := steps[period]
-	start := v.Store.Now().Truncate(step).Add(-(bars - 1) * step)
+	start := v.Now().Truncate(step).Add(-(bars - 1) * step)
 	chart, total, peak := make([]bar, bars), models.Traffic{}, 1
 	for i := range chart {
 		from := start.Add(time.Duration(i) * step)
-		t, err := v.Store.TrafficBetween(v.ctx, from, from.Add(step), countedPerBar)
+		t, err := v.Monitor().Traffic(v.ctx, from, from.Add(step), countedPerBar)
 		if err != nil {
 			return err
 		}
@@ -54,16 +53,16 @@ func (v *visit) overviewPage() error {
 			}
 		}
 	}
-	backlog, lag, err := v.Store.OutboxBacklog(v.ctx)
+	backlog, lag, err := v.Monitor().Backlog(v.ctx)
 	if err != nil {
 		return err
 	}
-	stuck, err := v.Store.FindNotifications(v.ctx, models.NotificationQuery{Status: models.NotificationFailed}, v.page())
+	stuck, err := v.Notifications.Find(v.ctx, models.NotificationQuery{Status: models.NotificationFailed}, v.page())
 	if err != nil {
 		return err
 	}
 	return v.render("admin-overview", vars{
 		"chart": chart, "total": total, "peak": peak, "period": period, "since": chart[0].Label, "backlog": backlog, "lag": span(lag),
-		"stuck": models.Map(stuck, notification.ViewOf), "pager": v.pager(v.page(), stuck.Total), "temporal": v.Config.Temporal.UIURL,
+		"stuck": stuck, "pager": v.pager(v.page(), stuck.Total), "temporal": v.Config.Temporal.UIURL,
 	})
 }

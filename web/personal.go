@@ -15,7 +15,7 @@ import (
 func (s *site) personalPages() {
 	s.get("/inbox", users, (*visit).inboxPage)
 	s.post("/inbox", users, func(v *visit) error {
-		if err := v.Store.MarkRead(v.ctx, v.caller.Ref, v.field("item")); err != nil {
+		if err := v.Notifications.MarkRead(v.ctx, v.caller.Ref, v.field("item")); err != nil && !fault.IsNotFound(err) { // it may have been pruned
 			return err
 		}
 		return v.goTo(strings.TrimSuffix("/inbox"+v.with("page", v.field("page")), "?"))
@@ -44,7 +44,7 @@ func (s *site) personalPages() {
 }
 
 func (v *visit) inboxPage() error {
-	list, err := v.Store.Inbox(v.ctx, v.caller.Ref, v.field("unread") != "", v.page())
+	list, err := v.Notifications.Inbox(v.ctx, v.caller.Ref, v.field("unread") != "", v.page())
 	if err != nil {
 		return err
 	}

@@ -116,7 +116,7 @@ func (v *visit) render(page string, own vars) error {
 	// The header does without these if the database is down, so that the error page still shows.
 	if v.caller.IsUser() {
 		all["me"], _ = v.nameOf(v.caller.Ref)
-		all["unread"], _ = v.Store.Unread(v.ctx, v.caller.Ref)
+		all["unread"], _ = v.Notifications.Unread(v.ctx, v.caller.Ref)
 	}
 	html, err := v.pages[page].ExecuteBytes(all.Update(own))
 	if err != nil {

@@ -143,7 +143,7 @@ func (v *visit) toIssuer() error {
 		return err
 	}
 	state, nonce, verifier := secret.Random(), secret.Random(), oauth2.GenerateVerifier()
-	v.setCookie(flowCookie, v.Keys.Token(flowCookie, v.Store.Now().Add(flowTerm), state, nonce, verifier, v.next()), flowTerm)
+	v.setCookie(flowCookie, v.Keys.Token(flowCookie, v.Now().Add(flowTerm), state, nonce, verifier, v.next()), flowTerm)
 	return v.c.Redirect(http.StatusSeeOther, client.AuthCodeURL(state, oidc.Nonce(nonce), oauth2.S256ChallengeOption(verifier)))
 }
 
@@ -152,7 +152,7 @@ func (v *visit) fromIssuer() error {
 	if err != nil {
 		return err
 	}
-	flow, err := v.Keys.Fields(flowCookie, v.cookie(flowCookie), v.Store.Now())
+	flow, err := v.Keys.Fields(flowCookie, v.cookie(flowCookie), v.Now())
 	if err != nil || flow[0] != v.field("state") {
 		return fault.Invalid("This sign-in took too long, or began in another browser. Start again.")
 	}

@@ -41,7 +41,7 @@ type visit struct {
 }
 
 func (v *visit) admit(who audience) (err error) {
-	if err := v.Limit(v.c, "pages "+v.c.RealIP()); err != nil {
+	if err := v.limiter.Take(v.c, "pages "+v.c.RealIP()); err != nil {
 		return err
 	}
 	if err := v.readForm(); err != nil {

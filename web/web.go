@@ -13,8 +13,9 @@ import (
 	"github.com/flosch/pongo2/v6"
 	"github.com/labstack/echo/v4"
 
-	"github.com/docket-project/docket/api"
+	"github.com/docket-project/docket/internal/app"
 	"github.com/docket-project/docket/internal/fault"
+	"github.com/docket-project/docket/internal/httpkit"
 	"github.com/docket-project/docket/internal/secret"
 )
 
@@ -23,8 +24,10 @@ var files embed.FS
 
 // site holds what all pages share.
 type site struct {
-	*api.Server
-	pages map[string]*pongo2.Template
+	*app.App
+	router  *echo.Echo
+	limiter *httpkit.Limiter
+	pages   map[string]*pongo2.Template
 	// root is the path under which a proxy serves Docket, or "".
 	root    string
 	secure  bool
@@ -49,13 +52,16 @@ const (
 
 type handler func(*visit) error
 
-// Mount adds the pages.
-func Mount(server *api.Server) error {
-	public, err := url.Parse(server.Config.PublicURL)
+// Register adds the pages to a router.
+func Register(router *echo.Echo, services *app.App) error {
+	public, err := url.Parse(services.Config.PublicURL)
 	if err != nil {
 		return err
 	}
-	s := &site{Server: server, root: strings.TrimSuffix(public.EscapedPath(), "/"), secure: public.Scheme == "https", origins: http.NewCrossOriginProtection()}
+	s := &site{
+		App: services, router: router, limiter: httpkit.NewLimiter(services.Config.RateLimit),
+		root: strings.TrimSuffix(public.EscapedPath(), "/"), secure: public.Scheme == "https", origins: http.NewCrossOriginProtection(),
+	}
 	if public.Host != "" {
 		if err := s.origins.AddTrustedOrigin(public.Scheme + "://" + public.Host); err != nil {
 			return err
@@ -72,7 +78,7 @@ func Mount(server *api.Server) error {
 		if name == "docket.css" {
 			s.version = secret.Hash(string(data))[:10]
 		}
-		s.Echo.GET("/static/"+name, func(c echo.Context) error {
+		s.router.GET("/static/"+name, func(c echo.Context) error {
 			c.Response().Header().Set("Cache-Control", "public, max-age=86400")
 			return c.Blob(http.StatusOK, mediaType, data)
 		})
@@ -82,8 +88,8 @@ func Mount(server *api.Server) error {
 	s.personalPages()
 	s.adminPages()
 
-	asJSON := s.Echo.HTTPErrorHandler
-	s.Echo.HTTPErrorHandler = func(err error, c echo.Context) {
+	asJSON := s.router.HTTPErrorHandler
+	s.router.HTTPErrorHandler = func(err error, c echo.Context) {
 		r := c.Request()
 		if !errors.Is(err, echo.ErrNotFound) || !strings.Contains(r.Header.Get("Accept"), "text/html") || strings.HasPrefix(r.URL.Path, "/api/") || strings.HasPrefix(r.URL.Path, "/v1/") {
 			asJSON(err, c)
@@ -98,12 +104,12 @@ func Mount(server *api.Server) error {
 }
 
 func (s *site) get(path string, who audience, show handler) {
-	s.Echo.Match([]string{http.MethodGet, http.MethodHead}, path, s.serve(who, show))
+	s.router.Match([]string{http.MethodGet, http.MethodHead}, path, s.serve(who, show))
 }
 
 // post adds a form's target. If that refuses, again shows the form with the reason and what was typed.
 func (s *site) post(path string, who audience, act, again handler) {
-	s.Echo.POST(path, s.serve(who, func(v *visit) error {
+	s.router.POST(path, s.serve(who, func(v *visit) error {
 		err := act(v)
 		if refusal, ok := errors.AsType[*fault.Error](err); ok && again != nil {
 			v.problem = refusal
@@ -143,7 +149,7 @@ func (s *site) serve(who audience, handle handler) echo.HandlerFunc {
 		if err == nil || c.Response().Committed {
 			return err
 		}
-		v.problem = api.Refusal(c, err)
+		v.problem = httpkit.Refusal(c, err)
 		return v.render("error", vars{"heading": headingOf(v.problem.Status), "sign_in": v.signInPath(who)})
 	}
 }

@@ -1,4 +1,4 @@
-package api
+package httpkit
 
 import (
 	"math"
@@ -13,18 +13,20 @@ import (
 	"github.com/docket-project/docket/internal/fault"
 )
 
-// limiter gives each caller a bucket that holds one second's calls.
-type limiter struct {
+// Limiter gives each caller a bucket that holds one second's calls.
+type Limiter struct {
 	perSecond float64
 	buckets   *lru.Cache[string, *rate.Limiter]
 }
 
-func newLimiter(perSecond float64) *limiter {
+// NewLimiter returns a Limiter. A rate of 0 is no limit.
+func NewLimiter(perSecond float64) *Limiter {
 	buckets, _ := lru.New[string, *rate.Limiter](50_000) // it fails only for a size below 1
-	return &limiter{perSecond, buckets}
+	return &Limiter{perSecond, buckets}
 }
 
-func (l *limiter) take(c echo.Context, caller string) error {
+// Take counts one call, and refuses it if the caller is over the limit.
+func (l *Limiter) Take(c echo.Context, caller string) error {
 	if l.perSecond == 0 {
 		return nil
 	}
@@ -41,6 +43,3 @@ func (l *limiter) take(c echo.Context, caller string) error {
 	c.Response().Header().Set("Retry-After", strconv.Itoa(int(math.Ceil(1/l.perSecond))))
 	return fault.New(http.StatusTooManyRequests, "Too many calls: the limit is %g a second (DOCKET_RATE_LIMIT).", l.perSecond)
 }
-
-// Limit applies the rate limit to a caller whom another part of Docket has identified.
-func (s *Server) Limit(c echo.Context, caller string) error { return s.limiter.take(c, caller) }
