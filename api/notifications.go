@@ -27,7 +27,7 @@ func (s *Server) notificationRoutes() {
 	const scope, one = auth.ScopeNotifications, "/api/notifications/{id}"
 	add(s, Route{Method: http.MethodPost, Path: "/api/notifications", Summary: "Send a notification", Scope: scope, Status: http.StatusAccepted, Idempotent: true, Strict: true},
 		func(c *call, in notification.New) (accepted, error) {
-			id, err := s.Notifications.Send(c.ctx, in)
+			id, err := s.Notifications.Send(c.ctx, c.caller, in)
 			return accepted{id}, err
 		})
 	add(s, Route{Method: http.MethodPost, Path: "/api/submission-events", Summary: "Send the notification for a PASS SubmissionEvent", Scope: scope, Status: http.StatusAccepted, Idempotent: true},

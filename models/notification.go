@@ -2,6 +2,7 @@ package models
 
 import (
 	"context"
+	"encoding/json"
 	"time"
 
 	"github.com/docket-project/docket/notify"
@@ -38,11 +39,30 @@ type Notification struct {
 	CreatedAt           time.Time
 }
 
+// NotificationDetail is the Detail of a notification's outbox row.
+type NotificationDetail struct {
+	Type      string `json:"type"`
+	RequestID string `json:"request,omitempty"`
+}
+
+// Work returns the outbox row that starts a notification.
+func (n *Notification) Work() Outbox {
+	if n.Source == WorkEvent {
+		return Outbox{Kind: WorkEvent, Ref: n.ID}
+	}
+	detail, _ := json.Marshal(NotificationDetail{n.Type, n.RequestID}) // strings always encode
+	return Outbox{Kind: WorkNotification, Ref: n.ID, Detail: string(detail)}
+}
+
 // AddNotifications stores notifications, filling in what they leave empty. It
-// enqueues each, except those that a request's workflow starts. One whose id is
-// already stored is left as it is.
+// enqueues each, except those that are held or that a request's workflow starts.
+// One whose id is already stored is left as it is.
 func (s *Store) AddNotifications(ctx context.Context, rows ...*Notification) error {
-	var work []Outbox
+	return s.AddNotificationsAndWork(ctx, rows)
+}
+
+// AddNotificationsAndWork is [Store.AddNotifications], and enqueues more work in the same statement.
+func (s *Store) AddNotificationsAndWork(ctx context.Context, rows []*Notification, work ...Outbox) error {
 	values := make([]Notification, len(rows))
 	for i, n := range rows {
 		if n.ID == "" {
@@ -57,8 +77,8 @@ func (s *Store) AddNotifications(ctx context.Context, rows ...*Notification) err
 		if n.CreatedAt.IsZero() {
 			n.CreatedAt = s.Now()
 		}
-		if n.Source != WorkRequest {
-			work = append(work, Outbox{Kind: n.Source, Ref: n.ID})
+		if n.Source != WorkRequest && n.Status != NotificationHeld {
+			work = append(work, n.Work())
 		}
 		values[i] = *n
 	}
@@ -112,6 +132,21 @@ func (s *Store) UnplannedTransitions(ctx context.Context, requestID string) ([]s
 func (s *Store) SetHeldNotifications(ctx context.Context, requestID, status, reason string) error {
 	return s.write(ctx).Model(&Notification{}).Where("request_id = ? AND request_id <> '' AND status = ?", requestID, NotificationHeld).
 		Updates(map[string]any{"status": status, "reason": reason}).Error
+}
+
+// ReleaseNotifications starts a request's held notifications, and returns them without their contexts.
+func (s *Store) ReleaseNotifications(ctx context.Context, requestID string) ([]*Notification, error) {
+	released, err := scan[[]*Notification](s.write(ctx).Raw(
+		"UPDATE notifications SET status = ?, reason = '' WHERE request_id = ? AND request_id <> '' AND status = ? RETURNING id, type, status, request_id",
+		NotificationPending, requestID, NotificationHeld))
+	if err != nil {
+		return nil, err
+	}
+	work := make([]Outbox, len(released))
+	for i, n := range released {
+		work[i] = n.Work()
+	}
+	return released, s.Enqueue(ctx, work...)
 }
 
 // SavePlanning stores how the planning of a notification went.

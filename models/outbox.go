@@ -50,6 +50,8 @@ type Outbox struct {
 	Kind     Work
 	Ref      string
 	Revision int
+	// Detail is JSON for the workflow's history, or "". It holds no name, address or text.
+	Detail string
 	// DueAt is when a sweep may take the row over from whoever has it.
 	DueAt     time.Time
 	CreatedAt time.Time
@@ -86,13 +88,14 @@ func (s *Store) insertOutbox(ctx context.Context, rows []Outbox) error {
 		return s.write(ctx).Create(&rows).Error
 	}
 	kinds, refs, revisions := make([]string, len(rows)), make([]string, len(rows)), make([]int64, len(rows))
+	details := make([]string, len(rows))
 	for i, row := range rows {
-		kinds[i], refs[i], revisions[i] = string(row.Kind), row.Ref, int64(row.Revision)
+		kinds[i], refs[i], revisions[i], details[i] = string(row.Kind), row.Ref, int64(row.Revision), row.Detail
 	}
 	ids, err := scan[[]int64](s.write(ctx).Raw(`
-		INSERT INTO outbox (kind, ref, revision, due_at, created_at)
-		SELECT kind, ref, revision, ?, ? FROM unnest(?, ?, ?) WITH ORDINALITY v (kind, ref, revision, place) ORDER BY place
-		RETURNING id`, rows[0].DueAt, rows[0].CreatedAt, textArray(kinds), textArray(refs), array{revisions, "bigint"}))
+		INSERT INTO outbox (kind, ref, revision, detail, due_at, created_at)
+		SELECT kind, ref, revision, detail, ?, ? FROM unnest(?, ?, ?, ?) WITH ORDINALITY v (kind, ref, revision, detail, place) ORDER BY place
+		RETURNING id`, rows[0].DueAt, rows[0].CreatedAt, textArray(kinds), textArray(refs), array{revisions, "bigint"}, textArray(details)))
 	slices.Sort(ids)
 	for i, id := range ids {
 		rows[i].ID = id

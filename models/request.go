@@ -56,7 +56,9 @@ type Request struct {
 	Revision  int
 	ExpiresAt *time.Time
 	// RemindedAt is when the receiver last heard of the request.
-	RemindedAt     *time.Time
+	RemindedAt *time.Time
+	// DueAt is when its next reminder, expiry or deletion is due.
+	DueAt          *time.Time
 	LastActivityAt time.Time
 	CreatedAt      time.Time
 	UpdatedAt      time.Time `gorm:"autoUpdateTime:false"`

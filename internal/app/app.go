@@ -72,22 +72,13 @@ func New(c *config.Config, store *models.Store, keys *secret.Keys, more Extensio
 	if err != nil {
 		return nil, err
 	}
-	types, err := request.LoadTypes(declared.At("request_types"))
-	if err != nil {
-		return nil, err
-	}
 	a := &App{Config: c, Store: store, Keys: keys, Outbound: outbound.New(c.OutboundAllow.Prefixes), Metrics: metrics.New(store)}
 	a.Links = &link.Maker{Public: c.PublicURL, RequestURL: c.Host.RequestURL, CommunityRequestURL: c.Host.CommunityRequestURL, Keys: keys, Now: store.Now}
 	a.Directory = &directory.Service{Store: store}
-	a.Auth = &auth.Service{Store: store, Directory: a.Directory, AdminToken: c.AdminToken}
-	if c.OIDC.Issuer != "" {
-		a.Auth.OIDC = &auth.OIDC{Issuer: c.OIDC.Issuer, Audience: c.OIDC.Audience, Claim: c.OIDC.Claim, Directory: a.Directory}
+	a.wireAuth()
+	if err := a.wireRequests(declared.At("request_types")); err != nil {
+		return nil, err
 	}
-	a.Requests = &request.Service{Store: store, Directory: a.Directory, Links: a.Links, Types: types}
-	a.Hooks = &hook.Service{Store: store, Keys: keys, Outbound: a.Outbound, Requests: a.Requests}
-	a.Requests.Hooks = a.Hooks
-	a.Submissions = &pass.Service{Store: store, Directory: a.Directory, Bases: c.Host.LinkBases}
-	a.Directory.OnDelete = append(a.Directory.OnDelete, a.Requests.CloseRequestsOf, store.RevokeTokensOf, store.DeletePreference)
 	if err := a.wireNotifications(); err != nil {
 		return nil, err
 	}
@@ -97,7 +88,7 @@ func New(c *config.Config, store *models.Store, keys *secret.Keys, more Extensio
 	a.wireUpkeep()
 
 	a.Notifications.AddBackends(more.Backends...)
-	a.Notifications.AddBuilders(more.Builders...)
+	a.Notifications.AddExtensions(more.Builders...)
 	for kind, resolver := range more.Resolvers {
 		a.Notifications.Resolvers[kind] = resolver
 	}
@@ -140,9 +131,10 @@ func (a *App) wireNotifications() (err error) {
 		return err
 	}
 	n := (&notification.Service{
-		Store: a.Store, Directory: a.Directory, Requests: a.Requests, Links: a.Links, Renderer: renderer, Outbound: a.Outbound,
+		Store: a.Store, Directory: a.Directory, Links: a.Links, Renderer: renderer, Outbound: a.Outbound,
 		SiteName: c.Host.SiteName, SiteURL: c.Host.SiteURL,
 	}).Ready()
+	a.notices().Register(n)
 	n.AddBackends(a.mail, inbox.New(a.Store), chat.NewSlack(a.Outbound, n.ChatURL), chat.NewMattermost(a.Outbound, n.ChatURL))
 	n.AddReservedBackend(a.Hooks)
 	n.AddBuilders(pass.Builders(pass.Model{Links: a.Links, From: from, CC: c.Mail.CC, BCC: c.Mail.BCC}, c.Host.LinkBases)...)

@@ -17,5 +17,5 @@ func (a *App) wireCOAR() {
 	a.Requests.OnChange = append(a.Requests.OnChange, s.OnChange)
 	a.Directory.OnDelete = append(a.Directory.OnDelete, s.Forget)
 	a.Sender.Observers = append(a.Sender.Observers, s.Observe)
-	a.Subscriptions.Readers[subscription.FamilyEndorsement] = s.MayRead
+	a.Subscriptions.Readers[subscription.FamilyEndorsement] = s.ReadEvent
 }

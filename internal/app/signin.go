@@ -1,6 +1,9 @@
 package app
 
-import "github.com/docket-project/docket/internal/signin"
+import (
+	"github.com/docket-project/docket/internal/auth"
+	"github.com/docket-project/docket/internal/signin"
+)
 
 // SignIn returns the service for sessions. It keeps no state of its own.
 func (a *App) SignIn() *signin.Service {
@@ -10,4 +13,12 @@ func (a *App) SignIn() *signin.Service {
 func (a *App) wireSignIn() {
 	a.Notifications.AddReserved(a.SignIn().Builder())
 	a.Directory.OnDelete = append(a.Directory.OnDelete, a.Store.DeleteSessionsOf)
+}
+
+func (a *App) wireAuth() {
+	c := a.Config
+	a.Auth = &auth.Service{Store: a.Store, Directory: a.Directory, AdminToken: c.AdminToken}
+	if c.OIDC.Issuer != "" {
+		a.Auth.OIDC = &auth.OIDC{Issuer: c.OIDC.Issuer, Audience: c.OIDC.Audience, Claim: c.OIDC.Claim, Directory: a.Directory}
+	}
 }

@@ -112,10 +112,13 @@ func (s *Service) readable(ctx context.Context, user notify.Ref, recordIDs []str
 	return ids, err
 }
 
-// MayRead reports whether a user may read a record's endorsements.
-func (s *Service) MayRead(ctx context.Context, user notify.Ref, recordID string) (bool, error) {
+// ReadEvent is the [subscription.Reader] of a record's endorsement events.
+func (s *Service) ReadEvent(ctx context.Context, user notify.Ref, recordID, document string) (string, error) {
 	ids, err := s.readable(ctx, user, []string{recordID})
-	return len(ids) > 0 || user == notify.System, err
+	if len(ids) == 0 && user != notify.System {
+		return "", err
+	}
+	return document, err
 }
 
 // publish names the parent too, since a host shows an endorsement on every version.

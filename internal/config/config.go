@@ -2,9 +2,7 @@
 // variable: --retry-first is DOCKET_RETRY_FIRST.
 package config
 
-import (
-	"github.com/docket-project/docket/internal/input"
-)
+import "github.com/docket-project/docket/internal/input"
 
 // Config holds every setting.
 type Config struct {
@@ -76,6 +74,7 @@ type Host struct {
 	SiteURL             string   `name:"site-url" help:"The repository's URL. The default is Docket's own."`
 	RequestURL          string   `name:"request-url" help:"The repository's page for a request, with {id}. The default is Docket's page."`
 	CommunityRequestURL string   `name:"community-request-url" help:"The same for a community's curators, with {id} and {community}."`
+	StaffGroup          string   `help:"The id of the directory's group that is the site's staff. They decide requests that have no receiver."`
 	LinkBases           []string `help:"URLs under which a submission event's link must lie. The default is the site's URL."`
 }
 

@@ -2,6 +2,7 @@ package delivery
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"sync"
 	"time"
@@ -26,14 +27,19 @@ func (r *run) start(ctx context.Context, page []models.Delivery) error {
 		return err
 	}
 	prepared, still := map[Courier]Send{}, &recheck{page: page, at: time.Now()}
+	shares := map[Courier][]*models.Delivery{}
+	for i := range page {
+		courier := r.Courier(page[i].Backend)
+		shares[courier] = append(shares[courier], &page[i])
+	}
+	for courier, share := range shares {
+		if prepared[courier], err = courier.Prepare(ctx, share, notifications); err != nil {
+			return err
+		}
+	}
 	for i := range page {
 		d := &page[i]
 		courier := r.Courier(d.Backend)
-		if prepared[courier] == nil {
-			if prepared[courier], err = courier.Prepare(ctx, notifications); err != nil {
-				return err
-			}
-		}
 		if r.lanes[d.Backend] == nil {
 			r.lanes[d.Backend] = make(chan struct{}, courier.Concurrency(d))
 		}
@@ -56,6 +62,10 @@ func (r *run) start(ctx context.Context, page []models.Delivery) error {
 			ctx := context.WithoutCancel(ctx)
 			outcome := r.attempt(ctx, send, d)
 			<-lane
+			if halt, ok := errors.AsType[*NotAttempted](outcome.err); ok {
+				r.stop(halt.Err)
+				return
+			}
 			outcome.notification = notifications[d.NotificationID]
 			if err := r.save(ctx, outcome); err != nil {
 				r.stop(err)

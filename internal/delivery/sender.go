@@ -28,8 +28,8 @@ type Send func(ctx context.Context, d *models.Delivery) (notify.Receipt, error)
 
 // Courier sends the deliveries of some backends.
 type Courier interface {
-	// Prepare reads once what the deliveries of some notifications share.
-	Prepare(ctx context.Context, notifications map[string]*models.Notification) (Send, error)
+	// Prepare reads once what a page of deliveries shares.
+	Prepare(ctx context.Context, page []*models.Delivery, notifications map[string]*models.Notification) (Send, error)
 	// Concurrency is how many sends by d's backend its workflow may have under way.
 	Concurrency(d *models.Delivery) int
 }
@@ -39,6 +39,12 @@ type Courier interface {
 type Handover struct{ WorkflowID string }
 
 func (h *Handover) Error() string { return "handed over to " + h.WorkflowID }
+
+// NotAttempted is a [Send]'s way to say that Docket itself cannot work now, say
+// without its database. Nothing is recorded, and the run begins again.
+type NotAttempted struct{ Err error }
+
+func (e *NotAttempted) Error() string { return e.Err.Error() }
 
 // Sender runs deliveries.
 type Sender struct {

@@ -48,6 +48,15 @@ func (a audience) Recipient(ctx context.Context, ref notify.Ref) (notify.Recipie
 
 // recipients returns entities with what each has chosen about its messages.
 func (s *Service) recipients(ctx context.Context, refs ...notify.Ref) ([]notify.Recipient, error) {
+	return s.readRecipients(ctx, refs, s.Resolvers)
+}
+
+// listed is [Service.recipients] from the directory alone, which asks no host.
+func (s *Service) listed(ctx context.Context, refs ...notify.Ref) ([]notify.Recipient, error) {
+	return s.readRecipients(ctx, refs, nil)
+}
+
+func (s *Service) readRecipients(ctx context.Context, refs []notify.Ref, resolvers map[string]notify.Resolver) ([]notify.Recipient, error) {
 	entities, err := s.Directory.Expand(ctx, refs...)
 	if err != nil {
 		return nil, err
@@ -63,7 +72,7 @@ func (s *Service) recipients(ctx context.Context, refs ...notify.Ref) ([]notify.
 	recipients := make([]notify.Recipient, len(refs))
 	for i, ref := range refs {
 		data := entities[ref]
-		if s.Resolvers[ref.Kind] != nil {
+		if resolvers[ref.Kind] != nil {
 			if data, err = (audience{Service: s}).Resolve(ctx, ref); err != nil {
 				return nil, err
 			}
@@ -106,7 +115,7 @@ func (a audience) Members(ctx context.Context, of notify.Ref, roles []string) it
 }
 
 func (a audience) Participants(ctx context.Context, requestID, threadID string) ([]notify.Ref, error) {
-	return a.Requests.Participants(ctx, requestID, threadID)
+	return a.Service.Participants(ctx, requestID, threadID)
 }
 
 // RecipientsNamed reads what an operator types to find someone's deliveries:

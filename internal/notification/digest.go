@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/docket-project/docket/internal/delivery"
-	"github.com/docket-project/docket/internal/directory"
+	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
@@ -72,24 +72,20 @@ func (s *Service) makeDigest(ctx context.Context, user notify.Recipient, items [
 	id, lines := models.NewID(), []notify.Object{}
 	for i := range items {
 		d := &items[i]
-		row, err := s.Store.Notification(ctx, d.NotificationID)
+		c, err := s.clearItem(ctx, d)
 		if err != nil {
 			return err
 		}
-		n, err := inflate(row, row.Resolved)
-		if err != nil {
-			return err
+		if c.err != nil {
+			d.Status, d.Reason, d.NextAttemptAt = models.DeliveryFailed, input.Storable("internal: "+c.err.Error(), 1000), nil
+			continue
 		}
-		// The user may have chosen otherwise while the item waited.
-		reason := notify.PreferencesFilter{}.Skip(n, user, d.Backend)
-		if directory.IsGhost(user.Data) {
-			reason = reasonGone
-		}
-		if reason != "" {
+		// The user may have lost their access, or chosen otherwise, while the item waited.
+		if reason := s.withheld(d, user, c); reason != "" {
 			d.Status, d.Reason, d.NextAttemptAt = models.DeliverySkipped, reason, nil
 			continue
 		}
-		m := s.message(n, user, d, nil)
+		n, m := c.Notification, s.message(d, user, c)
 		content, err := m.Render()
 		if err != nil {
 			content.Subject = n.Type // a broken template must not hold up the others
@@ -110,6 +106,20 @@ func (s *Service) makeDigest(ctx context.Context, user notify.Recipient, items [
 	}
 	context := notify.Object{"user": user.Ref, "period": period, "items": lines, "more": 0}
 	return s.Store.AddNotifications(ctx, &models.Notification{ID: id, Type: DigestType, Context: input.Encode(context)})
+}
+
+func (s *Service) clearItem(ctx context.Context, d *models.Delivery) (clearance, error) {
+	row, err := s.Store.Notification(ctx, d.NotificationID)
+	if fault.IsNotFound(err) {
+		return clearance{err: err}, nil
+	} else if err != nil {
+		return clearance{}, err
+	}
+	cleared, err := s.clear(ctx, []*models.Delivery{d}, inflater(map[string]*models.Notification{row.ID: row}))
+	if err != nil {
+		return clearance{}, err
+	}
+	return cleared[0], nil
 }
 
 // ObserveDigests gives a digest's items the fate of the digest itself.

@@ -7,7 +7,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/docket-project/docket/internal/directory"
 	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
@@ -61,10 +60,8 @@ func (p *plan) run(ctx context.Context) (err error) {
 		}
 	}()
 	var known bool
-	if p.builder, known = p.builders[p.row.Type]; !known {
-		if p.builder, known = p.orphanBuilder(p.row); !known {
-			return &notify.ContextError{Key: "*", Problem: fmt.Sprintf("no builder is registered for the type %q", p.row.Type)}
-		}
+	if p.builder, known = p.builderOf(p.row.Type, p.row.RequestID); !known {
+		return &notify.ContextError{Key: "*", Problem: fmt.Sprintf("no builder is registered for the type %q", p.row.Type)}
 	}
 	if p.n, err = inflate(p.row, p.row.Context); err != nil {
 		return err
@@ -104,7 +101,10 @@ func (p *plan) add(r notify.Recipient) {
 		backends = append(backends, generator.Backends(p.n, r)...)
 	}
 	slices.Sort(backends)
-	data := input.Encode(r.Data)
+	data := ""
+	if !p.fromDirectory(p.row.Type, r.Ref) {
+		data = input.Encode(r.Data)
+	}
 	for _, backend := range slices.Compact(backends) {
 		d := p.Store.NewDelivery(p.row, r.Ref, backend, p.row.WorkflowID)
 		if d.Reason = p.skip(r, backend); d.Reason != "" {
@@ -120,11 +120,9 @@ func (p *plan) add(r notify.Recipient) {
 	}
 }
 
-const reasonGone = "directory: there is no such recipient"
-
 func (p *plan) skip(r notify.Recipient, backend string) string {
-	if directory.IsGhost(r.Data) {
-		return reasonGone
+	if reason := unreachable(r); reason != "" {
+		return reason
 	}
 	for _, filter := range p.builder.Filters {
 		if reason := filter.Skip(p.n, r, backend); reason != "" {

@@ -10,13 +10,13 @@ import (
 	"slices"
 	"time"
 
+	"github.com/docket-project/docket/internal/auth"
 	"github.com/docket-project/docket/internal/directory"
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/internal/link"
 	"github.com/docket-project/docket/internal/outbound"
 	"github.com/docket-project/docket/internal/render"
-	"github.com/docket-project/docket/internal/request"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
@@ -25,7 +25,6 @@ import (
 type Service struct {
 	Store     *models.Store
 	Directory *directory.Service
-	Requests  *request.Service
 	Links     *link.Maker
 	Renderer  *render.Renderer
 	Outbound  *outbound.Client
@@ -33,9 +32,17 @@ type Service struct {
 	SiteName, SiteURL string
 	// Resolvers, by kind, take the directory's place.
 	Resolvers map[string]notify.Resolver
+	// Gate decides who may send and see what.
+	Gate Gate
+	// Participants serves [notify.Directory].
+	Participants func(ctx context.Context, requestID, threadID string) ([]notify.Ref, error)
+	// Fallback returns a builder for a stored notification whose type has none any more.
+	Fallback func(typ, requestID string) (notify.Builder, bool)
 
 	builders map[string]notify.Builder
 	reserved map[string]bool
+	// extended are the types whose builders come from a program built on Docket.
+	extended map[string]bool
 	backends map[string]notify.Backend
 	channels map[string]channel
 
@@ -44,9 +51,9 @@ type Service struct {
 
 // Ready makes the service's tables, with the builders that Docket ships.
 func (s *Service) Ready() *Service {
-	s.builders, s.reserved = map[string]notify.Builder{}, map[string]bool{}
+	s.builders, s.reserved, s.extended = map[string]notify.Builder{}, map[string]bool{}, map[string]bool{}
 	s.backends, s.channels = map[string]notify.Backend{}, map[string]channel{}
-	s.Resolvers = map[string]notify.Resolver{notify.KindRequest: s.Requests, notify.KindRequestEvent: s.Requests}
+	s.Resolvers = map[string]notify.Resolver{}
 	s.addBuiltins()
 	return s
 }
@@ -56,6 +63,21 @@ func (s *Service) AddBuilders(builders ...notify.Builder) {
 	for _, b := range builders {
 		s.builders[b.Type] = b
 	}
+}
+
+// AddExtensions registers the builders of a program built on Docket.
+func (s *Service) AddExtensions(builders ...notify.Builder) {
+	s.AddBuilders(builders...)
+	for _, b := range builders {
+		s.extended[b.Type] = true
+	}
+}
+
+func (s *Service) builderOf(typ, requestID string) (notify.Builder, bool) {
+	if b, known := s.builders[typ]; known {
+		return b, true
+	}
+	return s.Fallback(typ, requestID)
 }
 
 // AddReserved registers builders whose types only Docket itself may send.
@@ -103,7 +125,7 @@ type New struct {
 }
 
 // Send records a notification, once its type and entities are known to exist.
-func (s *Service) Send(ctx context.Context, in New) (id string, err error) {
+func (s *Service) Send(ctx context.Context, caller auth.Caller, in New) (id string, err error) {
 	builder, known := s.builders[in.Type]
 	if !known || s.reserved[in.Type] {
 		return "", fault.InvalidField("type", "There is no notification type %.80q. GET /api/notification-types lists them.", in.Type)
@@ -119,6 +141,9 @@ func (s *Service) Send(ctx context.Context, in New) (id string, err error) {
 	}
 	// If a host's resolver is down, the workflow will ask again.
 	if _, hostDown := errors.AsType[*notify.Failure](err); err != nil && !hostDown {
+		return "", err
+	}
+	if err := s.Gate.Allow(ctx, caller, n); err != nil {
 		return "", err
 	}
 	describe(row, n)

@@ -6,9 +6,7 @@ import (
 	"time"
 
 	"github.com/docket-project/docket/internal/auth"
-	"github.com/docket-project/docket/internal/fault"
-	"github.com/docket-project/docket/internal/filter"
-	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/internal/richtext"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
@@ -42,7 +40,7 @@ func (s *Service) Act(ctx context.Context, who Identity, target Target, action s
 // Advance takes an action as the system, with a note in the timeline and no
 // notification. It is for a caller that tells people in its own way.
 func (s *Service) Advance(ctx context.Context, id, action, noteHTML string) (*models.Request, error) {
-	return s.act(ctx, systemIdentity, Target{ID: id}, step{action: action, note: sanitiser.Sanitize(noteHTML), quiet: true})
+	return s.act(ctx, systemIdentity, Target{ID: id}, step{action: action, note: richtext.Clean(noteHTML), quiet: true})
 }
 
 func (s *Service) act(ctx context.Context, who Identity, target Target, next step) (*models.Request, error) {
@@ -60,17 +58,6 @@ func (s *Service) act(ctx context.Context, who Identity, target Target, next ste
 	})
 }
 
-func (s *Service) askHost(ctx context.Context, who Identity, target Target) error {
-	request, err := s.read(ctx, who, target.ID)
-	if err != nil {
-		return err
-	}
-	if err := cmp.Or(checkRevision(target.Revision, request.Revision), request.typ.Allow(Accept, request.Request, request.Standing, s.Store.Now())); err != nil {
-		return err
-	}
-	return s.Hooks.Check(ctx, s.PlainView(request.Request), who.Ref)
-}
-
 // take carries out an action that is allowed, inside the request's transaction.
 func (s *Service) take(ctx context.Context, request seen, next step) error {
 	r, t, actor := request.Request, request.typ, request.who.Ref
@@ -79,7 +66,7 @@ func (s *Service) take(ctx context.Context, request seen, next step) error {
 	var err error
 	switch {
 	case next.action == Delete:
-		return s.remove(ctx, r)
+		return s.remove(ctx, r, actor)
 	case r.Status == models.StatusSubmitted && to != "":
 		err = s.open(ctx, t, r)
 	case next.action == Accept && t.Joins != "":
@@ -95,8 +82,9 @@ func (s *Service) take(ctx context.Context, request seen, next step) error {
 			return err
 		}
 	}
+	var notices []notice
 	if next.comment != "" {
-		if _, err := s.addComment(ctx, request, "", next.comment, t.QuietActionComments); err != nil {
+		if _, notices, err = s.addComment(ctx, request, "", next.comment, t.QuietActionComments); err != nil {
 			return err
 		}
 	}
@@ -115,10 +103,17 @@ func (s *Service) take(ctx context.Context, request seen, next step) error {
 		if accepted, err := s.acceptedByRule(ctx, t, r); err != nil {
 			return err
 		} else if accepted {
+			if err := s.tell(ctx, r, actor, Submit, notices...); err != nil {
+				return err
+			}
 			return s.take(ctx, s.see(systemIdentity, r), step{action: Accept, note: "This request type's rule accepted it.", quiet: true})
 		}
 	}
-	return s.notifyOfStep(ctx, request, next, eventID)
+	news, err := s.noticesOf(request, next, eventID)
+	if err != nil {
+		return err
+	}
+	return s.tell(ctx, r, actor, next.action, append(notices, news...)...)
 }
 
 // open starts the clock on a request that has reached its receiver.
@@ -140,12 +135,12 @@ func (s *Service) close(ctx context.Context, r *models.Request) error {
 	return err
 }
 
-func (s *Service) remove(ctx context.Context, r *models.Request) error {
+func (s *Service) remove(ctx context.Context, r *models.Request, actor notify.Ref) error {
 	r.Revision++
 	if err := s.Store.DeleteRequest(ctx, r); err != nil {
 		return err
 	}
-	return s.wake(ctx, r)
+	return s.tell(ctx, r, actor, Delete)
 }
 
 func (s *Service) announce(ctx context.Context, change Change) error {
@@ -155,31 +150,6 @@ func (s *Service) announce(ctx context.Context, change Change) error {
 		}
 	}
 	return nil
-}
-
-// acceptedByRule reports whether a request that is being submitted is accepted at
-// once. If the rule fails or the host's check refuses, its receiver decides.
-func (s *Service) acceptedByRule(ctx context.Context, t *Type, r *models.Request) (bool, error) {
-	// Whoever asks to join names their own role, so only a person grants a strong one.
-	if t.rule == nil || t.Joins == ByCreator && roleOf(r) != plainRole {
-		return false, nil
-	}
-	expanded, err := s.expand(ctx, r)
-	if err != nil {
-		return false, err
-	}
-	document, err := filter.Parse([]byte(input.Encode(expanded)))
-	if err != nil {
-		return false, nil
-	}
-	if matches, _ := t.rule.Matches(document); !matches {
-		return false, nil
-	}
-	err = s.Hooks.Check(ctx, s.PlainView(r), notify.System)
-	if fault.Status(err) != 0 {
-		return false, nil
-	}
-	return err == nil, err
 }
 
 // CloseRequestsOf ends the requests whose creator, receiver or topic was deleted.

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -146,7 +147,10 @@ func TestTheHostsCheckAndEffectSurroundAnAccept(t *testing.T) {
 		}
 		require.NoError(t, w.SettleEffect(w.ctx, id, "done"))
 		assert.Equal(t, []string{"community-submission.submit", "request.effect", "community-submission.accept"}, w.notified(id, "pending"))
-		assert.Len(t, w.state(id).Notifications, 3)
+		w.now = w.now.Add(time.Minute)
+		started, err := w.Store.ClaimOutbox(w.ctx, models.WorkNotification, 10, 0)
+		require.NoError(t, err)
+		assert.Len(t, started, 3)
 
 		declined := w.create("creator", submission())
 		w.act("owner", "decline", declined)

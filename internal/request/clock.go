@@ -12,16 +12,25 @@ import (
 // State is all that a request's workflow knows. It holds no address or text.
 type State struct {
 	Type     string `json:"type"`
+	Number   string `json:"number,omitempty"`
 	Status   string `json:"status"`
 	Revision int    `json:"revision"`
 	Effect   string `json:"effect,omitempty"`
 	// Due is what the clock does next, at DueAt: remind, expire or delete.
 	Due   string    `json:"due,omitempty"`
 	DueAt time.Time `json:"due_at,omitzero"`
-	// Notifications wait to be started, in this order.
+	// Notifications were left by the first release for the workflow to start.
 	Notifications []string `json:"notifications,omitempty"`
 	// Finished says that the request is closed or gone, and no effect is pending.
 	Finished bool `json:"finished,omitempty"`
+}
+
+func (s *Service) stateOf(r *models.Request) State {
+	state := State{Type: r.Type, Number: formatNumber(r.Number), Status: r.Status, Revision: r.Revision, Effect: r.Effect}
+	if state.Finished = r.Status == StatusDeleted || r.IsClosed() && r.Effect != models.EffectPending; !state.Finished {
+		state.Due, state.DueAt = s.Types.Of(r).Due(r)
+	}
+	return state
 }
 
 // State reads a request for its workflow.
@@ -29,9 +38,7 @@ func (s *Service) State(ctx context.Context, id string) (State, error) {
 	state := State{Status: StatusDeleted, Finished: true}
 	r, err := s.Store.Request(ctx, id)
 	if err == nil {
-		state = State{Type: r.Type, Status: r.Status, Revision: r.Revision, Effect: r.Effect}
-		state.Finished = r.IsClosed() && r.Effect != models.EffectPending
-		state.Due, state.DueAt = s.Types.Of(r).Due(r)
+		state = s.stateOf(r)
 	} else if !fault.IsNotFound(err) {
 		return state, err
 	}
@@ -42,7 +49,13 @@ func (s *Service) State(ctx context.Context, id string) (State, error) {
 
 // Tick does what the clock has made due, if anything.
 func (s *Service) Tick(ctx context.Context, id string) error {
-	_, err := s.change(ctx, systemIdentity, Target{ID: id}, func(ctx context.Context, request seen) error {
+	_, err := s.TakeDue(ctx, id)
+	return err
+}
+
+// TakeDue reminds of a request, expires it or deletes it, if that is due.
+func (s *Service) TakeDue(ctx context.Context, id string) (taken Step, err error) {
+	_, err = s.change(context.WithValue(ctx, resultKey{}, &taken), systemIdentity, Target{ID: id}, func(ctx context.Context, request seen) error {
 		r, now := request.Request, s.Store.Now()
 		due, at := request.typ.Due(r)
 		if due == Remind && Overdue(r, now) {
@@ -50,6 +63,7 @@ func (s *Service) Tick(ctx context.Context, id string) error {
 		}
 		switch {
 		case due == "" || at.After(now):
+			taken = Step{State: s.stateOf(r)}
 			return nil
 		case due != Remind:
 			return s.take(ctx, request, step{action: due})
@@ -58,10 +72,10 @@ func (s *Service) Tick(ctx context.Context, id string) error {
 		if err := s.store(ctx, r); err != nil {
 			return err
 		}
-		return s.notify(ctx, r, notice{typ: request.typ.NotificationType(Remind), actor: notify.System})
+		return s.tell(ctx, r, notify.System, Remind, notice{typ: request.typ.NotificationType(Remind), actor: notify.System})
 	})
 	if fault.IsNotFound(err) {
-		return nil
+		return Step{State: State{Status: StatusDeleted, Finished: true}}, nil
 	}
-	return err
+	return taken, err
 }

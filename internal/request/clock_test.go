@@ -73,6 +73,6 @@ func TestChangingExpiresAtMovesTheTimer(t *testing.T) {
 		assert.Empty(t, w.state(id).Due)
 		wakes, _, err := w.Store.OutboxBacklog(w.ctx)
 		require.NoError(t, err)
-		assert.Equal(t, 4, wakes, "each revision wakes the workflow")
+		assert.Equal(t, 4+1, wakes, "each revision wakes the workflow, and the submit starts its notification")
 	})
 }

@@ -7,22 +7,12 @@ import (
 	"html"
 	"strings"
 
-	"github.com/microcosm-cc/bluemonday"
-
 	"github.com/docket-project/docket/internal/auth"
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/internal/richtext"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
-)
-
-var (
-	sanitiser = func() *bluemonday.Policy {
-		policy := bluemonday.UGCPolicy()
-		policy.AllowDataURIImages()
-		return policy
-	}()
-	tagStripper = bluemonday.StrictPolicy()
 )
 
 // Comment is what someone writes on a request.
@@ -50,8 +40,8 @@ func (c Comment) sanitised() (string, error) {
 	if err := input.CheckLength("payload.content", c.Content, MaxComment); err != nil {
 		return "", err
 	}
-	content := strings.TrimSpace(sanitiser.Sanitize(c.Content))
-	if strings.TrimSpace(html.UnescapeString(tagStripper.Sanitize(content))) == "" && !strings.Contains(content, "<img") {
+	content := richtext.Clean(c.Content)
+	if richtext.IsEmpty(content) {
 		return "", fault.InvalidField("payload.content", "A comment needs some text or an image.")
 	}
 	return content, nil
@@ -77,26 +67,30 @@ func (s *Service) AddComment(ctx context.Context, who Identity, requestID, paren
 		if err != nil {
 			return err
 		}
-		if event, err = s.addComment(ctx, request, parentID, content, false); err != nil {
+		var notices []notice
+		if event, notices, err = s.addComment(ctx, request, parentID, content, false); err != nil {
 			return err
 		}
-		return s.store(ctx, request.Request)
+		if err := s.store(ctx, request.Request); err != nil {
+			return err
+		}
+		return s.tell(ctx, request.Request, who.Ref, StepComment, notices...)
 	})
 	return event, err
 }
 
-func (s *Service) addComment(ctx context.Context, request seen, parentID, content string, quiet bool) (*models.RequestEvent, error) {
+func (s *Service) addComment(ctx context.Context, request seen, parentID, content string, quiet bool) (*models.RequestEvent, []notice, error) {
 	r, typ := request.Request, CommentNotification
 	if !request.MayComment(r) {
-		return nil, errLocked
+		return nil, nil, errLocked
 	}
 	if parentID != "" {
 		parent, err := s.Store.RequestEvent(ctx, r.ID, parentID)
 		if err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 		if !repliable(parent) {
-			return nil, fault.Invalid("Only a top-level comment takes replies.")
+			return nil, nil, fault.Invalid("Only a top-level comment takes replies.")
 		}
 		typ = ReplyNotification
 	}
@@ -104,12 +98,12 @@ func (s *Service) addComment(ctx context.Context, request seen, parentID, conten
 	event.ParentID = parentID
 	r.LastReplyID, r.LastActivityAt = event.ID, event.CreatedAt
 	if err := s.Store.SaveRequestEvent(ctx, event); err != nil || quiet || r.Status == models.StatusCreated {
-		return event, err
+		return event, nil, err
 	}
-	return event, s.notify(ctx, r, notice{
-		typ: typ, actor: event.Creator, eventID: event.ID, alone: true,
+	return event, []notice{{
+		typ: typ, actor: event.Creator, eventID: event.ID,
 		context: notify.Object{"request_event": notify.Ref{Kind: notify.KindRequestEvent, ID: event.ID}},
-	})
+	}}, nil
 }
 
 // Tombstone is what a deleted comment says.
@@ -129,7 +123,7 @@ func (r seen) mayEdit(e *models.RequestEvent) bool { return r.mayDelete(e) && r.
 
 // EditComment replaces what a comment says.
 func (s *Service) EditComment(ctx context.Context, who Identity, requestID string, target Target, comment Comment) (*models.RequestEvent, error) {
-	return s.changeComment(ctx, who, requestID, target, func(request seen, event *models.RequestEvent) (err error) {
+	return s.changeComment(ctx, who, requestID, target, StepEditComment, func(request seen, event *models.RequestEvent) (err error) {
 		if !request.mayEdit(event) {
 			return errLocked
 		}
@@ -140,14 +134,14 @@ func (s *Service) EditComment(ctx context.Context, who Identity, requestID strin
 
 // DeleteComment turns a comment into a log entry. Its replies stay.
 func (s *Service) DeleteComment(ctx context.Context, who Identity, requestID string, target Target) error {
-	_, err := s.changeComment(ctx, who, requestID, target, func(_ seen, event *models.RequestEvent) error {
+	_, err := s.changeComment(ctx, who, requestID, target, StepDeleteComment, func(_ seen, event *models.RequestEvent) error {
 		event.Type, event.Payload = models.EventLog, Tombstone
 		return nil
 	})
 	return err
 }
 
-func (s *Service) changeComment(ctx context.Context, who Identity, requestID string, target Target, edit func(seen, *models.RequestEvent) error) (event *models.RequestEvent, err error) {
+func (s *Service) changeComment(ctx context.Context, who Identity, requestID string, target Target, action string, edit func(seen, *models.RequestEvent) error) (event *models.RequestEvent, err error) {
 	_, err = s.change(ctx, who, Target{ID: requestID}, func(ctx context.Context, request seen) (err error) {
 		if event, err = s.Store.RequestEvent(ctx, requestID, target.ID); err != nil {
 			return err
@@ -165,7 +159,10 @@ func (s *Service) changeComment(ctx context.Context, who Identity, requestID str
 		if request.LastReplyID, err = s.Store.LatestCommentID(ctx, requestID); err != nil {
 			return err
 		}
-		return s.store(ctx, request.Request)
+		if err := s.store(ctx, request.Request); err != nil {
+			return err
+		}
+		return s.tell(ctx, request.Request, who.Ref, action)
 	})
 	return event, err
 }

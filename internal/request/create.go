@@ -61,12 +61,13 @@ func (s *Service) Create(ctx context.Context, who Identity, in New) (*models.Req
 			}
 			return s.take(ctx, request, step{action: Submit})
 		}
-		if r.Creator.Kind == notify.KindEmail {
-			if err := s.notify(ctx, r, notice{typ: VerifyNotification, actor: who.Ref}); err != nil {
-				return err
-			}
+		if err := s.save(ctx, r); err != nil {
+			return err
 		}
-		return s.save(ctx, r)
+		if r.Creator.Kind == notify.KindEmail {
+			return s.tell(ctx, r, r.Creator, Create, notice{typ: VerifyNotification, actor: who.Ref})
+		}
+		return s.tell(ctx, r, who.Ref, Create)
 	})
 	return r, err
 }

@@ -68,6 +68,9 @@ func (s *Service) Redeem(ctx context.Context, user auth.Caller, token string) (*
 		if _, err := s.log(ctx, r, user.Ref, models.EventLog, models.EventPayload{Event: "invitation_redeemed"}); err != nil {
 			return err
 		}
-		return s.save(ctx, r)
+		if err := s.save(ctx, r); err != nil {
+			return err
+		}
+		return s.tell(ctx, r, user.Ref, StepRedeem)
 	})
 }

@@ -1,7 +1,7 @@
 package request
 
 import (
-	"context"
+	"cmp"
 	"maps"
 
 	"github.com/docket-project/docket/internal/input"
@@ -27,41 +27,32 @@ type notice struct {
 	eventID string
 	// context is added to the references to the request and the actor.
 	context notify.Object
-	// alone starts it without the request's workflow, which may have ended.
-	alone bool
-	held  bool
+	// held makes it wait for the host's effect.
+	held bool
 }
 
-func (s *Service) notify(ctx context.Context, r *models.Request, n notice) error {
+func (n notice) about(r *models.Request) *models.Notification {
 	context := notify.Object{"request": notify.Ref{Kind: notify.KindRequest, ID: r.ID}, "executing_user": n.actor}
 	maps.Copy(context, n.context)
+	id := models.NewID()
 	row := &models.Notification{
-		Type: n.typ, Source: models.WorkRequest, Context: input.Encode(context),
-		Actor: n.actor, RequestID: r.ID, ResourceID: r.Topic.ID, EventID: n.eventID,
-	}
-	if n.alone {
-		row.Source = models.WorkNotification
+		ID: id, Type: n.typ, Context: input.Encode(context), Actor: n.actor, RequestID: r.ID, ResourceID: r.Topic.ID, EventID: cmp.Or(n.eventID, id),
 	}
 	if n.held {
 		row.Status, row.Reason = models.NotificationHeld, "it waits for the host's effect"
 	}
-	if row.EventID == "" {
-		row.ID = models.NewID()
-		row.EventID = row.ID
-	}
-	return s.Store.AddNotifications(ctx, row)
+	return row
 }
 
-func (s *Service) notifyOfStep(ctx context.Context, request seen, next step, eventID string) error {
+// noticesOf returns the notifications of an action: the host's effect, and the news for people.
+func (s *Service) noticesOf(request seen, next step, eventID string) (notices []notice, err error) {
 	r, t, actor := request.Request, request.typ, request.who.Ref
 	if r.Effect == models.EffectPending {
 		call := notify.Object{"request": s.PlainView(r), "action": next.action}
-		if err := s.notify(ctx, r, notice{typ: EffectNotification, actor: actor, eventID: eventID, context: call}); err != nil {
-			return err
-		}
+		notices = append(notices, notice{typ: EffectNotification, actor: actor, eventID: eventID, context: call})
 	}
 	if next.quiet {
-		return nil
+		return notices, nil
 	}
 	occasion := next.action
 	if occasion == Submit && t.Invited(r.Receiver) {
@@ -69,7 +60,7 @@ func (s *Service) notifyOfStep(ctx context.Context, request seen, next step, eve
 	}
 	payload, err := input.Object(r.Payload)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	context := notify.Object{"action": next.action, "performer": request.party(next.action)}
 	if next.comment != "" {
@@ -78,10 +69,10 @@ func (s *Service) notifyOfStep(ctx context.Context, request seen, next step, eve
 	if t.Joins != "" {
 		context["role"], context["message"] = roleOf(r), payload["message"]
 	}
-	return s.notify(ctx, r, notice{
+	return append(notices, notice{
 		typ: t.NotificationType(occasion), actor: actor, eventID: eventID, context: context,
 		held: next.action == Accept && r.Effect == models.EffectPending,
-	})
+	}), nil
 }
 
 // party returns the side that a caller acts for.
@@ -92,26 +83,4 @@ func (r seen) party(action string) Party {
 		}
 	}
 	return BySystem
-}
-
-// SettleEffect records how the host's effect went. Success releases the mail
-// that waited for it.
-func (s *Service) SettleEffect(ctx context.Context, id, effect string) error {
-	return s.Store.Tx(ctx, func(ctx context.Context) error { return s.settleEffect(ctx, id, effect) })
-}
-
-func (s *Service) settleEffect(ctx context.Context, id, effect string) error {
-	r, err := s.Store.LockRequest(ctx, id)
-	if err != nil || r.Effect == effect {
-		return err
-	}
-	status, reason := models.NotificationHeld, "it waits for the host's effect, which is "+effect
-	if effect == models.EffectDone {
-		status, reason = models.NotificationPending, ""
-	}
-	if err := s.Store.SetHeldNotifications(ctx, id, status, reason); err != nil {
-		return err
-	}
-	r.Effect = effect
-	return s.save(ctx, r)
 }

@@ -107,21 +107,18 @@ func (s *Service) Get(ctx context.Context, who Identity, id string) (*models.Req
 	return request.Request, err
 }
 
-// save stores a new revision of a request, and wakes its workflow.
+// save stores a new revision of a request. [Service.tell] must follow.
 func (s *Service) save(ctx context.Context, r *models.Request) error {
 	r.Revision++
 	r.UpdatedAt = s.Store.Now()
 	r.LastActivityAt = r.UpdatedAt
-	if err := s.store(ctx, r); err != nil {
-		return err
-	}
-	return s.wake(ctx, r)
+	return s.store(ctx, r)
 }
 
 func (s *Service) store(ctx context.Context, r *models.Request) error {
+	r.DueAt = nil
+	if due, at := s.Types.Of(r).Due(r); due != "" {
+		r.DueAt = &at
+	}
 	return s.Store.SaveRequest(ctx, r, s.Types.Of(r).Grants(r))
-}
-
-func (s *Service) wake(ctx context.Context, r *models.Request) error {
-	return s.Store.Enqueue(ctx, models.Outbox{Kind: models.WorkRequest, Ref: r.ID, Revision: r.Revision})
 }

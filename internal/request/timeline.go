@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/docket-project/docket/internal/fault"
+	"github.com/docket-project/docket/internal/richtext"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
@@ -70,6 +71,7 @@ func (s *Service) eventView(request seen, e *models.RequestEvent, entities Entit
 		Permissions: EventPermissions{request.mayEdit(e), request.mayDelete(e), repliable(e) && request.MayComment(request.Request)},
 		Links:       EventLinks{Self: self, SelfHTML: s.Links.Request(e.RequestID) + "#" + Anchor(e.ID, e.ParentID)},
 	}
+	view.Payload.Content = richtext.Stored(e.Payload.Content)
 	if e.ParentID == "" {
 		view.Links.Reply, view.Links.Replies, view.Links.RepliesFocused = self+"/reply", self+"/replies", self+"/replies_focused"
 	} else {

@@ -28,7 +28,7 @@ type Patch struct {
 
 // Update changes a request that is not closed.
 func (s *Service) Update(ctx context.Context, who Identity, target Target, patch Patch) (*models.Request, error) {
-	return s.change(ctx, who, target, func(ctx context.Context, request seen) error {
+	return s.change(ctx, who, target, func(ctx context.Context, request seen) (err error) {
 		r := request.Request
 		switch {
 		case r.IsClosed():
@@ -44,12 +44,20 @@ func (s *Service) Update(ctx context.Context, who Identity, target Target, patch
 		if err := s.patchSubstance(ctx, request, patch); err != nil {
 			return err
 		}
+		action, reviewers := StepEdit, r.Reviewers
+		var notices []notice
 		if patch.Reviewers.Set {
-			if err := s.setReviewers(ctx, request, patch.Reviewers.Value); err != nil {
+			if notices, err = s.setReviewers(ctx, request, patch.Reviewers.Value); err != nil {
 				return err
 			}
 		}
-		return s.save(ctx, r)
+		if !slices.Equal(reviewers, r.Reviewers) {
+			action = StepReviewers
+		}
+		if err := s.save(ctx, r); err != nil {
+			return err
+		}
+		return s.tell(ctx, r, who.Ref, action, notices...)
 	})
 }
 
@@ -99,7 +107,7 @@ func (s *Service) patchSubstance(ctx context.Context, request seen, patch Patch)
 	return s.announce(ctx, Change{r, request.typ, Create, request.who.Ref})
 }
 
-func (s *Service) setReviewers(ctx context.Context, request seen, wanted []notify.Ref) error {
+func (s *Service) setReviewers(ctx context.Context, request seen, wanted []notify.Ref) ([]notice, error) {
 	r := request.Request
 	if len(wanted) > 100*MaxReviewers {
 		wanted = wanted[:100*MaxReviewers]
@@ -113,27 +121,27 @@ func (s *Service) setReviewers(ctx context.Context, request seen, wanted []notif
 	added, removed := without(reviewers, r.Reviewers), without(r.Reviewers, reviewers)
 	switch {
 	case len(added)+len(removed) == 0:
-		return nil
+		return nil, nil
 	case !r.IsOpen() || !request.MayTake(Accept, request.typ.Actions[Accept]):
-		return fault.Forbidden("Permission denied: only those who may accept a request choose its reviewers.")
+		return nil, fault.Forbidden("Permission denied: only those who may accept a request choose its reviewers.")
 	case len(reviewers) > MaxReviewers:
-		return fault.InvalidField("reviewers", "A request may have at most %d reviewers.", MaxReviewers)
+		return nil, fault.InvalidField("reviewers", "A request may have at most %d reviewers.", MaxReviewers)
 	}
 	entities, err := s.Directory.Expand(ctx, slices.Concat(reviewers, removed)...)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	for _, ref := range added {
 		if err := checkParty("reviewers", ref, []string{notify.KindUser, notify.KindGroup}, entities); err != nil {
-			return err
+			return nil, err
 		}
 	}
 	r.Reviewers = reviewers
 	eventID, err := s.log(ctx, r, request.who.Ref, models.EventReviewers, reviewersEntry(reviewers, added, removed))
 	if err != nil || len(added) == 0 {
-		return err
+		return nil, err
 	}
-	return s.notify(ctx, r, notice{typ: ReviewerNotification, actor: request.who.Ref, eventID: eventID, context: notify.Object{"reviewers": added}})
+	return []notice{{typ: ReviewerNotification, actor: request.who.Ref, eventID: eventID, context: notify.Object{"reviewers": added}}}, nil
 }
 
 func reviewersEntry(reviewers, added, removed []notify.Ref) models.EventPayload {
@@ -152,7 +160,10 @@ func without(refs, unwanted []notify.Ref) []notify.Ref {
 
 // SetLocked locks or unlocks a request's conversation.
 func (s *Service) SetLocked(ctx context.Context, who Identity, id string, locked bool) error {
-	event := map[bool]string{true: "locked", false: "unlocked"}[locked]
+	action, event := StepUnlock, "unlocked"
+	if locked {
+		action, event = StepLock, "locked"
+	}
 	_, err := s.change(ctx, who, Target{ID: id}, func(ctx context.Context, request seen) error {
 		if !request.MayLock() {
 			return fault.Forbidden("Permission denied: only the receiver may lock or unlock a conversation.")
@@ -164,7 +175,10 @@ func (s *Service) SetLocked(ctx context.Context, who Identity, id string, locked
 		if _, err := s.log(ctx, request.Request, who.Ref, models.EventLog, models.EventPayload{Event: event}); err != nil {
 			return err
 		}
-		return s.save(ctx, request.Request)
+		if err := s.save(ctx, request.Request); err != nil {
+			return err
+		}
+		return s.tell(ctx, request.Request, who.Ref, action)
 	})
 	return err
 }

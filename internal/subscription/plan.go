@@ -186,7 +186,9 @@ func (m *matching) mayRead(ctx context.Context, known map[notify.Ref]bool, owner
 	case owner.Kind == kindToken:
 		may, err = m.Auth.NameHas(ctx, owner.ID, auth.ScopeRequests)
 	case read != nil:
-		may, err = read(ctx, owner, resourceID)
+		var seen string
+		seen, err = read(ctx, owner, resourceID, "{}")
+		may = seen != ""
 	}
 	known[owner] = may
 	return may, err

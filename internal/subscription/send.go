@@ -23,7 +23,7 @@ func (s *Service) Concurrency(d *models.Delivery) int {
 }
 
 // Prepare implements [delivery.Courier].
-func (s *Service) Prepare(ctx context.Context, events map[string]*models.Notification) (delivery.Send, error) {
+func (s *Service) Prepare(ctx context.Context, _ []*models.Delivery, events map[string]*models.Notification) (delivery.Send, error) {
 	_, err := s.current(ctx)
 	return func(ctx context.Context, d *models.Delivery) (notify.Receipt, error) {
 		return s.attempt(ctx, events[d.NotificationID], d)

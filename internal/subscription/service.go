@@ -45,16 +45,20 @@ type Service struct {
 	Buckets map[string]storage.Bucket
 	// EventTypes are those that exist besides a bundle's.
 	EventTypes []string
-	// Readers, by family, say whether a user may read what an event is about.
-	Readers map[string]func(ctx context.Context, user notify.Ref, resourceID string) (bool, error)
+	// Readers, by family, say what a user may see of an event.
+	Readers map[string]Reader
 
 	cache     cache
 	publishes *batch.Writer[*models.Notification]
 }
 
+// Reader returns an event's JSON document as a user may see it now, or "" if they
+// may not. It is asked when the event is matched, and again before each attempt.
+type Reader func(ctx context.Context, user notify.Ref, resourceID, document string) (string, error)
+
 // Ready prepares the service for use.
 func (s *Service) Ready() *Service {
-	s.Readers = map[string]func(context.Context, notify.Ref, string) (bool, error){}
+	s.Readers = map[string]Reader{}
 	s.publishes = batch.NewWriter(200, func(ctx context.Context, events []*models.Notification) error {
 		return s.Store.AddNotifications(ctx, events...)
 	})

@@ -1,4 +1,4 @@
-package notification
+package notices
 
 import (
 	"maps"
@@ -9,37 +9,49 @@ import (
 	"github.com/docket-project/docket/notify"
 )
 
-// suitLinks gives a message its own copy of the links to its request: a curator
-// goes to the community's queue, and a guest needs a link that lets them in.
-func (s *Service) suitLinks(m *notify.Message) {
-	n, to := *m.Notification, m.Recipient.Ref
+// linkFor returns the page of a notification's request that suits a recipient: a
+// curator goes to the community's queue, and a guest needs a link that lets them
+// in, which is private.
+func (s Source) linkFor(n *notify.Notification, to notify.Ref) (url string, private bool) {
 	about, _ := n.Context["request"].(notify.Object)
 	if about["entity_kind"] != notify.KindRequest {
-		return
+		return "", false
 	}
 	r := &models.Request{ID: notify.Text(about, "id"), Type: notify.Text(about, "type"), Status: notify.Text(about, "status")}
 	r.Creator, _ = notify.RefOf(about["created_by"])
 	r.Receiver, _ = notify.RefOf(about["receiver"])
-	pass, url := link.Pass{RequestID: r.ID, Address: to}, s.Links.Request(r.ID)
-	n.Context = maps.Clone(n.Context)
+	pass := link.Pass{RequestID: r.ID, Address: to}
 	switch {
 	case to == r.Receiver && s.Requests.Types.Of(r).Invited(to):
-		if url = ""; r.IsOpen() {
-			url, m.Private = s.Links.Invitation(pass), true
+		if !r.IsOpen() {
+			return "", false
 		}
+		return s.Links.Invitation(pass), true
 	case n.Type == request.VerifyNotification && to == r.Creator:
-		url, m.Private = s.Links.Guest(pass, link.VerifyTerm), true
-		n.Context["verify_url"], n.Context["record"] = url, about["topic"]
+		return s.Links.Guest(pass, link.VerifyTerm), true
 	case to.Kind == notify.KindEmail && (to == r.Creator || to == r.Receiver):
-		url, m.Private = s.Links.Guest(pass, link.GuestTerm), true
+		return s.Links.Guest(pass, link.GuestTerm), true
 	case r.Receiver.Kind == notify.KindCommunity && to != r.Creator && r.Creator.Kind != notify.KindCommunity:
-		url = s.Links.CommunityRequest(r.Receiver.ID, r.ID)
+		return s.Links.CommunityRequest(r.Receiver.ID, r.ID), false
 	}
+	return s.Links.Request(r.ID), false
+}
+
+// withLink returns a copy of a notification in which a URL leads to its request.
+func withLink(n notify.Notification, url string, private bool) *notify.Notification {
+	about, _ := n.Context["request"].(notify.Object)
+	if about["entity_kind"] != notify.KindRequest {
+		return &n
+	}
+	n.Context = maps.Clone(n.Context)
 	n.Context["request"] = withPage(about, url)
+	if n.Type == request.VerifyNotification && private {
+		n.Context["verify_url"], n.Context["record"] = url, about["topic"]
+	}
 	if event, ok := n.Context["request_event"].(notify.Object); ok && url != "" {
 		n.Context["request_event"] = withPage(event, url+"#"+request.Anchor(notify.Text(event, "id"), notify.Text(event, "parent_id")))
 	}
-	m.Notification = &n
+	return &n
 }
 
 func withPage(entity notify.Object, url string) notify.Object {

@@ -1,0 +1,24 @@
+package app
+
+import (
+	"github.com/docket-project/docket/internal/hook"
+	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/internal/pass"
+	"github.com/docket-project/docket/internal/request"
+	"github.com/docket-project/docket/internal/request/notices"
+)
+
+func (a *App) wireRequests(declared input.Node) error {
+	types, err := request.LoadTypes(declared)
+	if err != nil {
+		return err
+	}
+	a.Requests = &request.Service{Store: a.Store, Directory: a.Directory, Links: a.Links, Types: types}
+	a.Hooks = &hook.Service{Store: a.Store, Keys: a.Keys, Outbound: a.Outbound, Requests: a.Requests}
+	a.Requests.Hooks = a.Hooks
+	a.Submissions = &pass.Service{Store: a.Store, Directory: a.Directory, Bases: a.Config.Host.LinkBases}
+	a.Directory.OnDelete = append(a.Directory.OnDelete, a.Requests.CloseRequestsOf, a.Store.RevokeTokensOf, a.Store.DeletePreference)
+	return nil
+}
+
+func (a *App) notices() notices.Source { return notices.Source{Requests: a.Requests, Links: a.Links} }

@@ -1,0 +1,98 @@
+package notification
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/docket-project/docket/internal/delivery"
+	"github.com/docket-project/docket/models"
+	"github.com/docket-project/docket/notify"
+)
+
+const (
+	// clearedTogether is how many deliveries share the queries before their attempts.
+	clearedTogether = 250
+	// clearanceTerm is how long an answer of the gate holds.
+	clearanceTerm = time.Second
+)
+
+// Concurrency implements [delivery.Courier].
+func (s *Service) Concurrency(d *models.Delivery) int {
+	if d.Backend == notify.BackendInbox {
+		return 200 // they share commits
+	}
+	return 16
+}
+
+// Prepare implements [delivery.Courier].
+func (s *Service) Prepare(_ context.Context, page []*models.Delivery, rows map[string]*models.Notification) (delivery.Send, error) {
+	notifications, groups := inflater(rows), make(map[*models.Delivery]*group, len(page))
+	for some := range slices.Chunk(page, clearedTogether) {
+		g := &group{waiting: slices.Clone(some)}
+		for _, d := range some {
+			groups[d] = g
+		}
+	}
+	return func(ctx context.Context, d *models.Delivery) (notify.Receipt, error) {
+		c, err := groups[d].take(d, func(rows []*models.Delivery) ([]clearance, error) { return s.clear(ctx, rows, notifications) })
+		if err != nil {
+			return notify.Receipt{}, &delivery.NotAttempted{Err: err}
+		}
+		return s.send(ctx, d, c)
+	}, nil
+}
+
+// group is deliveries that are cleared together, and again if they wait long for their turn.
+type group struct {
+	mu      sync.Mutex
+	waiting []*models.Delivery
+	cleared []clearance
+	at      time.Time
+}
+
+func (g *group) take(d *models.Delivery, clear func([]*models.Delivery) ([]clearance, error)) (c clearance, err error) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if time.Since(g.at) > clearanceTerm {
+		if g.cleared, err = clear(g.waiting); err != nil {
+			return c, err
+		}
+		g.at = time.Now()
+	}
+	i := slices.Index(g.waiting, d)
+	c = g.cleared[i]
+	g.waiting[i], g.cleared[i] = g.waiting[0], g.cleared[0]
+	g.waiting, g.cleared = g.waiting[1:], g.cleared[1:]
+	return c, nil
+}
+
+// send renders a delivery's message and hands it to its backend, if it is still to be sent.
+func (s *Service) send(ctx context.Context, d *models.Delivery, c clearance) (notify.Receipt, error) {
+	backend := s.backends[d.Backend]
+	if backend == nil {
+		return notify.Receipt{}, &notify.Failure{Cause: notify.CauseInternal, Detail: fmt.Sprintf("This worker has no backend %q.", d.Backend)}
+	}
+	if c.err != nil {
+		return notify.Receipt{}, c.err
+	}
+	recipient, err := s.recipientOf(ctx, d, c)
+	if err != nil {
+		return notify.Receipt{}, err
+	}
+	if reason := s.withheld(d, recipient, c); reason != "" {
+		return notify.Receipt{}, &notify.Skip{Reason: reason}
+	}
+	return backend.Send(ctx, s.message(d, recipient, c))
+}
+
+// withheld returns why a delivery that was planned is not sent after all, or "".
+func (s *Service) withheld(d *models.Delivery, r notify.Recipient, c clearance) string {
+	if reason := cmp.Or(unreachable(r), c.Refusal); reason != "" || !optional(s.builders[c.Notification.Type]) {
+		return reason
+	}
+	return notify.PreferencesFilter{}.Skip(c.Notification, r, d.Backend)
+}

@@ -1,0 +1,114 @@
+// Package notices connects requests to the pipeline: who hears of each step,
+// and what each of them may see of it.
+package notices
+
+import (
+	"cmp"
+	"context"
+	"iter"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/docket-project/docket/internal/link"
+	"github.com/docket-project/docket/internal/notification"
+	"github.com/docket-project/docket/internal/request"
+	"github.com/docket-project/docket/models"
+	"github.com/docket-project/docket/notify"
+)
+
+// Source is the requests' part in notifications and webhooks.
+type Source struct {
+	Requests *request.Service
+	Links    *link.Maker
+}
+
+// Register adds the requests' builders, resolvers and gate.
+func (s Source) Register(n *notification.Service) {
+	n.Resolvers[notify.KindRequest], n.Resolvers[notify.KindRequestEvent] = s.Requests, s.Requests
+	n.Gate, n.Participants, n.Fallback = s, s.Requests.Participants, s.orphanBuilder
+	for _, t := range s.Requests.Types.Sorted() {
+		occasions := append(slices.Sorted(maps.Keys(t.Actions)), request.Remind)
+		if t.Invites {
+			occasions = append(occasions, request.Invite)
+		}
+		for _, occasion := range occasions {
+			if occasion != request.Delete {
+				n.AddBuilders(s.builder(t.NotificationType(occasion), occasion))
+			}
+		}
+	}
+	// InvenioRDM's documentation spells this type as its example template does.
+	const submit, submitted = "community-submission.submit", "community-submission.submitted"
+	n.AddBuilders(s.builder(submit, request.Submit, submitted), s.builder(submitted, request.Submit, submit))
+
+	about, comment := []string{notify.KindRequest}, []string{notify.KindRequest, notify.KindRequestEvent}
+	creator, everyone := notify.Entities{Key: "request.created_by"}, concerned{s.Requests.Types, commented}
+	reviewers := notify.Entities{Key: "request.reviewers"}
+	n.AddBuilders(
+		notification.ToPeople(request.CommentNotification, comment, everyone, reviewers, notify.Participants{Key: "request"}),
+		notification.ToPeople(request.ReplyNotification, comment, notify.Participants{Key: "request", ThreadKey: "request_event.parent_id"}),
+		notification.ToPeople(request.ReviewerNotification, about, notify.Entities{Key: "reviewers"}),
+		notification.ByMailOnly(notification.ToPeople("guest-access-request.submitted", about, creator)),
+	)
+	n.AddReserved(notification.ByMailOnly(notification.ToPeople(request.VerifyNotification, about, creator)))
+}
+
+func (s Source) builder(typ, occasion string, templates ...string) notify.Builder {
+	b := notification.ToPeople(typ, []string{notify.KindRequest}, concerned{s.Requests.Types, occasion})
+	switch occasion {
+	case request.Invite:
+		occasion = request.Submit
+	case request.Submit, request.Accept, request.Decline, request.Cancel, request.Expire, request.Remind:
+	default:
+		occasion = "action"
+	}
+	b.Templates = slices.Concat(templates, []string{request.GenericPrefix + "." + occasion})
+	return b
+}
+
+// orphanBuilder serves a request whose type the operator has since removed.
+func (s Source) orphanBuilder(typ, requestID string) (notify.Builder, bool) {
+	return s.builder(typ, typ[strings.LastIndex(typ, ".")+1:]), requestID != ""
+}
+
+const commented = "(comment)"
+
+// concerned yields the sides of a request that should hear of an occasion.
+type concerned struct {
+	types    request.Types
+	occasion string
+}
+
+// sidesTold is the rule: news goes to the side that did not make it.
+func sidesTold(t *request.Type, occasion string, performer request.Party) (creator, receiver bool) {
+	switch occasion {
+	case request.Submit, request.Invite, request.Remind:
+		return false, true
+	case request.Accept, request.Decline:
+		return true, false
+	case request.Expire:
+		return true, t.Joins != ""
+	case commented:
+		return true, true
+	}
+	return performer != request.ByCreator, performer != request.ByReceiver
+}
+
+func (g concerned) Recipients(ctx context.Context, d notify.Directory, n *notify.Notification) iter.Seq2[notify.Recipient, error] {
+	t := g.types.Of(&models.Request{Type: notify.Text(n.Context, "request.type")})
+	// Several actions may share a notification type.
+	occasion := cmp.Or(notify.Text(n.Context, "action"), g.occasion)
+	creator, receiver := sidesTold(t, occasion, request.Party(notify.Text(n.Context, "performer")))
+	var sides []any
+	if creator {
+		sides = append(sides, notify.Lookup(n.Context, "request.created_by"))
+	}
+	if creator && t.TopicMembersAct {
+		sides = append(sides, notify.Lookup(n.Context, "request.topic"))
+	}
+	if receiver {
+		sides = append(sides, notify.Lookup(n.Context, "request.receiver"))
+	}
+	return notify.Entities{Key: "sides", Roles: t.Roles}.Recipients(ctx, d, &notify.Notification{Context: notify.Object{"sides": sides}})
+}

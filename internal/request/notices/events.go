@@ -1,0 +1,46 @@
+package notices
+
+import (
+	"context"
+	"slices"
+
+	"github.com/docket-project/docket/internal/auth"
+	"github.com/docket-project/docket/internal/fault"
+	"github.com/docket-project/docket/internal/request"
+	"github.com/docket-project/docket/internal/subscription"
+	"github.com/docket-project/docket/notify"
+)
+
+// Subscribe publishes each action on a request to subscribers who may read it.
+func (s Source) Subscribe(subscriptions *subscription.Service) {
+	for _, t := range s.Requests.Types {
+		for action := range t.Actions {
+			if action != request.Delete {
+				subscriptions.EventTypes = append(subscriptions.EventTypes, subscription.FamilyRequest+"."+action)
+			}
+		}
+	}
+	subscriptions.EventTypes = slices.Compact(slices.Sorted(slices.Values(subscriptions.EventTypes)))
+	subscriptions.Readers[subscription.FamilyRequest] = s.read
+	s.Requests.OnChange = append(s.Requests.OnChange, func(ctx context.Context, c request.Change) error {
+		if !c.Request.IsOpen() && !c.Request.IsClosed() {
+			return nil // a draft is its creator's alone
+		}
+		return subscriptions.Publish(ctx, subscription.Event{
+			Type: subscription.FamilyRequest + "." + c.Action, ResourceID: c.Request.ID,
+			Fields: notify.Object{"request": s.Requests.PlainView(c.Request), "action": c.Action, "actor": c.Actor},
+		})
+	})
+}
+
+// read is the [subscription.Reader] of request events.
+func (s Source) read(ctx context.Context, user notify.Ref, id, document string) (string, error) {
+	who, err := s.Requests.Identify(ctx, auth.User(user.ID))
+	if err == nil {
+		_, err = s.Requests.Get(ctx, who, id)
+	}
+	if fault.Status(err) != 0 {
+		return "", nil
+	}
+	return document, err
+}
