@@ -2,20 +2,41 @@ package models
 
 import (
 	"context"
+	"encoding/json"
 	"strings"
 
 	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
 
 	"github.com/docket-project/docket/notify"
 )
 
-// LockRequestsInvolving reads the requests that one of refs is a party to, was invited to or wrote on.
+// holds matches the rows in which an expression holds a text, in any case.
+func holds(expression, text string) clause.Expr {
+	return gorm.Expr("lower("+expression+") LIKE lower(?) ESCAPE '!'", "%"+strings.NewReplacer(`!`, `!!`, `%`, `!%`, `_`, `!_`).Replace(text)+"%")
+}
+
+// LockRequestsInvolving reads the requests that one of refs is a party to, was invited to, wrote on or
+// was ever asked to review, and those whose texts hold an address among refs. It reads two whole tables.
 func (s *Store) LockRequestsInvolving(ctx context.Context, refs []notify.Ref) ([]Request, error) {
 	texts := refTexts(refs)
-	return all[Request](s.locked(ctx).Where(`id IN (SELECT id FROM requests WHERE ? UNION SELECT id FROM requests WHERE ?
-		UNION SELECT id FROM requests WHERE ? UNION SELECT request_id FROM request_events WHERE ?
-		UNION SELECT id FROM requests WHERE invited <> '' AND ?)`,
-		s.in("creator", texts), s.in("receiver", texts), s.in("topic", texts), s.in("creator", texts), s.in("'email:' || invited", texts)).Order("number"))
+	inRequest := []clause.Expression{s.in("creator", texts), s.in("receiver", texts), s.in("topic", texts), s.in("'email:' || invited", texts)}
+	inEvent := []clause.Expression{s.in("creator", texts)}
+	for _, ref := range refs {
+		listed, err := json.Marshal(ref)
+		if err != nil {
+			return nil, err
+		}
+		// Unlike LIKE on SQLite, replace minds the case of an id.
+		inRequest = append(inRequest, gorm.Expr("replace(reviewers, ?, '') <> reviewers", string(listed)))
+		inEvent = append(inEvent, gorm.Expr("replace(payload, ?, '') <> payload", string(listed)))
+		if ref.Kind == notify.KindEmail {
+			inRequest = append(inRequest, holds("title || ' ' || description || ' ' || payload", ref.ID))
+			inEvent = append(inEvent, holds("payload", ref.ID))
+		}
+	}
+	return all[Request](s.locked(ctx).Where("id IN (SELECT id FROM requests WHERE ? UNION SELECT request_id FROM request_events WHERE ?)",
+		clause.Or(inRequest...), clause.Or(inEvent...)).Order("number"))
 }
 
 // WholeTimeline reads every event of a request, replies included.
@@ -23,20 +44,30 @@ func (s *Store) WholeTimeline(ctx context.Context, requestID string) ([]RequestE
 	return all[RequestEvent](s.read(ctx).Where("request_id = ?", requestID).Order("seq"))
 }
 
-// NotificationsHolding pages through the notifications that are about some
+// NotificationsHolding pages through the notifications and events that are about some
 // requests, or whose JSON holds one of some texts in any case. It reads the whole table.
 func (s *Store) NotificationsHolding(ctx context.Context, requestIDs, texts []string, after string, limit int) ([]Notification, error) {
-	holds := s.read(ctx).Session(&gorm.Session{NewDB: true}).Where(s.in("request_id", requestIDs))
+	found := []clause.Expression{s.in("request_id", requestIDs), s.in("resource_id", requestIDs)}
 	for _, text := range texts {
-		pattern := "%" + strings.NewReplacer(`!`, `!!`, `%`, `!%`, `_`, `!_`).Replace(text) + "%"
-		holds = holds.Or("lower(context || resolved) LIKE lower(?) ESCAPE '!'", pattern)
+		found = append(found, holds("context || resolved", text))
 	}
-	return all[Notification](s.locked(ctx).Where("id > ?", after).Where(holds).Order("id").Limit(limit))
+	return all[Notification](s.locked(ctx).Where("id > ? AND ?", after, clause.Or(found...)).Order("id").Limit(limit))
 }
 
 // DigestsOf reads the digests that list a notification.
 func (s *Store) DigestsOf(ctx context.Context, notificationID string) ([]Notification, error) {
 	return all[Notification](s.locked(ctx).Where("id IN (SELECT digest_id FROM deliveries WHERE notification_id = ?)", notificationID).Order("id"))
+}
+
+// KeptDeliveries reads those of a notification's deliveries whose text is kept: in an inbox, or in a digest.
+func (s *Store) KeptDeliveries(ctx context.Context, notificationID string) ([]Delivery, error) {
+	return all[Delivery](s.read(ctx).Where("notification_id = ?", notificationID).
+		Where("digest_id <> '' OR EXISTS (SELECT 1 FROM inbox_items WHERE inbox_items.id = deliveries.id)").Order("id"))
+}
+
+// RewriteInboxItem replaces what an inbox item says.
+func (s *Store) RewriteInboxItem(ctx context.Context, id, subject, body string) error {
+	return s.write(ctx).Exec("UPDATE inbox_items SET subject = ?, body = ? WHERE id = ?", subject, body, id).Error
 }
 
 // RewriteNotification stores the parts of a notification that may name people.
@@ -45,7 +76,7 @@ func (s *Store) RewriteNotification(ctx context.Context, n *Notification) error 
 }
 
 // RewriteCopies passes through a function each text that a notification's
-// deliveries, attempts and inbox items hold, and stores what changes. Only
+// deliveries and attempts hold, and stores what changes. Only
 // webhooks' data is a copy; that of other deliveries describes their recipient.
 func (s *Store) RewriteCopies(ctx context.Context, notificationID string, rewrite func(column, text string) string) error {
 	const own = "notification_id = ?"
@@ -53,8 +84,6 @@ func (s *Store) RewriteCopies(ctx context.Context, notificationID string, rewrit
 		{"deliveries", "data", own + " AND backend = 'webhook'"}, {"deliveries", "reason", own},
 		{"attempts", "detail", "delivery_id IN (SELECT id FROM deliveries WHERE " + own + ")"},
 		{"attempts", "response", "delivery_id IN (SELECT id FROM deliveries WHERE " + own + ")"},
-		{"inbox_items", "subject", "id IN (SELECT id FROM deliveries WHERE " + own + ")"},
-		{"inbox_items", "body", "id IN (SELECT id FROM deliveries WHERE " + own + ")"},
 	} {
 		texts, err := scan[[]string](s.read(ctx).Table(c.table).Distinct(c.column).Where(c.condition, notificationID).Where(c.column + " <> ''"))
 		for i := 0; i < len(texts) && err == nil; i++ {

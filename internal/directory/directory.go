@@ -37,10 +37,15 @@ func (s *Service) Get(ctx context.Context, ref notify.Ref) (notify.Object, error
 	return found[ref], err
 }
 
-// Delete removes an entity, and ends what depended on it.
+// Delete removes an entity, and ends what depended on it. A guest, who has no entry, is named by address.
 func (s *Service) Delete(ctx context.Context, ref notify.Ref) error {
-	return s.Store.Tx(ctx, func(ctx context.Context) error {
-		if _, err := s.Store.LockEntity(ctx, ref); err != nil {
+	return s.Store.Tx(ctx, func(ctx context.Context) (err error) {
+		if ref.Kind == notify.KindEmail {
+			err = input.CheckAddress("id", ref.ID)
+		} else {
+			_, err = s.Store.LockEntity(ctx, ref)
+		}
+		if err != nil {
 			return err
 		}
 		for _, step := range append(append(slices.Clone(s.BeforeDelete), s.Store.DeleteEntity), s.OnDelete...) {

@@ -1,136 +1,127 @@
 package upkeep
 
 import (
-	"cmp"
-	"html"
 	"regexp"
 	"slices"
 	"strings"
+	"unicode"
 
-	"github.com/docket-project/docket/internal/directory"
-	"github.com/docket-project/docket/internal/input"
-	"github.com/docket-project/docket/internal/request"
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/docket-project/docket/notify"
 )
 
-// erased stands where a name or address stood in a text.
-const erased = "Deleted user"
-
-var erasedComment = request.Tombstone.Content
-
-// person is a user who is being erased.
+// person is a user or guest who is being erased.
 type person struct {
+	// user stays in place of every reference to them. For a guest it is an id that nobody has.
 	user notify.Ref
-	// refs are the user and, unless another user shares it, their address.
-	refs  []notify.Ref
-	names *regexp.Regexp
+	// address and username are empty if another user shares them.
+	address, username string
+	// names are their full names, trimmed: the directory's, and the one that they gave as a guest.
+	names []string
+	// namesakes find other people's names, within which theirs is not theirs.
+	namesakes []*regexp.Regexp
+
+	// The patterns find them in prose. Each is nil where there is nothing safe to look for.
+	addressPattern, mentionPattern *regexp.Regexp
+	namePatterns                   []*regexp.Regexp
 }
 
-func newPerson(user notify.Ref, body notify.Object, address string) *person {
-	p := &person{user: user, refs: []notify.Ref{user}}
-	if address != "" {
-		p.refs = append(p.refs, notify.NewRef(notify.KindEmail, address))
+func newPerson(user notify.Ref, address, username, fullName string) person {
+	p := person{user: user, address: notify.NewRef(notify.KindEmail, address).ID, username: strings.TrimSpace(username)}
+	if p.address != "" {
+		p.addressPattern = regexp.MustCompile("(?i)" + regexp.QuoteMeta(p.address))
 	}
-	var names []string
-	for _, name := range []string{address, notify.Text(body, "profile.full_name"), notify.Text(body, "username")} {
-		if name = strings.TrimSpace(name); name != "" {
-			names = append(names, regexp.QuoteMeta(name), regexp.QuoteMeta(html.EscapeString(name)))
-		}
+	if strings.ContainsFunc(p.username, unicode.IsLetter) { // @12 is a time or a price
+		p.mentionPattern = regexp.MustCompile("(?i)@" + regexp.QuoteMeta(p.username))
 	}
-	if slices.SortFunc(names, func(a, b string) int { return cmp.Compare(len(b), len(a)) }); len(names) > 0 {
-		p.names = regexp.MustCompile("(?i)" + strings.Join(names, "|"))
+	return p.alsoNamed(fullName)
+}
+
+// alsoNamed returns the person with one more full name.
+func (p person) alsoNamed(name string) person {
+	if name = strings.TrimSpace(name); name == "" || slices.Contains(p.names, name) {
+		return p
+	}
+	p.names = append(slices.Clip(p.names), name)
+	if isDistinctive(name) {
+		p.namePatterns = append(slices.Clip(p.namePatterns), namePattern(name))
 	}
 	return p
 }
 
-func (p *person) is(ref notify.Ref) bool { return slices.Contains(p.refs, ref) }
-
-// A match that these adjoin is part of a longer word, or of someone else's address.
-// Scripts that are written without spaces have no such boundaries.
-const letter = `[\p{Latin}\p{Greek}\p{Cyrillic}\pN_]`
-
-var (
-	joinedBefore = regexp.MustCompile(`(` + letter + `[.+]?|[</])$`)
-	joinedAfter  = regexp.MustCompile(`^[.@]?` + letter)
-)
-
-// text replaces the name, username and address where they stand as whole words.
-func (p *person) text(text string) string {
-	if p.names == nil {
-		return text
+// beside returns the person in the company of someone else, whose name may equal or contain theirs.
+func (p person) beside(otherName string) person {
+	if isDistinctive(otherName) && slices.ContainsFunc(p.namePatterns, func(theirs *regexp.Regexp) bool { return theirs.MatchString(otherName) }) {
+		p.namesakes = append(slices.Clip(p.namesakes), namePattern(otherName))
 	}
-	var out strings.Builder
-	done := 0
-	for _, at := range p.names.FindAllStringIndex(text, -1) {
-		before, match, after := text[max(0, at[0]-8):at[0]], text[at[0]:at[1]], text[at[1]:]
-		if strings.Contains(match, " ") || strings.Contains(match, "@") {
-			before = strings.TrimRight(before, "</") // no tag or path looks like this
-		}
-		if !joinedBefore.MatchString(before) && !joinedAfter.MatchString(after) {
-			out.WriteString(text[done:at[0]] + erased)
-			done = at[1]
-		}
-	}
-	return out.String() + text[done:]
+	return p
 }
 
-// structural are the keys whose values Docket acts on. A username may equal one of those values.
-var structural = []string{"id", "entity_kind", "type", "event_type", "status", "action", "performer", "role", "permission", "format", "period", "links", "url"}
-
-// document rewrites stored JSON. mentioned says that it referred to the person,
-// by id or by address, and so that a name in it is likely theirs.
-func (p *person) document(stored string) (rewritten string, mentioned bool) {
-	object, err := input.Object(stored)
-	if err != nil || object == nil {
-		return stored, false
-	}
-	before := input.Encode(object)
-	if rewritten = input.Encode(p.value(object, &mentioned)); rewritten == before {
-		return stored, mentioned
-	}
-	return rewritten, mentioned
+// alone returns the person without namesakes, for text that they wrote themselves.
+func (p person) alone() person {
+	p.namesakes = nil
+	return p
 }
 
-func (p *person) value(value any, mentioned *bool) any {
-	switch v := value.(type) {
-	case string:
-		text := p.text(v)
-		if address := p.refs[len(p.refs)-1]; text != v && address != p.user && strings.Contains(strings.ToLower(v), address.ID) {
-			*mentioned = true
-		}
-		return text
-	case []any:
-		for i := range v {
-			v[i] = p.value(v[i], mentioned)
-		}
-	case notify.Object:
-		return p.object(v, mentioned)
+// refs are the references that stand for the person.
+func (p person) refs() []notify.Ref {
+	if p.address == "" {
+		return []notify.Ref{p.user}
 	}
-	return value
+	return []notify.Ref{p.user, notify.NewRef(notify.KindEmail, p.address)}
 }
 
-func (p *person) object(object notify.Object, mentioned *bool) notify.Object {
-	ref, _ := notify.RefOf(object)
-	switch {
-	case p.is(ref) && len(object) == 1:
-		*mentioned = true
-		return p.user.Object()
-	case p.is(ref):
-		*mentioned = true
-		return directory.Ghost(p.user)
-	case ref.Kind == notify.KindUser, len(object) == 1 && slices.Contains(directory.Kinds, ref.Kind):
-		return object // a namesake keeps their name
-	}
-	if author, _ := notify.RefOf(object["created_by"]); ref.Kind == notify.KindRequestEvent && p.is(author) {
-		notify.Set(object, "payload.content", erasedComment)
-	}
-	if actor, _ := notify.RefOf(object["executing_user"]); p.is(actor) && object["comment"] != nil {
-		object["comment"] = erasedComment
-	}
-	for key, value := range object {
-		if !slices.Contains(structural, key) {
-			object[key] = p.value(value, mentioned)
+func (p person) is(ref notify.Ref) bool { return slices.Contains(p.refs(), ref) }
+
+// isCalled reports whether a whole value is one of their full names, or their username.
+func (p person) isCalled(value string) bool {
+	same := func(name string) bool { return name != "" && strings.EqualFold(name, strings.TrimSpace(value)) }
+	return same(p.username) || slices.ContainsFunc(p.names, same)
+}
+
+// isSpaceless reports whether a character is of a script that puts no space around a name.
+func isSpaceless(r rune) bool {
+	return unicode.In(r, unicode.Han, unicode.Hiragana, unicode.Katakana, unicode.Hangul, unicode.Thai, unicode.Lao, unicode.Khmer, unicode.Myanmar)
+}
+
+func count(text string, is func(rune) bool) (n int) {
+	for _, r := range text {
+		if is(r) {
+			n++
 		}
 	}
-	return object
+	return n
+}
+
+// isDistinctive reports whether a full name can be told from other words in prose.
+// A single word, initials and numbers cannot.
+func isDistinctive(name string) bool {
+	const maxName = 500
+	words := slices.DeleteFunc(strings.Fields(name), func(word string) bool { return !strings.ContainsFunc(word, unicode.IsLetter) })
+	return len(name) <= maxName && (len(words) >= 2 && count(name, unicode.IsLetter) >= 4 || count(name, isSpaceless) >= 2)
+}
+
+// namePattern matches a name in any case, with any spaces and apostrophes, and with its accents composed or not.
+func namePattern(name string) *regexp.Regexp {
+	var pattern strings.Builder
+	space := `(?:[\s\p{Z}]|&nbsp;)+`
+	if count(name, isSpaceless) >= 2 {
+		space = `[\s\p{Z}]*`
+	}
+	for _, r := range norm.NFC.String(strings.Join(strings.Fields(name), " ")) {
+		switch composed, decomposed := string(r), norm.NFD.String(string(r)); {
+		case r == ' ':
+			pattern.WriteString(space)
+		case r == '\'' || r == '’':
+			pattern.WriteString(`(?:['’]|&#39;)`)
+		case r == '&':
+			pattern.WriteString(`&(?:amp;)?`)
+		case composed != decomposed:
+			pattern.WriteString("(?:" + regexp.QuoteMeta(composed) + "|" + regexp.QuoteMeta(decomposed) + ")")
+		default:
+			pattern.WriteString(regexp.QuoteMeta(composed))
+		}
+	}
+	return regexp.MustCompile("(?i)" + pattern.String())
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/docket-project/docket/internal/request"
 	"github.com/docket-project/docket/internal/secret"
 	"github.com/docket-project/docket/models"
+	"github.com/docket-project/docket/notify"
 )
 
 const (
@@ -26,6 +27,8 @@ type Service struct {
 	Keys      *secret.Keys
 	Directory *directory.Service
 	Requests  *request.Service
+	// Render writes a delivery's message from its notification as that is stored now.
+	Render func(ctx context.Context, deliveryID string) (notify.Content, error)
 	// Retention is how long finished notifications are kept. 0 keeps them.
 	Retention time.Duration
 	// SealedFacts names the facts whose values are encrypted.

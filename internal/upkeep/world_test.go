@@ -46,7 +46,7 @@ func onBoth(t *testing.T, test func(t *testing.T, w *world)) {
 	}
 	t.Run("sqlite", func(t *testing.T) {
 		dir := t.TempDir()
-		run(t, "", dir, "sqlite", filepath.Join(dir, "docket.db"), "SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'request_search_%'")
+		run(t, "", dir, "sqlite", filepath.Join(dir, "docket.db"), "SELECT name FROM sqlite_master WHERE type = 'table'")
 	})
 	t.Run("postgres", func(t *testing.T) {
 		url := pgtest.URL(t)
@@ -104,9 +104,12 @@ func (w *world) as(user string) request.Identity {
 	return must(w.Requests.Identify(w.t.Context(), auth.User(user)))
 }
 
+// submit has user 1 submit a new record, which is called Glaciers.
 func (w *world) submit(title string) *models.Request {
+	record := notify.NewRef("record", models.NewID())
+	must(w.Directory.Put(w.t.Context(), record, notify.Object{"metadata": notify.Object{"title": "Glaciers"}, "owners": []any{"1"}}))
 	return must(w.Requests.Create(w.t.Context(), w.as("1"), request.New{
-		Type: "community-submission", Title: title, Receiver: notify.NewRef("community", "c"), Topic: notify.NewRef("record", "r"), Submit: true,
+		Type: "community-submission", Title: title, Receiver: notify.NewRef("community", "c"), Topic: record, Submit: true,
 	}))
 }
 
