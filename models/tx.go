@@ -18,6 +18,7 @@ type txKey struct{}
 type transaction struct {
 	db       *gorm.DB
 	enqueued []Outbox
+	outside  outsideCalls
 }
 
 func txOf(ctx context.Context) *transaction {
@@ -29,19 +30,29 @@ func txOf(ctx context.Context) *transaction {
 func InTx(ctx context.Context) bool { return txOf(ctx) != nil }
 
 // Tx runs work in a transaction, which the context that it gets carries. Inside
-// another transaction it joins that one. After a deadlock, work runs again.
+// another transaction it joins that one. After a deadlock, or a call to
+// [Outside], the transaction is rolled back and work runs again.
 func (s *Store) Tx(ctx context.Context, work func(ctx context.Context) error) error {
 	if InTx(ctx) {
 		return work(ctx)
 	}
-	const deadlock, tries = "40P01", 4
-	for try := 1; ; try++ {
-		tx := &transaction{}
+	const deadlock, maxDeadlocks = "40P01", 3
+	var answers []outsideAnswer
+	for deadlocks := 0; ; {
+		tx := &transaction{outside: outsideCalls{answers: answers}}
 		err := s.writer.WithContext(ctx).Transaction(func(db *gorm.DB) error {
 			tx.db = db
-			return work(context.WithValue(ctx, txKey{}, tx))
+			if err := work(context.WithValue(ctx, txKey{}, tx)); tx.outside.wanted == nil {
+				return err
+			}
+			return errRunAgain // even if work went on without the answer
 		})
-		if pg, ok := errors.AsType[*pgconn.PgError](err); ok && pg.Code == deadlock && try < tries {
+		if call := tx.outside.wanted; call != nil {
+			answers = append(answers, call(ctx))
+			continue
+		}
+		if pg, ok := errors.AsType[*pgconn.PgError](err); ok && pg.Code == deadlock && deadlocks < maxDeadlocks {
+			deadlocks++
 			continue
 		}
 		if err == nil && len(tx.enqueued) > 0 && s.Enqueued != nil {

@@ -13,6 +13,7 @@ import (
 	"github.com/docket-project/docket/internal/directory"
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/internal/outbound"
 	"github.com/docket-project/docket/notify"
 )
 
@@ -30,6 +31,9 @@ type OIDC struct {
 // Provider reads the issuer's configuration when it is first needed, so that
 // Docket starts while the issuer is down.
 func (o *OIDC) Provider(ctx context.Context) (*oidc.Provider, error) {
+	if err := outbound.CheckNoTransaction(ctx); err != nil {
+		return nil, err
+	}
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	if o.provider == nil {

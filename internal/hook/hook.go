@@ -102,6 +102,12 @@ func signed(url, secret string, c call) outbound.Request {
 	return r
 }
 
+// HasCheck implements [request.Hooks].
+func (s *Service) HasCheck(ctx context.Context, typ string) (bool, error) {
+	hooks, err := s.load(ctx, typ)
+	return hooks.Check != "", err
+}
+
 // Check implements [request.Hooks].
 func (s *Service) Check(ctx context.Context, view request.View, actor notify.Ref) error {
 	hooks, err := s.load(ctx, view.Type)

@@ -78,8 +78,12 @@ func newClient(trusted bool, allow []netip.Prefix) *Client {
 
 // Do makes one request. Any status is an answer, not an error. An error is a
 // [*notify.Failure] that holds neither the URL's path nor its query. If the
-// answer breaks off, the Response has what arrived.
+// answer breaks off, the Response has what arrived. A call inside a database
+// transaction is refused.
 func (c *Client) Do(ctx context.Context, r Request) (Response, error) {
+	if err := CheckNoTransaction(ctx); err != nil {
+		return Response{}, err
+	}
 	if err := c.CheckURL(r.URL); err != nil {
 		if _, blocked := errors.AsType[refusal](err); blocked {
 			return Response{}, &notify.Failure{Cause: notify.CauseBlocked, Detail: err.Error()}

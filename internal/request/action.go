@@ -44,15 +44,14 @@ func (s *Service) Advance(ctx context.Context, id, action, noteHTML string) (*mo
 }
 
 func (s *Service) act(ctx context.Context, who Identity, target Target, next step) (*models.Request, error) {
-	if next.action == Accept {
-		// The host is asked outside the transaction, so a slow answer holds no lock.
-		if err := s.askHost(ctx, who, target); err != nil {
-			return nil, err
-		}
-	}
 	return s.change(ctx, who, target, func(ctx context.Context, request seen) error {
 		if err := request.typ.Allow(next.action, request.Request, request.Standing, s.Store.Now()); err != nil {
 			return err
+		}
+		if next.action == Accept {
+			if err := s.askHost(ctx, request.Request, who.Ref); err != nil {
+				return err
+			}
 		}
 		return s.take(ctx, request, next)
 	})

@@ -1,7 +1,6 @@
 package request
 
 import (
-	"cmp"
 	"context"
 
 	"github.com/docket-project/docket/internal/fault"
@@ -11,15 +10,35 @@ import (
 	"github.com/docket-project/docket/notify"
 )
 
-func (s *Service) askHost(ctx context.Context, who Identity, target Target) error {
-	request, err := s.read(ctx, who, target.ID)
-	if err != nil {
+// askHost returns the refusal of the type's check hook, if it has one. The hook is
+// called outside the transaction, and again if the request's content changed meanwhile.
+func (s *Service) askHost(ctx context.Context, r *models.Request, actor notify.Ref) error {
+	if has, err := s.Hooks.HasCheck(ctx, r.Type); !has {
 		return err
 	}
-	if err := cmp.Or(checkRevision(target.Revision, request.Revision), request.typ.Allow(Accept, request.Request, request.Standing, s.Store.Now())); err != nil {
+	view := s.PlainView(r)
+	content := input.Encode([]any{r.ID, r.Status, r.Title, r.Description, r.Payload, r.Creator, r.Receiver, r.Topic, view.Reviewers, actor})
+	_, err := models.Outside(ctx, "check "+content, func(ctx context.Context) (struct{}, error) {
+		return struct{}{}, s.Hooks.Check(ctx, view, actor)
+	})
+	return err
+}
+
+// reserveIdentity gives a new request an id, number and time that outlast the
+// rollback in askHost, so that the request which is stored is the one that the host saw.
+func (s *Service) reserveIdentity(ctx context.Context, t *Type, r *models.Request) error {
+	if t.rule == nil {
+		return nil
+	}
+	if has, err := s.Hooks.HasCheck(ctx, t.ID); !has {
 		return err
 	}
-	return s.Hooks.Check(ctx, s.PlainView(request.Request), who.Ref)
+	first, err := models.Outside(ctx, "new request", func(ctx context.Context) (models.Request, error) {
+		number, err := s.Store.ReserveRequestNumber(ctx)
+		return models.Request{ID: models.NewID(), Number: number, CreatedAt: s.Store.Now()}, err
+	})
+	r.ID, r.Number, r.CreatedAt = first.ID, first.Number, first.CreatedAt
+	return err
 }
 
 // acceptedByRule reports whether a request that is being submitted is accepted at
@@ -40,7 +59,7 @@ func (s *Service) acceptedByRule(ctx context.Context, t *Type, r *models.Request
 	if matches, _ := t.rule.Matches(document); !matches {
 		return false, nil
 	}
-	err = s.Hooks.Check(ctx, s.PlainView(r), notify.System)
+	err = s.askHost(ctx, r, notify.System)
 	if fault.Status(err) != 0 {
 		return false, nil
 	}

@@ -49,6 +49,9 @@ func (s *Service) Create(ctx context.Context, who Identity, in New) (*models.Req
 	var r *models.Request
 	err = s.Store.Tx(ctx, func(ctx context.Context) error {
 		r = new(draft)
+		if err := s.reserveIdentity(ctx, t, r); err != nil {
+			return err
+		}
 		if err := s.settleParties(ctx, who, t, r); err != nil {
 			return err
 		}

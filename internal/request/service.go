@@ -26,6 +26,8 @@ type Service struct {
 
 // Hooks asks the host.
 type Hooks interface {
+	// HasCheck reports whether the host wants to be asked before an accept.
+	HasCheck(ctx context.Context, typ string) (bool, error)
 	// Check returns a refusal if the host does not allow an accept.
 	Check(ctx context.Context, request View, actor notify.Ref) error
 	// HasEffect reports whether the host wants to be called after each outcome.

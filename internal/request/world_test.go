@@ -52,6 +52,8 @@ func (h *host) Check(_ context.Context, _ request.View, actor notify.Ref) error 
 	return h.answer
 }
 
+func (h *host) HasCheck(context.Context, string) (bool, error) { return h.answer != nil, nil }
+
 func (h *host) HasEffect(context.Context, string) (bool, error) { return h.effect, nil }
 
 // world is a service with a small directory, and a clock that tests move.

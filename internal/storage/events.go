@@ -12,6 +12,7 @@ import (
 	"github.com/docket-project/docket/internal/bundle"
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/internal/outbound"
 )
 
 const (
@@ -34,6 +35,9 @@ func Events(ctx context.Context, bucket Bucket, change Change) ([]bundle.Event, 
 	}
 	if name := bucket.Name(); name != "" && change.Bucket != "" && name != change.Bucket {
 		return nil, nil, fault.Invalid("The event is from the bucket %.100q, but Docket is set to read %q.", change.Bucket, name)
+	}
+	if err := outbound.CheckNoTransaction(ctx); err != nil {
+		return nil, nil, err
 	}
 	ctx, cancel := context.WithTimeout(ctx, readTimeout)
 	defer cancel()

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/internal/outbound"
 	"github.com/docket-project/docket/notify"
 )
 
@@ -88,6 +89,9 @@ func (b *Backend) Close() {
 
 // Send makes one attempt to mail the recipient and, if that succeeds, sends the copies.
 func (b *Backend) Send(ctx context.Context, m *notify.Message) (notify.Receipt, error) {
+	if err := outbound.CheckNoTransaction(ctx); err != nil {
+		return notify.Receipt{}, err
+	}
 	to, err := b.recipient(m.Recipient)
 	if err != nil {
 		return notify.Receipt{}, err
