@@ -23,9 +23,9 @@ func (s *Server) directoryRoutes() {
 			}
 			return s.Directory.Get(c.ctx, entity(c))
 		})
-	add(s, Route{Method: http.MethodDelete, Path: path, Summary: "Delete an entity, close its open requests and, for a user, erase their personal data", Scope: scope},
+	add(s, Route{Method: http.MethodDelete, Path: path, Summary: "Delete an entity and close its open requests. For a user, or a guest as email/{address}, erase their personal data", Scope: scope},
 		func(c *call, _ none) (none, error) {
-			if err := directory.CheckKind(c.param("kind")); err != nil {
+			if err := directory.CheckKind(c.param("kind")); err != nil && c.param("kind") != notify.KindEmail {
 				return none{}, err
 			}
 			return none{}, s.Directory.Delete(c.ctx, entity(c))

@@ -10,12 +10,15 @@ import (
 	"unicode"
 
 	"github.com/docket-project/docket/internal/render/jinja"
+	"github.com/docket-project/docket/internal/richtext"
 )
 
 var (
 	urlAttribute = regexp.MustCompile(`(?i)\b(?:href|src|action)\s*=\s*["']?$`)
 	webURL       = regexp.MustCompile(`^https?://[^\s<>]+$`)
 	lineBreaks   = strings.NewReplacer("\r\n", "\n", "\r", "\n")
+	// oddBreaks end a line for some readers, but not for a template that puts "> " after each "\n".
+	oddBreaks = strings.NewReplacer("\r\n", "\n", "\r", " ", "\v", " ", "\f", " ", "\u0085", " ", "\u2028", " ", "\u2029", " ")
 )
 
 func oneLine(text jinja.Text) string {
@@ -34,15 +37,29 @@ func harmlessURL(url string) string {
 	return "#"
 }
 
+func asPlain(text jinja.Text) string {
+	var out strings.Builder
+	for _, span := range text {
+		if span.Kind != jinja.Markup {
+			span.Text = oddBreaks.Replace(span.Text)
+		}
+		out.WriteString(span.Text)
+	}
+	return out.String()
+}
+
 func asHTML(text jinja.Text) string {
 	out := make([]byte, 0, 4096)
+	inTag := func() bool { return bytes.LastIndexByte(out, '<') > bytes.LastIndexByte(out, '>') }
 	for _, span := range text {
 		tail := out[max(0, len(out)-16):]
 		switch {
 		case span.Kind == jinja.Markup:
 			out = append(out, span.Text...)
-		case span.Kind == jinja.Rich && bytes.LastIndexByte(out, '<') <= bytes.LastIndexByte(out, '>'):
+		case span.Kind == jinja.Rich && !inTag():
 			out = append(out, span.HTML...)
+		case span.Kind == jinja.Untrusted && !inTag():
+			out = append(out, richtext.ForMail(span.Text)...)
 		case bytes.IndexByte(tail, '=') >= 0 && urlAttribute.Match(tail):
 			out = append(out, html.EscapeString(harmlessURL(span.Text))...)
 		default:
@@ -137,9 +154,12 @@ func (m *markdown) url(url string) {
 func isWordByte(c byte) bool { return c >= '0' && c <= '9' || c|0x20 >= 'a' && c|0x20 <= 'z' }
 
 func (m *markdown) text(text string) {
-	// Further lines of a value stay inside the quotation that it starts in.
+	// Further lines of a value stay inside the quotation or list item that it starts in.
 	line := m.out[bytes.LastIndexByte(m.out, '\n')+1:]
 	quote := string(line[:len(line)-len(bytes.TrimLeft(line, "> "))])
+	if bytes.HasPrefix(line[len(quote):], []byte("- ")) {
+		quote += "  "
+	}
 	// Marks that only count at the start of a line also count after a list's bullet.
 	leading := len(bytes.Trim(line, "> \t-+*0123456789.)")) == 0
 	indent := leading && (len(line) == 0 || line[len(line)-1] == ' ')

@@ -12,6 +12,7 @@ import (
 	_ "time/tzdata" // Dates are shown in the recipient's zone, also in an image without zone files.
 
 	"github.com/docket-project/docket/internal/render/jinja"
+	"github.com/docket-project/docket/internal/richtext"
 	"github.com/docket-project/docket/notify"
 )
 
@@ -148,7 +149,7 @@ func compose(label string, module *jinja.Module, provideSubject bool) (notify.Co
 	}{
 		{"subject", &c.Subject, oneLine},
 		{"html_body", &c.HTML, asHTML},
-		{"plain_body", &c.Plain, func(text jinja.Text) string { plain = text; return text.String() }},
+		{"plain_body", &c.Plain, func(text jinja.Text) string { plain = text; return asPlain(text) }},
 		{"md_body", &c.Markdown, asMarkdown},
 	} {
 		text, _, err := module.Block(block.name)
@@ -161,7 +162,7 @@ func compose(label string, module *jinja.Module, provideSubject bool) (notify.Co
 		}
 	}
 	if c.Plain == "" {
-		if c.Plain = jinja.Readable(c.HTML); c.Plain == "" {
+		if c.Plain = richtext.Plain(c.HTML); c.Plain == "" {
 			// Markdown reads well enough as it is, without the escapes.
 			text, _, _ := module.Block("md_body")
 			c.Plain = strings.TrimSpace(text.String())

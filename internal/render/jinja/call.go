@@ -193,7 +193,7 @@ func (c *compiler) tryFormat(pattern Text) {
 		return
 	}
 	trial := *c
-	trial.trying, trial.template = true, &Template{}
+	trial.trying, trial.template = true, &Template{literals: map[string]bool{}}
 	trial.accept(".", "format")
 	positional, named := trial.arguments().standIns()
 	c.line = c.peek().line

@@ -33,7 +33,7 @@ type compiler struct {
 func Compile(file, source string) (t *Template, err error) {
 	c := compiler{
 		place:    &place{file: file, line: 1},
-		template: &Template{File: file, blocks: map[string]*pongo2.Template{}},
+		template: &Template{File: file, blocks: map[string]*pongo2.Template{}, literals: map[string]bool{}},
 		// A set is not safe to compile in concurrently. Its loader is never asked.
 		set: pongo2.NewSet(file, pongo2.DefaultLoader),
 	}

@@ -203,6 +203,7 @@ func (c *compiler) primary() expr {
 		if c.sees(".", "format", "(") || c.sees("%") || c.sees("|", "format") {
 			return c.pattern(text)
 		}
+		c.template.literals[text] = true
 		return constant(text)
 	case t.kind == tokenNumber:
 		return constant(literalNumber(c.next().text))

@@ -46,7 +46,8 @@ var filters = map[string]builtin{
 	"replace":          takes(replace, need("old"), need("new")),
 	"richtext":         simple(richText),
 	"round":            takes(round, may("precision", 0)),
-	"safe":             simple(func(v any) Text { return textOf(v).relabel(Markup) }),
+	"safe":             takes(safe),
+	"sanitize_html":    simple(richText),
 	"sort":             takes(sortFilter, may("reverse", false), may("case_sensitive", false), may("attribute", nil)),
 	"string":           simple(textOf),
 	"striptags":        simple(stripTags),
@@ -98,6 +99,11 @@ func replace(f *frame, value any, args []any) any {
 		fail("replace needs a text to look for")
 	}
 	for _, s := range textOf(value) {
+		if s.Kind == Untrusted { // it must stay whole to be cleaned
+			f.spend(strings.Count(s.Text, old) * len(with.String()))
+			replaced = append(replaced, s.with(strings.ReplaceAll(s.Text, old, with.String())))
+			continue
+		}
 		for i, part := range strings.Split(s.Text, old) {
 			if i > 0 {
 				replaced = append(replaced, f.charge(with).(Text)...)

@@ -9,6 +9,7 @@ const maxWork = 32 << 20
 type run struct {
 	place
 	env      Env
+	main     *Template
 	provided map[string]any
 	out      Text
 	depth    int

@@ -65,6 +65,8 @@ type Template struct {
 	root   *pongo2.Template
 	blocks map[string]*pongo2.Template
 	steps  []step
+	// literals are the strings that are written in its expressions.
+	literals map[string]bool
 }
 
 // Env is what a template runs with.
@@ -89,6 +91,7 @@ type Module struct {
 // Run executes the top level of t and of its parents.
 func (t *Template) Run(env Env) (m *Module, err error) {
 	r := newRun(env)
+	r.main = t
 	defer r.catch(&err)
 	return &Module{run: r, unit: r.load(t, nil, false)}, nil
 }

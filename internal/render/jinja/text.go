@@ -1,14 +1,12 @@
 package jinja
 
 import (
-	"regexp"
+	"maps"
 	"slices"
 	"strings"
-	"sync"
 	"unicode"
 
-	"github.com/k3a/html2text"
-	"github.com/microcosm-cc/bluemonday"
+	"github.com/docket-project/docket/internal/richtext"
 )
 
 // Kind says where a span came from, and so how it must be escaped.
@@ -20,10 +18,12 @@ const (
 	Data Kind = iota
 	// Escaped is data that has been printed, filled in or escaped: safe no longer frees it.
 	Escaped
-	// Markup is the author's, or was marked safe, and is written as it is.
+	// Markup is the author's, and is written as it is.
 	Markup
 	// Rich is data that also has a form in sanitised HTML.
 	Rich
+	// Untrusted is data that was marked safe. In HTML it is cleaned, and elsewhere it is text.
+	Untrusted
 )
 
 // Span is a piece of output.
@@ -108,26 +108,42 @@ func (t Text) trim(chars any) Text {
 	return t.cut(length(whole)-length(strings.TrimLeftFunc(whole, drop)), length(strings.TrimRightFunc(whole, drop)))
 }
 
-var (
-	sanitiser  = sync.OnceValue(bluemonday.UGCPolicy)
-	blankLines = regexp.MustCompile(`[ \t]*\n(?:[ \t]*\n)+`)
-	blockEnd   = regexp.MustCompile(`(?i)</(?:div|tr|blockquote|pre|ol|dt|dd)>`)
-	cellEnd    = regexp.MustCompile(`(?i)</t[dh]>`)
-)
-
-// Readable turns HTML into plain text that keeps its paragraphs, lists and links.
-func Readable(html string) string {
-	html = cellEnd.ReplaceAllString(blockEnd.ReplaceAllString(html, "$0<br>"), "$0 ")
-	text := html2text.HTML2TextWithOptions(html, html2text.WithUnixLineBreaks(),
-		html2text.WithLinksInnerText(), html2text.WithListSupportPrefix("- "))
-	return strings.TrimSpace(blankLines.ReplaceAllString(text, "\n\n"))
-}
-
-// richText sanitises again, since a caller of the API can put anything in a context.
+// richText cleans again, since a caller of the API can put anything in a context.
 func richText(value any) Text {
 	if !truthy(value) {
 		return Text{}
 	}
-	html := sanitiser().Sanitize(str(value))
-	return Text{{Kind: Rich, Text: Readable(html), HTML: html}}
+	html := strings.TrimSpace(richtext.ForMail(str(value)))
+	return Text{{Kind: Rich, Text: richtext.Plain(html), HTML: html}}
+}
+
+// safe trusts only a string that the author wrote. Anything else may be a user's.
+func safe(f *frame, value any, _ []any) any {
+	text := textOf(value)
+	if slices.ContainsFunc(text, func(s Span) bool { return s.Kind == Data && !f.isLiteral(s.Text) }) {
+		return text.untrusted()
+	}
+	return text.relabel(Markup)
+}
+
+// untrusted makes one span of each run of data, since a tag may open in one span and close in the next.
+func (t Text) untrusted() Text {
+	joined := Text{}
+	for len(t) > 0 {
+		span, n := t[0], 1
+		if span.Kind == Data {
+			for n < len(t) && t[n].Kind == Data {
+				n++
+			}
+			span = Span{Kind: Untrusted, Text: t[:n].String()}
+		}
+		joined, t = append(joined, span), t[n:]
+	}
+	return joined
+}
+
+// isLiteral reports whether a text is written in one of the templates that run.
+func (f *frame) isLiteral(text string) bool {
+	has := func(t *Template) bool { return t.literals[text] }
+	return has(f.main) || slices.ContainsFunc(slices.Collect(maps.Values(f.env.Templates)), has)
 }
