@@ -3,14 +3,15 @@ package api
 import (
 	"bytes"
 	"cmp"
-	"io"
 	"mime"
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/labstack/echo/v4"
 
 	"github.com/docket-project/docket/internal/fault"
+	"github.com/docket-project/docket/internal/httpkit"
 	"github.com/docket-project/docket/internal/input"
 )
 
@@ -22,28 +23,49 @@ func checkAccept(c *call, r Route) error {
 	return fault.New(http.StatusNotAcceptable, "The answer is JSON, which the Accept header does not allow.")
 }
 
-func readBody(c *call, r Route) ([]byte, error) {
-	limit, request := cmp.Or(r.Limit, bodyLimit), c.Request()
-	tooLarge := fault.New(http.StatusRequestEntityTooLarge, "The body is larger than the limit of %d MiB.", limit>>20)
-	if request.ContentLength > limit {
-		return nil, tooLarge
+// uploadOf returns a call's body, not yet read.
+func uploadOf(c *call) *httpkit.Upload {
+	if c.caller.Ref.IsZero() {
+		return &httpkit.Upload{Call: c}
 	}
-	buffer := bytes.NewBuffer(make([]byte, 0, min(max(request.ContentLength, 0), bodyLimit)+bytes.MinRead))
-	if _, err := buffer.ReadFrom(io.LimitReader(request.Body, limit+1)); err != nil {
-		return nil, fault.Invalid("The body broke off.")
-	}
-	if int64(buffer.Len()) > limit {
-		return nil, tooLarge
+	return &httpkit.Upload{Call: c, Caller: c.caller.TokenID + " " + c.caller.Ref.String()}
+}
+
+// readBody returns the body as UTF-8, once there is memory to work on it.
+func readBody(upload *httpkit.Upload, r Route) ([]byte, error) {
+	request := upload.Call.Request()
+	body, err := upload.Read(cmp.Or(r.Limit, bodyLimit))
+	if err != nil {
+		return nil, err
 	}
 	if encoding := request.Header.Get("Content-Encoding"); encoding != "" && encoding != "identity" {
 		return nil, fault.New(http.StatusUnsupportedMediaType, "The Content-Encoding %.40q is not supported. Send the body as it is.", encoding)
 	}
 	mediaType, params, _ := mime.ParseMediaType(request.Header.Get("Content-Type"))
 	// The form type is what curl sends when it is told none.
-	if buffer.Len() > 0 && r.Consumes == "" && mediaType != "" && !strings.HasSuffix(mediaType, "json") && mediaType != echo.MIMEApplicationForm {
+	if len(body) > 0 && r.Consumes == "" && mediaType != "" && !strings.HasSuffix(mediaType, "json") && mediaType != echo.MIMEApplicationForm {
 		return nil, fault.New(http.StatusUnsupportedMediaType, "The body must be application/json, not %.80s.", mediaType)
 	}
-	return input.UTF8(buffer.Bytes(), params["charset"])
+	if body, err = input.UTF8(body, params["charset"]); err != nil {
+		return nil, err
+	}
+	return body, upload.Reserve(memoryFor(r, body))
+}
+
+// memoryFor estimates what it takes to decode and store a body.
+func memoryFor(r Route, body []byte) (decoded int) {
+	const copies = 4 // by the decoder, the service and the database's driver
+	values := slices.Values([][]byte{body})
+	if strings.HasSuffix(r.Consumes, "ndjson") { // it is decoded a line at a time
+		values = bytes.Lines(body)
+	}
+	for value := range values {
+		// JSON that is over a limit is refused before it is decoded.
+		if shape := input.Measure(value); shape.Check() == nil {
+			decoded = max(decoded, shape.Memory())
+		}
+	}
+	return decoded + copies*len(body)
 }
 
 func decode(r Route, body []byte, target any) error {

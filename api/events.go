@@ -38,6 +38,8 @@ func (s *Server) eventRoutes() {
 		if err != nil {
 			return published{}, err
 		}
-		return publishedAs(s.Subscriptions.Ingest(c.ctx, message))
+		ctx, done := storage.Metered(c.ctx)
+		defer done()
+		return publishedAs(s.Subscriptions.Ingest(ctx, message))
 	})
 }

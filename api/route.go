@@ -73,8 +73,10 @@ func add[In, Out any](s *Server, r Route, handle func(*call, In) (Out, error)) {
 	s.Echo.Add(r.Method, pathParam.ReplaceAllString(r.Path, ":$1"), s.serve(r, func(c *call) (*reply, error) {
 		var body []byte
 		if r.in != reflect.TypeFor[none]() {
+			upload := uploadOf(c)
+			defer upload.Close()
 			var err error
-			if body, err = readBody(c, r); err != nil {
+			if body, err = readBody(upload, r); err != nil {
 				return nil, err
 			}
 		}

@@ -7,6 +7,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/docket-project/docket/internal/input"
 )
 
 var numericSuffix = regexp.MustCompile(`(.)_\d+_json$`)
@@ -21,11 +23,13 @@ func FileKey(name string) string {
 // attachments search. The manifest and files are copied in without being parsed.
 func (e Event) Document() []byte {
 	var out bytes.Buffer
-	size := 512 + len(e.Manifest)
-	for name, content := range e.Files {
-		size += len(name) + len(content) + 8
+	if e.Type == Create {
+		size := 512 + len(e.Manifest)
+		for name, content := range e.Files {
+			size += len(name) + len(content) + 8
+		}
+		out.Grow(size)
 	}
-	out.Grow(size)
 
 	version := "null"
 	if e.Version != "" {
@@ -98,7 +102,20 @@ func writeValue(out *bytes.Buffer, value json.RawMessage, absent string) {
 	out.Write(value)
 }
 
-func quote[T ~string](text T) string {
-	quoted, _ := json.Marshal(string(text)) // a string always marshals
-	return string(quoted)
+func quote[T ~string](text T) string { return input.Encode(string(text)) }
+
+// Shape is at least that of a CREATE's metadata document.
+func (e Event) Shape() input.Shape {
+	const values, objects, bytes = 10, 4, 512 // what every such document has
+	shape := input.Measure(e.Manifest).Plus(input.Shape{Values: values, Objects: objects, Bytes: bytes})
+	for name, content := range e.Files {
+		shape = shape.Plus(FileShape(name, content))
+	}
+	return shape
+}
+
+// FileShape is at least what a file adds to the metadata document, in which it lies three levels deep.
+func FileShape(name string, content json.RawMessage) input.Shape {
+	shape := input.Measure(content)
+	return input.Shape{Bytes: shape.Bytes + len(name), Values: shape.Values + 1, Objects: shape.Objects, Depth: shape.Depth + 3}
 }

@@ -35,6 +35,8 @@ const (
 	MaxEventBytes = 16 << 20
 	// MaxVersions is the most versions that one published tombstone may list.
 	MaxVersions = 1000
+	// maxRepeatedBytes caps the details of a tombstone of all versions, which each version's event repeats.
+	maxRepeatedBytes = 16 << 10
 )
 
 // Event is one thing that happened to a bundle, as it is published.
@@ -69,7 +71,7 @@ func ParseEvent(data []byte) (Event, error) {
 }
 
 // Validate settles the case of the type and the replica, and refuses an event
-// that is incomplete, naming the field.
+// that is incomplete, naming the field, or too large to search.
 func (e *Event) Validate() error {
 	e.Type = Type(strings.ToUpper(strings.TrimSpace(string(e.Type))))
 	if e.Type != Create && e.Type != Tombstone && e.Type != Delete {
@@ -93,6 +95,12 @@ func (e *Event) Validate() error {
 	}
 	if _, unnamed := e.Files[""]; unnamed {
 		return fault.InvalidField("files", "Each file needs a name.")
+	}
+	if size := len(e.Email) + len(e.Reason) + len(e.AdminDeleted); e.Version == "" && size > maxRepeatedBytes {
+		return fault.OverLimit("reason", "With email and admin_deleted it has %d bytes; the limit for a tombstone of all versions is %d.", size, maxRepeatedBytes)
+	}
+	if e.Type == Create {
+		return e.Shape().CheckWidth() // so that filters can read whatever is accepted
 	}
 	return nil
 }

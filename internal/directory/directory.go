@@ -63,8 +63,8 @@ func (s *Service) Join(ctx context.Context, community, member notify.Ref, role s
 	if err != nil {
 		return err
 	}
-	var body notify.Object
-	if err := input.JSON([]byte(entity.Body), &body); err != nil {
+	body, err := input.Object(entity.Body)
+	if err != nil {
 		return err
 	}
 	members, _ := body["members"].([]any)
@@ -83,11 +83,9 @@ func bodies(entities []models.Entity, err error) (map[notify.Ref]notify.Object, 
 	}
 	found := make(map[notify.Ref]notify.Object, len(entities))
 	for _, entity := range entities {
-		var body notify.Object
-		if err := input.JSON([]byte(entity.Body), &body); err != nil {
+		if found[entity.Ref], err = input.Object(entity.Body); err != nil {
 			return nil, err
 		}
-		found[entity.Ref] = body
 	}
 	return found, nil
 }

@@ -13,8 +13,9 @@ import (
 )
 
 const (
-	importBatch       = 1000
-	maxReportedErrors = 1000
+	// A batch ends at so many lines or bytes.
+	importBatch, importBatchBytes = 1000, 1 << 20
+	maxReportedErrors             = 1000
 )
 
 // withoutLine drops the line from an error about JSON that is one line by itself.
@@ -42,7 +43,7 @@ func (s *Service) Import(ctx context.Context, text string, progress func(ImportR
 	if strings.HasPrefix(strings.TrimSpace(text), "[") {
 		return report, fault.Invalid("This is a JSON array. An import is JSON Lines: one object on each line.")
 	}
-	batch, lines := map[notify.Ref]models.Entity{}, 0
+	batch, lines, size := map[notify.Ref]models.Entity{}, 0, 0
 	flush := func() error {
 		if lines == 0 {
 			return nil
@@ -52,7 +53,7 @@ func (s *Service) Import(ctx context.Context, text string, progress func(ImportR
 		if err := s.Store.PutEntities(ctx, entities); err != nil {
 			return err
 		}
-		report.Imported, lines = report.Imported+lines, 0
+		report.Imported, lines, size = report.Imported+lines, 0, 0
 		clear(batch)
 		if progress != nil {
 			progress(report)
@@ -74,7 +75,7 @@ func (s *Service) Import(ctx context.Context, text string, progress func(ImportR
 			continue
 		}
 		batch[entity.Ref] = entity
-		if lines++; lines == importBatch {
+		if lines, size = lines+1, size+len(line); lines == importBatch || size >= importBatchBytes {
 			if err := flush(); err != nil {
 				return report, err
 			}

@@ -39,7 +39,7 @@ func (e *evaluator) avg(args []any) any {
 
 func (e *evaluator) apply(reference, array any) []any {
 	items := array.([]any)
-	if !e.spend(len(items)) {
+	if !e.spend(len(items)) || !e.allocateArray(len(items)) {
 		return nil
 	}
 	results := make([]any, len(items))
@@ -83,6 +83,9 @@ func extreme(function string, sign int) func(*evaluator, []any) any {
 func sorter(function string) func(*evaluator, []any) any {
 	return func(e *evaluator, args []any) any {
 		keys := e.sortKeys(function, args)
+		if !e.allocateArray(2 * len(keys)) {
+			return nil
+		}
 		places := make([]int, len(keys))
 		for i := range places {
 			places[i] = i
@@ -130,14 +133,14 @@ func (e *evaluator) length(args []any) any {
 
 func (e *evaluator) reverse(args []any) any {
 	if text, ok := args[0].(string); ok {
-		if !e.spend(len(text)) {
+		if !e.spend(len(text)) || !e.allocate(5*len(text)) { // as runes, then as text
 			return nil
 		}
 		runes := []rune(text)
 		slices.Reverse(runes)
 		return string(runes)
 	}
-	if !e.spend(len(args[0].([]any))) {
+	if n := len(args[0].([]any)); !e.spend(n) || !e.allocateArray(n) {
 		return nil
 	}
 	items := append([]any{}, args[0].([]any)...)
@@ -147,6 +150,7 @@ func (e *evaluator) reverse(args []any) any {
 
 func (e *evaluator) keyList(args []any) any {
 	keys := e.keys(args[0].(map[string]any))
+	e.allocateArray(len(keys))
 	list := make([]any, len(keys))
 	for i, key := range keys {
 		list[i] = key
@@ -156,10 +160,11 @@ func (e *evaluator) keyList(args []any) any {
 
 func (e *evaluator) merge(args []any) any {
 	e.spend(objectSteps)
+	e.allocate(objectBytes)
 	merged := map[string]any{}
 	for _, arg := range args {
 		for key, value := range arg.(map[string]any) {
-			if !e.spend(4) || !e.spendText(len(key)) {
+			if !e.spend(4) || !e.spendText(len(key)) || !e.allocate(memberBytes) {
 				return nil
 			}
 			merged[key] = value

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+
+	"github.com/docket-project/docket/internal/input"
 )
 
 // A budget counts steps: a node evaluated, an element touched, or bytesPerStep
@@ -27,17 +29,21 @@ type Document struct {
 
 	mu       sync.RWMutex
 	memos    map[digest]memo
-	retained int // the steps that memos took, which bound their memory
+	retained int // the steps that memos took
+	bytes    int // and what they allocated
 }
 
 type memo struct {
-	value any
-	steps int
+	value        any
+	steps, bytes int
 }
 
 // Parse decodes a document. A number too large for float64 does not make the
-// rest unreadable.
+// rest unreadable. A document with too many values is refused before it takes their memory.
 func Parse(data []byte) (*Document, error) {
+	if err := input.Measure(data).CheckWidth(); err != nil {
+		return nil, err
+	}
 	var value any
 	if err := json.Unmarshal(data, &value); err != nil {
 		if _, outOfRange := errors.AsType[*json.UnmarshalTypeError](err); !outOfRange {
@@ -66,8 +72,9 @@ func (d *Document) recall(key *digest) (memo, bool) {
 func (d *Document) remember(key *digest, result memo) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if size := result.steps + objectSteps; d.retained+size <= d.budget {
+	if size := result.steps + objectSteps; d.retained+size <= d.budget && d.bytes+result.bytes <= maxRemembered {
 		d.memos[*key] = result
 		d.retained += size
+		d.bytes += result.bytes
 	}
 }

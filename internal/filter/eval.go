@@ -5,9 +5,11 @@ import "fmt"
 // evaluator runs one query once. After the first error every step does nothing,
 // and whatever it returns is discarded.
 type evaluator struct {
-	document *Document
-	left     int
-	err      error
+	document  *Document
+	left      int
+	allocated int
+	hasSlot   bool
+	err       error
 }
 
 // spend pays for work before it is done, and reports whether to go on.
@@ -38,12 +40,13 @@ func (e *evaluator) eval(n *node, input any) any {
 	// depends on which others ran before it.
 	if known, ok := e.document.recall(n.memo); ok {
 		e.spend(known.steps)
+		e.allocate(known.bytes)
 		return known.value
 	}
-	before := e.left
+	left, allocated := e.left, e.allocated
 	result := e.step(n, input)
 	if e.err == nil {
-		e.document.remember(n.memo, memo{result, before - e.left})
+		e.document.remember(n.memo, memo{result, left - e.left, e.allocated - allocated})
 	}
 	return result
 }
@@ -92,7 +95,7 @@ func (e *evaluator) project(n *node, base any) any {
 		object, ok = base.(map[string]any)
 		items = e.values(object)
 	}
-	if !ok {
+	if !ok || !e.allocateArray(0) {
 		return nil
 	}
 	results := []any{}
@@ -103,7 +106,7 @@ func (e *evaluator) project(n *node, base any) any {
 		if n.kind == kindFilter && !truthy(e.eval(&n.children[1], item)) {
 			continue
 		}
-		if result := e.eval(&n.children[len(n.children)-1], item); result != nil {
+		if result := e.eval(&n.children[len(n.children)-1], item); result != nil && e.allocate(elementBytes) {
 			results = append(results, result)
 		}
 	}
@@ -115,6 +118,7 @@ func (e *evaluator) collect(n *node, input any) any {
 		return nil
 	}
 	if n.kind == kindList {
+		e.allocateArray(len(n.children))
 		list := make([]any, len(n.children))
 		for i := range list {
 			list[i] = e.eval(&n.children[i], input)
@@ -122,6 +126,7 @@ func (e *evaluator) collect(n *node, input any) any {
 		return list
 	}
 	e.spend(objectSteps)
+	e.allocate(objectBytes + len(n.children)*memberBytes)
 	object := make(map[string]any, len(n.children))
 	for i := range n.children {
 		pair := &n.children[i]
@@ -141,7 +146,7 @@ func (e *evaluator) flatten(base any) any {
 		inner, _ := item.([]any)
 		size += max(1, len(inner))
 	}
-	if !e.spend(size) {
+	if !e.spend(size) || !e.allocateArray(size) {
 		return nil
 	}
 	flat := make([]any, 0, size)
@@ -191,8 +196,9 @@ func (e *evaluator) slice(input any, b bounds) any {
 			ends[i] = min(max(at, low), high)
 		}
 	}
+	e.allocateArray(0)
 	picked := []any{}
-	for i := ends[0]; (step > 0 && i < ends[1] || step < 0 && i > ends[1]) && e.spend(1); i += step {
+	for i := ends[0]; (step > 0 && i < ends[1] || step < 0 && i > ends[1]) && e.spend(1) && e.allocate(elementBytes); i += step {
 		picked = append(picked, items[i])
 	}
 	return picked

@@ -78,6 +78,7 @@ func (q *Query) run(document *Document, forOutput bool) (result any, err error) 
 		}
 	}()
 	e := evaluator{document: document, left: document.budget}
+	defer e.releaseSlot()
 	result = e.eval(&q.root, document.value)
 	if forOutput {
 		e.weigh(result)

@@ -152,7 +152,7 @@ func TestRunawayQueryIsStopped(t *testing.T) {
 }
 
 func TestLargeDocumentCanStillBeSearched(t *testing.T) {
-	document := parse(t, "["+strings.Repeat(`{"k": "a"},`, 200_000)+`{"k": "b"}]`)
+	document := parse(t, "["+strings.Repeat(`{"k": "a"},`, 199_999)+`{"k": "b"}]`)
 	require.Equal(t, "1", searchJSON(t, "length([?k == 'b'])", document))
 }
 

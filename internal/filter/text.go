@@ -31,7 +31,7 @@ func (e *evaluator) join(args []any) any {
 		parts[i] = item.(string)
 		size += len(separator) + len(parts[i])
 	}
-	if !e.spendText(size) {
+	if !e.spendText(size) || !e.allocate(size) {
 		return nil
 	}
 	return strings.Join(parts, separator)
@@ -64,42 +64,78 @@ func (e *evaluator) toString(args []any) any {
 	if e.weigh(args[0]); e.err != nil {
 		return nil
 	}
-	text := appendPython(nil, args[0], "")
-	e.spendText(len(text))
-	return string(text)
+	size := pythonSize(args[0], 0)
+	if !e.spendText(size) || !e.allocate(2*size) { // as bytes, then as a string
+		return nil
+	}
+	return string(appendPython(make([]byte, 0, size), args[0]))
 }
 
 // PythonSize is the length of a result of [Query.Search] as Python's json.dumps
 // writes it: in ASCII, with a space after each comma and colon.
-func PythonSize(value any) int { return len(appendPython(nil, value, " ")) }
+func PythonSize(value any) int { return pythonSize(value, 1) }
 
-func appendPython(out []byte, value any, space string) []byte {
+// pythonSize counts without writing, since the text may be many times the value's memory.
+func pythonSize(value any, space int) int {
+	// brackets is the size of a collection of n items, without the items.
+	brackets := func(n int) int { return 2 + max(n-1, 0)*(1+space) }
+	var scratch [32]byte
 	switch v := value.(type) {
-	case bool:
-		return strconv.AppendBool(out, v)
-	case float64:
-		return appendNumber(out, v)
+	case string:
+		size := len(`""`)
+		for _, r := range v {
+			size += len(appendRune(scratch[:0], r))
+		}
+		return size
+	case []any:
+		size := brackets(len(v))
+		for _, item := range v {
+			size += pythonSize(item, space)
+		}
+		return size
+	case map[string]any:
+		size := brackets(len(v))
+		for key, item := range v {
+			size += pythonSize(key, 0) + 1 + space + pythonSize(item, space)
+		}
+		return size
+	}
+	return len(appendScalar(scratch[:0], value))
+}
+
+func appendPython(out []byte, value any) []byte {
+	switch v := value.(type) {
 	case string:
 		return appendString(out, v)
 	case []any:
 		out = append(out, '[')
 		for i, item := range v {
 			if i > 0 {
-				out = append(append(out, ','), space...)
+				out = append(out, ',')
 			}
-			out = appendPython(out, item, space)
+			out = appendPython(out, item)
 		}
 		return append(out, ']')
 	case map[string]any:
 		out = append(out, '{')
 		for i, key := range slices.Sorted(maps.Keys(v)) {
 			if i > 0 {
-				out = append(append(out, ','), space...)
+				out = append(out, ',')
 			}
-			out = append(append(appendString(out, key), ':'), space...)
-			out = appendPython(out, v[key], space)
+			out = append(appendString(out, key), ':')
+			out = appendPython(out, v[key])
 		}
 		return append(out, '}')
+	}
+	return appendScalar(out, value)
+}
+
+func appendScalar(out []byte, value any) []byte {
+	switch v := value.(type) {
+	case bool:
+		return strconv.AppendBool(out, v)
+	case float64:
+		return appendNumber(out, v)
 	}
 	return append(out, "null"...)
 }
@@ -115,18 +151,23 @@ func appendNumber(out []byte, number float64) []byte {
 }
 
 func appendString(out []byte, text string) []byte {
-	const escaped, letters, hex = "\"\\\b\f\n\r\t", `"\bfnrt`, "0123456789abcdef"
 	out = append(out, '"')
 	for _, r := range text {
-		if ' ' <= r && r <= '~' && r != '"' && r != '\\' {
-			out = append(out, byte(r))
-		} else if at := strings.IndexRune(escaped, r); at >= 0 {
-			out = append(out, '\\', letters[at])
-		} else {
-			for _, unit := range utf16.AppendRune(make([]uint16, 0, 2), r) {
-				out = append(out, '\\', 'u', hex[unit>>12], hex[unit>>8&15], hex[unit>>4&15], hex[unit&15])
-			}
-		}
+		out = appendRune(out, r)
 	}
 	return append(out, '"')
+}
+
+func appendRune(out []byte, r rune) []byte {
+	const escaped, letters, hex = "\"\\\b\f\n\r\t", `"\bfnrt`, "0123456789abcdef"
+	if ' ' <= r && r <= '~' && r != '"' && r != '\\' {
+		return append(out, byte(r))
+	}
+	if at := strings.IndexRune(escaped, r); at >= 0 {
+		return append(out, '\\', letters[at])
+	}
+	for _, unit := range utf16.AppendRune(make([]uint16, 0, 2), r) {
+		out = append(out, '\\', 'u', hex[unit>>12], hex[unit>>8&15], hex[unit>>4&15], hex[unit&15])
+	}
+	return out
 }

@@ -129,6 +129,9 @@ func boolAsNumber(value any) any {
 }
 
 func (e *evaluator) keys(object map[string]any) []string {
+	if !e.allocateArray(len(object)) {
+		return nil
+	}
 	keys := make([]string, 0, len(object))
 	bytes := 0
 	for key := range object {
@@ -143,6 +146,7 @@ func (e *evaluator) keys(object map[string]any) []string {
 
 func (e *evaluator) values(object map[string]any) []any {
 	keys := e.keys(object)
+	e.allocateArray(len(keys))
 	values := make([]any, len(keys))
 	for i, key := range keys {
 		values[i] = object[key]

@@ -1,4 +1,5 @@
-// Package httpkit holds what the API and the pages share: refusals, the client's address and the rate limit.
+// Package httpkit holds what the API and the pages share: refusals, the client's address,
+// the rate limit and the memory for bodies.
 package httpkit
 
 import (

@@ -5,15 +5,11 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
-	"net/http"
 	"reflect"
 	"strings"
 
 	"github.com/docket-project/docket/internal/fault"
 )
-
-// MaxDepth is how deeply JSON may nest.
-const MaxDepth = 100
 
 // JSON decodes one UTF-8 value into target, ignoring unknown fields. Numbers in
 // open JSON become [json.Number], so that large ids keep their digits.
@@ -36,31 +32,6 @@ func decode(data []byte, target any, strict bool) error {
 	}
 	if rest := bytes.TrimSpace(data[decoder.InputOffset():]); len(rest) > 0 {
 		return fault.Invalid("The JSON is followed by more text on line %d.", lineAt(data, len(data)-len(rest)))
-	}
-	return nil
-}
-
-// CheckJSON refuses JSON that nests too deeply, or that holds a NUL character,
-// which Postgres cannot store. It does not check the syntax.
-func CheckJSON(data []byte) error {
-	depth, quoted := 0, false
-	for i := 0; i < len(data); i++ {
-		switch c := data[i]; {
-		case c == '"':
-			quoted = !quoted
-		case quoted && c == '\\':
-			if bytes.HasPrefix(data[i:], []byte(`\u0000`)) {
-				return fault.Invalid(`Line %d holds a NUL character (\u0000), which text may not contain.`, lineAt(data, i))
-			}
-			i++
-		case quoted:
-		case c == '{' || c == '[':
-			if depth++; depth > MaxDepth {
-				return fault.New(http.StatusUnprocessableEntity, "The JSON nests deeper than the limit of %d levels.", MaxDepth)
-			}
-		case c == '}' || c == ']':
-			depth--
-		}
 	}
 	return nil
 }

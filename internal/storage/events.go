@@ -1,6 +1,8 @@
 package storage
 
 import (
+	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -41,6 +43,8 @@ func Events(ctx context.Context, bucket Bucket, change Change) ([]bundle.Event, 
 	}
 	ctx, cancel := context.WithTimeout(ctx, readTimeout)
 	defer cancel()
+	ctx, done := Metered(ctx)
+	defer done()
 
 	event := bundle.Event{Replica: change.Replica, UUID: input.ID(key.uuid), Version: input.ID(key.version)}
 	var skipped []Skipped
@@ -118,7 +122,7 @@ func readJSON(ctx context.Context, bucket Bucket, key string) (json.RawMessage, 
 	if err != nil {
 		return nil, fmt.Errorf("read %s: %w", key, err)
 	}
-	data, err := io.ReadAll(io.LimitReader(object, MaxObjectBytes+1))
+	data, err := io.ReadAll(io.LimitReader(meteredReader{ctx, object}, MaxObjectBytes+1))
 	if err = errors.Join(err, object.Close()); err != nil {
 		return nil, fmt.Errorf("read %s: %w", key, err)
 	}
@@ -128,10 +132,8 @@ func readJSON(ctx context.Context, bucket Bucket, key string) (json.RawMessage, 
 	if data, err = input.UTF8(data, ""); err != nil {
 		return nil, err
 	}
-	var value json.RawMessage
-	if err := input.JSON(data, &value); err != nil {
-		return nil, err
+	if data = bytes.TrimSpace(data); !json.Valid(data) { // decoding says where, but copies it all
+		return nil, input.JSON(data, new(json.RawMessage))
 	}
-	// A file lies three levels deep in the metadata document, which has the same limit.
-	return value, input.CheckJSON(append([]byte("[[["), value...))
+	return data, cmp.Or(input.CheckJSON(data), bundle.FileShape("", data).Check())
 }

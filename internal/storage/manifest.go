@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"encoding/json"
@@ -53,7 +54,7 @@ func readBundle(ctx context.Context, bucket Bucket, key string, event *bundle.Ev
 	}
 
 	event.Files = map[string]json.RawMessage{}
-	room := bundle.MaxEventBytes - len(event.Manifest)
+	shape := event.Shape()
 	for batch := range slices.Chunk(files, concurrentReads) {
 		contents, errs := make([]json.RawMessage, len(batch)), make([]error, len(batch))
 		var reads sync.WaitGroup
@@ -63,18 +64,20 @@ func readBundle(ctx context.Context, bucket Bucket, key string, event *bundle.Ev
 		reads.Wait()
 		for i, f := range batch {
 			name := freeName(event.Files, f.Name)
-			switch {
+			grown := shape.Plus(bundle.FileShape(name, contents[i]))
+			switch tooWide := grown.CheckWidth(); {
 			case fault.Status(errs[i]) != 0:
 				skipped = append(skipped, Skipped{f.Name, errs[i].Error()})
 			case errs[i] != nil:
 				return nil, errs[i]
-			case len(contents[i]) > room:
+			case grown.Bytes > bundle.MaxEventBytes:
 				skipped = append(skipped, Skipped{f.Name, fmt.Sprintf("The bundle's JSON would pass the limit of %d bytes.", bundle.MaxEventBytes)})
+			case tooWide != nil:
+				skipped = append(skipped, Skipped{f.Name, "With it, the bundle would be too large to search. " + tooWide.Error()})
 			case name == "":
 				skipped = append(skipped, Skipped{f.Name, "Another file has the same name."})
 			default:
-				event.Files[name] = contents[i]
-				room -= len(contents[i])
+				event.Files[name], shape = bytes.Clone(contents[i]), grown // without the space that was trimmed
 			}
 		}
 	}

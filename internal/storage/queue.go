@@ -112,6 +112,8 @@ func (q *Queue) settle(ctx context.Context, received types.Message, handle func(
 	if err != nil {
 		return fmt.Errorf("unreadable message: %w", err)
 	}
+	ctx, done := Metered(ctx)
+	defer done()
 	if err := handle(ctx, message); err != nil {
 		return err
 	}

@@ -4,12 +4,14 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"fmt"
 	"time"
 
 	"github.com/docket-project/docket/internal/bundle"
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/filter"
 	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/internal/memory"
 	"github.com/docket-project/docket/models"
 )
 
@@ -33,6 +35,12 @@ type Verdict struct {
 	EventID     string          `json:"event_id,omitempty"`
 }
 
+// storedTrials lets one trial at a time hold a stored document above smallDocument
+// bytes. A document in the call's body has its memory reserved with that body.
+var storedTrials = memory.NewBudget(1, 1)
+
+const smallDocument = 64 << 10
+
 // DryRun evaluates a query, and sends nothing.
 func (s *Service) DryRun(ctx context.Context, replica string, t Trial) (v Verdict, err error) {
 	query, err := compileQuery(t.Query)
@@ -50,7 +58,14 @@ func (s *Service) DryRun(ctx context.Context, replica string, t Trial) (v Verdic
 			t.Document = t.Event.Document()
 		}
 	case t.Document == nil:
-		v.EventID, t.Document, err = s.storedDocument(ctx, replica, t.EventID)
+		var endTurn func()
+		if endTurn, err = storedTrials.Reserve(ctx, "", 1); err != nil {
+			return v, err
+		}
+		defer endTurn()
+		if v.EventID, t.Document, err = s.storedDocument(ctx, replica, t.EventID); len(t.Document) <= smallDocument {
+			endTurn()
+		}
 	}
 	if err != nil {
 		return v, err
@@ -64,6 +79,9 @@ func (s *Service) DryRun(ctx context.Context, replica string, t Trial) (v Verdic
 	}
 	if err != nil {
 		v.Error = err.Error()
+	}
+	if size, limit := filter.PythonSize(v.Result), 1<<20+3*len(t.Document); size > limit {
+		v.Result = fmt.Sprintf("The result is not shown: it has %d bytes, and the limit for this document is %d.", size, limit)
 	}
 	v.Attachments, err = attachments.Resolve(document)
 	return v, err
