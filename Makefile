@@ -1,7 +1,7 @@
 # One set of build flags everywhere: other flags would compile Temporal again.
 export CGO_ENABLED := 0
 
-.PHONY: run build test race lint histories fixture bench chaos fuzz dist
+.PHONY: run build test race lint compat baseline histories fixture bench chaos fuzz dist
 
 run: build
 	exec bin/docket up --demo
@@ -33,6 +33,19 @@ bin/golangci-lint: tools/go.mod
 
 bin/workflowcheck: tools/go.mod
 	cd tools && go build -o ../$@ go.temporal.io/sdk/contrib/tools/workflowcheck
+
+compat: bin/apidiff bin/oasdiff
+	tools/compat.sh
+
+# Run this on the commit that is released.
+baseline: bin/apidiff
+	tools/compat.sh record
+
+bin/apidiff: tools/go.mod
+	cd tools && go build -o ../$@ golang.org/x/exp/cmd/apidiff
+
+bin/oasdiff: tools/go.mod
+	cd tools && go build -o ../$@ github.com/oasdiff/oasdiff
 
 # Both add a folder, named after NAME, beside what earlier versions recorded.
 NAME ?= $(shell date +%F)
