@@ -1,6 +1,9 @@
 package models
 
-import "context"
+import (
+	"context"
+	"strings"
+)
 
 // SealedTable is a table whose column "sealed" is encrypted.
 type SealedTable struct{ Name, key string }
@@ -20,3 +23,20 @@ func (s *Store) SealedValues(ctx context.Context, t SealedTable, after string, l
 func (s *Store) ReplaceSealed(ctx context.Context, t SealedTable, old SealedValue, sealed string) error {
 	return s.write(ctx).Exec("UPDATE "+t.Name+" SET sealed = ? WHERE "+t.key+" = ? AND sealed = ?", sealed, old.ID, old.Sealed).Error
 }
+
+// KeyRecords returns what is noted of each encryption key that a process has started with, by fingerprint.
+func (s *Store) KeyRecords(ctx context.Context) (map[string]string, error) {
+	rows, err := all[Fact](s.read(ctx).Where("name LIKE ?", keyRecord+"%"))
+	records := map[string]string{}
+	for _, row := range rows {
+		records[strings.TrimPrefix(row.Name, keyRecord)] = row.Value
+	}
+	return records, err
+}
+
+// SetKeyRecord notes something of an encryption key.
+func (s *Store) SetKeyRecord(ctx context.Context, fingerprint, note string) error {
+	return s.SetFact(ctx, keyRecord+fingerprint, note)
+}
+
+const keyRecord = "key:"

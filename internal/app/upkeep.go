@@ -9,7 +9,7 @@ import (
 func (a *App) wireUpkeep() {
 	a.Upkeep = &upkeep.Service{
 		Store: a.Store, Keys: a.Keys, Directory: a.Directory, Requests: a.Requests, Render: a.Notifications.Preview,
-		Retention: time.Duration(a.Config.Retention), SealedFacts: []string{CanaryFact},
+		Retention: time.Duration(a.Config.Retention),
 	}
 	a.Directory.BeforeDelete = append(a.Directory.BeforeDelete, a.Upkeep.Erase)
 }

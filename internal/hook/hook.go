@@ -53,7 +53,7 @@ func (s *Service) Put(ctx context.Context, typ string, in Hooks) (Hooks, error) 
 		}
 	}
 	old, err := s.load(ctx, typ)
-	if err != nil {
+	if err != nil && !errors.Is(err, secret.ErrLost) {
 		return Hooks{}, err
 	}
 	shown := Hooks{Check: in.Check, Effect: in.Effect}

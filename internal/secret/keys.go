@@ -30,7 +30,26 @@ var (
 var encoding = base64.RawURLEncoding.Strict()
 
 // Keys seals with its first key, and opens with any, so that keys can rotate.
-type Keys struct{ ciphers []cipher.AEAD }
+type Keys struct {
+	ciphers      []cipher.AEAD
+	fingerprints []string
+}
+
+// Load returns the keys of DOCKET_SECRET_KEY or, without any, the one in the data folder.
+func Load(secrets []string, dataDir string) (*Keys, error) {
+	if len(secrets) == 0 {
+		key, err := KeyFile(filepath.Join(dataDir, "secret.key"))
+		if err != nil {
+			return nil, fmt.Errorf("%w; set DOCKET_DATA to a writable folder, or set DOCKET_SECRET_KEY", err)
+		}
+		secrets = []string{key}
+	}
+	keys, err := NewKeys(secrets...)
+	if err != nil {
+		return nil, fmt.Errorf("DOCKET_SECRET_KEY: %w", err)
+	}
+	return keys, nil
+}
 
 // NewKeys makes Keys from secrets, newest first.
 func NewKeys(secrets ...string) (*Keys, error) {
@@ -54,10 +73,13 @@ func NewKeys(secrets ...string) (*Keys, error) {
 		if err != nil {
 			return nil, err
 		}
-		keys.ciphers = append(keys.ciphers, gcm)
+		keys.ciphers, keys.fingerprints = append(keys.ciphers, gcm), append(keys.fingerprints, Hash(secret)[:8])
 	}
 	return keys, nil
 }
+
+// Fingerprints name the keys without giving them away. Each is the start of a key's SHA-256.
+func (k *Keys) Fingerprints() []string { return k.fingerprints }
 
 // KeyFile returns the key kept in a file, which it makes if there is none.
 func KeyFile(path string) (string, error) {
@@ -92,8 +114,15 @@ func Hash(parts ...string) string {
 // Seal encrypts a value for a database column.
 func (k *Keys) Seal(plain string) string { return k.seal("", plain) }
 
-// Open decrypts what Seal returned.
-func (k *Keys) Open(sealed string) (string, error) { return k.open("", sealed) }
+// Open decrypts what Seal returned. It fails with [ErrInvalid], or with [ErrLost] for a value that [MarkLost] returned.
+func (k *Keys) Open(sealed string) (string, error) {
+	sealed, lost := strings.CutPrefix(sealed, lostMark)
+	plain, err := k.open("", sealed)
+	if err != nil && lost {
+		return "", ErrLost
+	}
+	return plain, err
+}
 
 // Token returns URL-safe text that only Docket can read or make. It carries
 // fields for one purpose, until a time.

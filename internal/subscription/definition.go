@@ -125,8 +125,8 @@ func (d Definition) namesOthers() bool {
 
 func (s *Service) unpack(row *models.Subscription) (d Definition, keys secrets, err error) {
 	plain, err := s.Links.Keys.Open(row.Sealed)
-	if err == nil {
-		err = cmp.Or(input.JSON([]byte(plain), &keys), input.JSON([]byte(row.Definition), &d))
+	if err = cmp.Or(input.JSON([]byte(row.Definition), &d), err); err == nil {
+		err = input.JSON([]byte(plain), &keys)
 	}
 	return d, keys, err
 }

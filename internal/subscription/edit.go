@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"maps"
 	"strings"
 
@@ -25,6 +26,9 @@ func (s *Service) change(ctx context.Context, at Address, edit func(*models.Subs
 			return err
 		}
 		d, keys, err := s.unpack(row)
+		if errors.Is(err, secret.ErrLost) { // its owner can still repair or delete it, and it never goes unsigned
+			keys.Secret, err = secret.Random(), nil
+		}
 		if err != nil {
 			return err
 		}

@@ -3,10 +3,12 @@ package subscription
 import (
 	"cmp"
 	"context"
+	"errors"
 	"time"
 
 	"github.com/docket-project/docket/internal/auth"
 	"github.com/docket-project/docket/internal/delivery"
+	"github.com/docket-project/docket/internal/secret"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
@@ -31,7 +33,9 @@ type View struct {
 
 func (s *Service) view(ctx context.Context, row *models.Subscription) (View, error) {
 	d, keys, err := s.unpack(row)
-	if err != nil {
+	if errors.Is(err, secret.ErrLost) {
+		row.Reason = "Its secret was encrypted with a key that is lost. Set hmac_secret_key again."
+	} else if err != nil {
 		return View{}, err
 	}
 	v := View{

@@ -31,8 +31,6 @@ type Service struct {
 	Render func(ctx context.Context, deliveryID string) (notify.Content, error)
 	// Retention is how long finished notifications are kept. 0 keeps them.
 	Retention time.Duration
-	// SealedFacts names the facts whose values are encrypted.
-	SealedFacts []string
 }
 
 // Prune removes one batch of each thing that is past its term. It is never
