@@ -91,6 +91,12 @@ func tuning() dc.StaticClient {
 		dc.VisibilityProcessorMaxPollRPS.Key(): 1,
 		dc.VisibilityTaskBatchSize.Key():       1000,
 
+		// These walk every event's payloads, and keep statistics for a cluster's health checks.
+		dc.ExternalPayloadsEnabled.Key():                   false,
+		dc.HistoryHealthSignalMetricsEnabled.Key():         false,
+		dc.PersistenceHealthSignalMetricsEnabled.Key():     false,
+		dc.PersistenceHealthSignalAggregationEnabled.Key(): false,
+
 		dc.HistoryCacheHostLevelMaxSize.Key():             1024,
 		dc.TransferProcessorSchedulerWorkerCount.Key():    32,
 		dc.TimerProcessorSchedulerWorkerCount.Key():       16,

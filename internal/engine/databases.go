@@ -3,17 +3,17 @@ package engine
 import (
 	"context"
 	"io/fs"
-	"maps"
-	"net/url"
 	"path/filepath"
-	"strings"
 
+	"github.com/iancoleman/strcase"
+	"github.com/jmoiron/sqlx"
 	"go.temporal.io/server/common/config"
 	"go.temporal.io/server/common/persistence/sql/sqlplugin/postgresql"
 	"go.temporal.io/server/common/persistence/sql/sqlplugin/sqlite"
 	"go.temporal.io/server/schema"
 	sqliteschema "go.temporal.io/server/schema/sqlite"
 
+	"github.com/docket-project/docket/internal/engine/pool"
 	"github.com/docket-project/docket/internal/engine/store"
 )
 
@@ -65,36 +65,47 @@ func openPostgres(ctx context.Context, databaseURL string) (databases, error) {
 	if err != nil {
 		return databases{}, err
 	}
-	release, err := pg.Prepare(ctx, schemaOf("postgresql/v12/temporal"), schemaOf("postgresql/v12/visibility"))
+	unlock, err := pg.Prepare(ctx, schemaOf("postgresql/v12/temporal"), schemaOf("postgresql/v12/visibility"))
 	if err != nil {
 		return databases{}, err
 	}
+	// The main database is read only by key. A plan that is cached while a table
+	// of tasks is empty must not scan it once a burst has filled it.
+	main, err := pool.New(pg.Config(pg.Main), 5, "SET jit = off; SET enable_seqscan = off")
+	if err != nil {
+		unlock()
+		return databases{}, err
+	}
+	visibility, err := pool.New(pg.Config(pg.Visibility), 3, "SET jit = off")
+	if err != nil {
+		main.Close()
+		unlock()
+		return databases{}, err
+	}
 	return databases{
-		main:       postgresConfig(pg, pg.Main, 6),
-		visibility: postgresConfig(pg, pg.Visibility, 2),
+		main:       postgresConfig(main, pg.Main),
+		visibility: postgresConfig(visibility, pg.Visibility),
 		shards:     4,
-		release:    release,
+		release: func() {
+			main.Close()
+			visibility.Close()
+			unlock()
+		},
 	}, nil
 }
 
-// postgresConfig describes a pool, which each of the three services opens for itself.
-func postgresConfig(pg *store.Postgres, name string, connections int) *config.SQL {
-	options := maps.Clone(pg.Options)
-	// The server pastes these fields into a URL. It escapes only the password,
-	// and that as for a query, where alone "+" reads back as a space.
-	if strings.Contains(pg.Password, " ") {
-		options["password"] = pg.Password
-	}
+// postgresConfig has each of the three services use the one pool.
+func postgresConfig(shared *pool.Pool, name string) *config.SQL {
 	return &config.SQL{
-		PluginName:        postgresql.PluginNamePGX,
-		ConnectProtocol:   "tcp",
-		ConnectAddr:       pg.Host,
-		User:              url.User(pg.User).String(),
-		Password:          pg.Password,
-		DatabaseName:      store.EscapePath(name),
-		ConnectAttributes: options,
-		MaxConns:          connections,
-		MaxIdleConns:      connections,
+		PluginName:   postgresql.PluginNamePGX,
+		DatabaseName: store.EscapePath(name),
+		Connect: func(*config.SQL) (*sqlx.DB, error) {
+			db := sqlx.NewDb(shared.Open(), "pgx")
+			db.MapperFunc(strcase.ToSnake) // It names the columns of the server's structs.
+			return db, nil
+		},
+		// These may not be empty, though Connect takes their place.
+		ConnectProtocol: "tcp", ConnectAddr: "pool",
 	}
 }
 

@@ -64,7 +64,7 @@ func (p *Postgres) createMissing(ctx context.Context) error {
 		case code == codeNoPrivilege:
 			return fmt.Errorf("the embedded Temporal needs two databases of its own; as an administrator run "+
 				"`ALTER ROLE %[1]s CREATEDB`, or `CREATE DATABASE %[2]s OWNER %[1]s` and `CREATE DATABASE %[3]s OWNER %[1]s`: %[4]w",
-				quote(p.User), quote(p.Main), quote(p.Visibility), err)
+				quote(p.own.User), quote(p.Main), quote(p.Visibility), err)
 		case err != nil:
 			return fmt.Errorf("create Temporal's database %s: %w", name, err)
 		}
@@ -74,10 +74,7 @@ func (p *Postgres) createMissing(ctx context.Context) error {
 
 // open returns a connection that holds the lock on an upgraded database.
 func (p *Postgres) open(ctx context.Context, name string, schema fs.FS) (*pgx.Conn, error) {
-	config := p.own.Copy()
-	config.Database = name
-	delete(config.RuntimeParams, "search_path")
-	conn, err := pgx.ConnectConfig(ctx, config)
+	conn, err := pgx.ConnectConfig(ctx, p.Config(name))
 	if err != nil {
 		return nil, err
 	}
@@ -124,7 +121,12 @@ func migratePostgres(ctx context.Context, tx pgx.Tx, name string, schema fs.FS) 
 			return err
 		}
 	}
-	return nil
+	rows, _ := tx.Query(ctx, "SELECT indexname FROM pg_indexes WHERE tablename = 'executions_visibility' AND schemaname = current_schema()") // CollectRows reports the error.
+	indexes, err := pgx.CollectRows(rows, pgx.RowTo[string])
+	if err == nil {
+		_, err = tx.Exec(ctx, dropUnused(indexes))
+	}
+	return err
 }
 
 func disconnect(conn *pgx.Conn) { _ = conn.Close(context.Background()) }

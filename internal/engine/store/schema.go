@@ -49,7 +49,7 @@ func upgradesAfter(schema fs.FS, version string) ([]upgrade, error) {
 			if err != nil {
 				return nil, err
 			}
-			u.scripts = append(u.scripts, concurrently.ReplaceAllString(string(script), "INDEX"))
+			u.scripts = append(u.scripts, allowDropped(concurrently.ReplaceAllString(string(script), "INDEX")))
 		}
 		upgrades = append(upgrades, u)
 	}

@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"fmt"
 	"io/fs"
+	"strings"
 
 	_ "modernc.org/sqlite" // The driver that the server uses too.
 )
@@ -15,7 +16,9 @@ func PrepareSQLite(ctx context.Context, path string, schema fs.FS, version strin
 	db, err := sql.Open("sqlite", "file:"+EscapePath(path)+"?_pragma=busy_timeout(10000)&_pragma=journal_mode(wal)")
 	if err == nil {
 		defer func() { _ = db.Close() }()
-		err = migrateSQLite(ctx, db, schema, version)
+		if err = migrateSQLite(ctx, db, schema, version); err == nil {
+			err = dropUnusedSQLite(ctx, db)
+		}
 	}
 	if err != nil {
 		return fmt.Errorf("set up Temporal's database %s: %w", path, err)
@@ -53,6 +56,15 @@ func migrateSQLite(ctx context.Context, db *sql.DB, schema fs.FS, version string
 		return err
 	}
 	return tx.Commit()
+}
+
+func dropUnusedSQLite(ctx context.Context, db *sql.DB) error {
+	var names string
+	err := db.QueryRowContext(ctx, "SELECT coalesce(group_concat(name, ' '), '') FROM sqlite_schema WHERE type = 'index' AND tbl_name = 'executions_visibility'").Scan(&names)
+	if script := dropUnused(strings.Fields(names)); err == nil && script != "" {
+		_, err = db.ExecContext(ctx, script)
+	}
+	return err
 }
 
 func sqliteScripts(schema fs.FS, installed, version string) (scripts []string, err error) {

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/stdlib"
 	"github.com/stretchr/testify/require"
 
 	"github.com/docket-project/docket/internal/testkit/pgtest"
@@ -70,14 +71,39 @@ func TestPostgresRecoversFromAnInterruptedSetupAndUpgradesOnce(t *testing.T) {
 		release()
 	}
 	for _, name := range []string{p.Main, p.Visibility} {
-		config := p.own.Copy()
-		config.Database = name
-		conn, err := pgx.ConnectConfig(t.Context(), config)
+		conn, err := pgx.ConnectConfig(t.Context(), p.Config(name))
 		require.NoError(t, err)
 		var n int
 		require.NoError(t, conn.QueryRow(t.Context(), "SELECT sum(n) FROM t").Scan(&n))
 		disconnect(conn)
 		require.Equal(t, 2, n)
+	}
+}
+
+func TestUnusedIndexesGoAndAnUpgradeDoesNotMissThem(t *testing.T) {
+	table := "CREATE TABLE executions_visibility (n INT);"
+	for _, name := range []string{"by_bool_01", "by_keyword_01", "by_keyword_list_01", "by_operator", "by_status", "by_temporal_int_01"} {
+		table += "CREATE INDEX " + name + " ON executions_visibility (n);"
+	}
+	path := filepath.Join(t.TempDir(), "visibility.db")
+	p, err := ParsePostgres(pgtest.URL(t))
+	require.NoError(t, err)
+	for i, schema := range []fstest.MapFS{schemaOf(table), schemaOf(table, "DROP INDEX by_bool_01; drop index if exists by_int_01;")} {
+		require.NoError(t, PrepareSQLite(t.Context(), path, schema, fmt.Sprint("1.", 9+i)))
+		release, err := p.Prepare(t.Context(), schemaOf(create), schema)
+		require.NoError(t, err)
+		release()
+	}
+	file, err := sql.Open("sqlite", "file:"+EscapePath(path))
+	require.NoError(t, err)
+	for db, query := range map[*sql.DB]string{
+		file:                                   "SELECT group_concat(name, ' ' ORDER BY name) FROM sqlite_schema WHERE name LIKE 'by%'",
+		stdlib.OpenDB(*p.Config(p.Visibility)): "SELECT string_agg(indexname, ' ' ORDER BY indexname) FROM pg_indexes WHERE indexname LIKE 'by%'",
+	} {
+		var kept string
+		require.NoError(t, db.QueryRow(query).Scan(&kept))
+		require.NoError(t, db.Close())
+		require.Equal(t, "by_keyword_01 by_operator by_status", kept)
 	}
 }
 
@@ -122,8 +148,11 @@ func TestRoleWithoutCreateDBIsToldTheRemedy(t *testing.T) {
 func TestURLOptionsCarryOver(t *testing.T) {
 	p, err := ParsePostgres("postgres://u:p%40ss@127.0.0.1:5/app?sslmode=require&connect_timeout=3&search_path=own")
 	require.NoError(t, err)
-	require.Equal(t, map[string]string{"sslmode": "require", "connect_timeout": "3"}, p.Options)
-	require.Equal(t, []string{"p@ss", "app_temporal", "app_temporal_visibility"}, []string{p.Password, p.Main, p.Visibility})
+	config := p.Config(p.Main)
+	require.NotNil(t, config.TLSConfig)
+	require.Equal(t, 3*time.Second, config.ConnectTimeout)
+	require.NotContains(t, config.RuntimeParams, "search_path")
+	require.Equal(t, []string{"p@ss", "app_temporal", "app_temporal_visibility"}, []string{config.Password, config.Database, p.Visibility})
 }
 
 func TestBadURLIsRefusedWithoutItsPassword(t *testing.T) {
