@@ -1,25 +1,18 @@
 package mail
 
 import (
-	"bytes"
 	"crypto/sha256"
-	"encoding/base64"
 	"fmt"
 	"html"
+	"maps"
 	netmail "net/mail"
 	"regexp"
 	"slices"
 	"strings"
 	"time"
-	"unicode/utf8"
-
-	gomail "github.com/wneessen/go-mail"
 
 	"github.com/docket-project/docket/notify"
 )
-
-// maxWord is the longest run without a space that fits, beside a header's name, in SMTP's 998 bytes.
-const maxWord = 900
 
 var (
 	plainID    = regexp.MustCompile(`^[\w-]{1,100}$`)
@@ -47,51 +40,53 @@ func (l letter) withoutUnsubscribe() letter {
 }
 
 func (l letter) compose() ([]byte, error) {
-	msg := gomail.NewMsg(gomail.WithNoDefaultUserAgent())
-	msg.SetAddrHeaderFromMailAddress(gomail.HeaderFrom, l.from)
-	msg.SetAddrHeaderFromMailAddress(gomail.HeaderTo, l.to)
-	// Naming a non-ASCII mailbox would make the recipient's own mail need SMTPUTF8.
-	if cc := slices.DeleteFunc(slices.Clone(l.cc), func(a *netmail.Address) bool { return !isASCII(a.Address) }); len(cc) > 0 {
-		msg.SetAddrHeaderFromMailAddress(gomail.HeaderCc, cc...)
-	}
-	l.setHeaders(msg)
-	for name, value := range l.message.Headers {
+	var w mimeWriter
+	w.Grow(1024 + (len(l.content.Plain)+len(l.content.HTML))*5/4)
+	l.writeHeaders(&w)
+	for _, name := range slices.Sorted(maps.Keys(l.message.Headers)) {
 		if !headerName.MatchString(name) {
 			return nil, &notify.Failure{Cause: notify.CauseInternal, Detail: fmt.Sprintf("%.80q is not the name of a mail header.", name)}
 		}
 		if !reservedHeader.MatchString(name) {
-			setText(msg, name, value)
+			w.textHeader(name, l.message.Headers[name])
 		}
 	}
-	msg.SetBodyString(gomail.TypeTextPlain, l.content.Plain)
-	if l.content.HTML != "" {
-		msg.AddAlternativeString(gomail.TypeTextHTML, l.content.HTML)
-	}
-	out := bytes.NewBuffer(make([]byte, 0, 2048+(len(l.content.Plain)+len(l.content.HTML))*9/8))
-	if _, err := msg.WriteTo(out); err != nil {
-		return nil, &notify.Failure{Cause: notify.CauseInternal, Detail: fmt.Sprintf("The mail could not be composed: %v.", err)}
-	}
-	return out.Bytes(), nil
+	w.body(l.content.Plain, l.content.HTML)
+	return w.Bytes(), nil
 }
 
-func (l letter) setHeaders(msg *gomail.Msg) {
+func (l letter) writeHeaders(w *mimeWriter) {
 	n, domain := l.message.Notification, domainOf(l.from.Address)
-	msg.SetMessageIDWithValue(token(l.message.ID) + "@" + domain)
-	if !n.Created.IsZero() {
-		msg.SetGenHeader(gomail.HeaderDate, n.Created.UTC().Format(time.RFC1123Z))
+	w.header("From", l.from.String())
+	w.header("To", l.to.String())
+	var cc []string
+	for _, copied := range l.cc {
+		// Naming a non-ASCII mailbox would make the recipient's own mail need SMTPUTF8.
+		if isASCII(copied.Address) {
+			cc = append(cc, copied.String())
+		}
 	}
+	if len(cc) > 0 {
+		w.header("Cc", strings.Join(cc, ", "))
+	}
+	w.textHeader("Subject", l.content.Subject)
+	date := n.Created
+	if date.IsZero() {
+		date = time.Now()
+	}
+	w.header("Date", date.UTC().Format(time.RFC1123Z))
+	w.header("Message-ID", "<"+token(l.message.ID)+"@"+domain+">")
 	if n.RequestID != "" {
 		// No mail has this id. Mail programs thread all that descend from it.
 		root := "<request." + token(n.RequestID) + "@" + domain + ">"
-		msg.SetGenHeaderPreformatted(gomail.HeaderInReplyTo, root)
-		msg.SetGenHeaderPreformatted(gomail.HeaderReferences, root)
+		w.header("In-Reply-To", root)
+		w.header("References", root)
 	}
-	setText(msg, "Subject", l.content.Subject)
-	setText(msg, "X-Docket-Type", n.Type)
-	setText(msg, "Auto-Submitted", "auto-generated")
+	w.textHeader("X-Docket-Type", n.Type)
+	w.header("Auto-Submitted", "auto-generated")
 	if link := escapeURL(l.unsubscribe); link != "" && len(link) <= maxWord {
-		msg.SetGenHeaderPreformatted(gomail.HeaderListUnsubscribe, "<"+link+">")
-		msg.SetGenHeaderPreformatted(gomail.HeaderListUnsubscribePost, "List-Unsubscribe=One-Click")
+		w.header("List-Unsubscribe", "<"+link+">")
+		w.header("List-Unsubscribe-Post", "List-Unsubscribe=One-Click")
 	}
 }
 
@@ -103,36 +98,8 @@ func token(id string) string {
 	return fmt.Sprintf("%.16x", sha256.Sum256([]byte(id)))
 }
 
-// setText sets a header of free text. The library alone would pass on a word
-// too long for a line, and text that only looks encoded, which readers then decode.
-func setText(msg *gomail.Msg, name, text string) {
-	text = oneLine(strings.ToValidUTF8(text, "\ufffd"))
-	words := strings.Split(text, " ")
-	switch {
-	case !isASCII(text) || strings.Contains(text, "=?") || slices.ContainsFunc(words, func(w string) bool { return len(w) > maxWord }):
-		msg.SetGenHeader(gomail.Header(name), encodeWords(text))
-	case len(words) == 1: // Folded before its first word, a value gains a space in some readers.
-		msg.SetGenHeaderPreformatted(gomail.Header(name), text)
-	default:
-		msg.SetGenHeader(gomail.Header(name), text)
-	}
-}
-
-func encodeWords(text string) string {
-	var words []string
-	for text != "" {
-		n := min(len(text), 36)
-		for n < len(text) && !utf8.RuneStart(text[n]) {
-			n--
-		}
-		words = append(words, "=?UTF-8?b?"+base64.StdEncoding.EncodeToString([]byte(text[:n]))+"?=")
-		text = text[n:]
-	}
-	return strings.Join(words, " ")
-}
-
 func escapeURL(link string) string {
-	var out []byte
+	out := make([]byte, 0, len(link))
 	for _, c := range []byte(link) {
 		if c <= ' ' || c > '~' || c == '<' || c == '>' {
 			out = fmt.Appendf(out, "%%%02X", c)

@@ -2,8 +2,10 @@ package mail
 
 import (
 	"mime"
+	netmail "net/mail"
 	"strings"
 	"testing"
+	"unicode/utf8"
 
 	"github.com/stretchr/testify/require"
 
@@ -144,4 +146,33 @@ func TestBodyCannotEndTheMailEarly(t *testing.T) {
 		got := arrival(t, Options{}, withContent(messageTo(ada), notify.Content{Subject: "s", Plain: "before" + end + "after"}))
 		require.Equal(t, "before\n.\nafter", strings.TrimSpace(got.Plain))
 	}
+}
+
+// An independent parser reads back whatever is composed, and no line is too long for SMTP.
+func FuzzComposedMailReadsBack(f *testing.F) {
+	f.Add("Ada", "Accepted", "Hello\n", "")
+	f.Add("", "", "", "<p>")
+	f.Add(strings.Repeat("é, ", 90), strings.Repeat("word ", 300), "a\n--"+boundary+"--\nb", "--"+boundary+"\n"+strings.Repeat("=", 200))
+	f.Add(strings.Repeat(`"a" `, 60), strings.Repeat("x", maxWord)+" "+strings.Repeat("y", maxWord), "trailing \t\n. ", strings.Repeat("🧬", 500))
+	f.Fuzz(func(t *testing.T, name, subject, plain, html string) {
+		if text := name + " " + subject + " " + plain + " " + html; !utf8.ValidString(text) || strings.Contains(text, "\r") {
+			return // These are changed on purpose, which other tests cover.
+		}
+		to := &netmail.Address{Name: displayName(name), Address: ada}
+		l := letter{message: messageTo(ada), content: notify.Content{Subject: subject, Plain: plain, HTML: html}, from: to, to: to, cc: []*netmail.Address{to, to}}
+		raw, err := l.compose()
+		require.NoError(t, err)
+		require.True(t, isASCII(string(raw)))
+		for line := range strings.SplitSeq(string(raw), "\r\n") {
+			require.LessOrEqual(t, len(line), 998)
+			require.NotContains(t, line, "\n")
+		}
+		got, err := smtptest.Parse(raw)
+		require.NoError(t, err)
+		require.Equal(t, []string{strings.TrimSpace(oneLine(subject)), plain, html}, []string{strings.TrimSpace(got.Subject), got.Plain, got.HTML})
+		cc, err := got.Header.AddressList("Cc")
+		require.NoError(t, err)
+		require.Len(t, cc, 2)
+		require.Equal(t, ada, cc[1].Address)
+	})
 }

@@ -174,17 +174,3 @@ func TestBadSettingIsNamedWithoutThePassword(t *testing.T) {
 		require.NotContains(t, err.Error(), "hunter2")
 	}
 }
-
-func BenchmarkSend(b *testing.B) {
-	server := smtptest.NewWith(b, smtptest.Options{CountOnly: true})
-	backend, m := open(b, Options{SMTPURL: server.URL()}), messageTo(ada)
-	b.SetParallelism(8)
-	b.ReportAllocs()
-	b.RunParallel(func(pb *testing.PB) {
-		for pb.Next() {
-			if _, err := backend.Send(b.Context(), m); err != nil {
-				b.Error(err)
-			}
-		}
-	})
-}

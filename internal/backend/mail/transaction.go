@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"net/textproto"
-	"slices"
 )
 
 var errNoUTF8 = errors.New("it lacks SMTPUTF8, which a non-ASCII mailbox name needs")
@@ -44,7 +43,7 @@ func (c *connection) send(ctx context.Context, e envelope) outcome {
 func (c *connection) writeBody(data []byte) error {
 	lineEnd := []byte("\r\n")
 	if bytes.HasSuffix(data, lineEnd) && data[0] != '.' && !bytes.Contains(data, []byte("\n.")) && bytes.Count(data, lineEnd) == bytes.Count(data, lineEnd[1:]) {
-		_, _ = c.text.W.Write(slices.Concat(data, []byte(".\r\n"))) // the writer keeps its first error for the flush
+		_, _ = c.text.W.Write(append(data, ".\r\n"...)) // the writer keeps its first error for the flush
 		return c.text.W.Flush()
 	}
 	body := c.text.DotWriter()
