@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/jackc/pgx/v5/pgtype"
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
 )
@@ -119,4 +120,27 @@ func (a array) Build(b clause.Builder) {
 	statement.Vars = append(statement.Vars, a.slice)
 	statement.BindVarTo(b, statement, a.slice)
 	_, _ = b.WriteString("::" + a.sqlType + "[]") // a strings.Builder cannot fail
+}
+
+// textArrayPlan makes room for a whole array before pgx encodes it. Grown value
+// by value, the buffer for a batch of documents is copied about five times over.
+type textArrayPlan struct{ next pgtype.EncodePlan }
+
+func planTextArray(value any) (pgtype.WrappedEncodePlanNextSetter, any, bool) {
+	if texts, ok := value.([]string); ok {
+		return &textArrayPlan{}, pgtype.FlatArray[string](texts), true
+	}
+	return nil, nil, false
+}
+
+func (p *textArrayPlan) SetNext(next pgtype.EncodePlan) { p.next = next }
+
+func (p *textArrayPlan) Encode(value any, buffer []byte) ([]byte, error) {
+	const header, length = 20, 4
+	texts, _ := value.([]string) // the plan is made for no other type
+	size := header
+	for _, text := range texts {
+		size += length + len(text)
+	}
+	return p.next.Encode(pgtype.FlatArray[string](texts), slices.Grow(buffer, size))
 }

@@ -2,6 +2,7 @@ package models
 
 import (
 	"encoding/json"
+	"slices"
 	"time"
 
 	"github.com/google/uuid"
@@ -76,9 +77,17 @@ func upsert(db *gorm.DB, rows any) error {
 	return db.Clauses(clause.OnConflict{UpdateAll: true}).Create(rows).Error
 }
 
+// keyColumns are, wherever [Store.in] gets them without a table's name, the first column of an index.
+var keyColumns = []string{"id", "ref", "hash", "owner"}
+
 // in matches a text column against any number of values with one parameter, so
 // that neither the parameter limit nor the statement cache minds the count.
 func (s *Store) in(column string, values []string) clause.Expr {
+	if s.postgres && slices.Contains(keyColumns, column) {
+		// Postgres plans anew on every call for as long as it sees that a list is
+		// short. The subquery hides the length, which cannot change a look-up by key.
+		return gorm.Expr(column+" = ANY((SELECT ?)::text[])", textArray(values))
+	}
 	if s.postgres {
 		return gorm.Expr(column+" = ANY(?)", textArray(values))
 	}

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"net/url"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -63,6 +64,7 @@ func (s *Store) openPostgres(databaseURL string) error {
 	pool := stdlib.OpenDB(*config, stdlib.OptionAfterConnect(func(ctx context.Context, conn *pgx.Conn) error {
 		codec := &pgtype.TimestamptzCodec{ScanLocation: time.UTC}
 		conn.TypeMap().RegisterType(&pgtype.Type{Name: "timestamptz", OID: pgtype.TimestamptzOID, Codec: codec})
+		conn.TypeMap().TryWrapEncodePlanFuncs = slices.Insert(conn.TypeMap().TryWrapEncodePlanFuncs, 0, planTextArray)
 		// Compiling a query costs more than any of Docket's takes to run. And a plan
 		// that is cached while a table is small must not scan it once a burst has filled it.
 		_, err := conn.Exec(ctx, "SET jit = off; SET enable_seqscan = off")

@@ -102,6 +102,9 @@ func tuning() dc.StaticClient {
 		dc.TimerProcessorSchedulerWorkerCount.Key():       16,
 		dc.VisibilityProcessorSchedulerWorkerCount.Key():  4,
 		dc.MemoryTimerProcessorSchedulerWorkerCount.Key(): 4,
+		// There is no other cluster to replicate from.
+		dc.ReplicationProcessorSchedulerWorkerCount.Key():            1,
+		dc.ReplicationLowPriorityProcessorSchedulerWorkerCount.Key(): 1,
 
 		dc.FrontendRPS.Key():                                  unthrottled,
 		dc.FrontendMaxNamespaceRPSPerInstance.Key():           unthrottled,
