@@ -1,9 +1,11 @@
 package web
 
 import (
+	"bytes"
 	"context"
 	"crypto/subtle"
 	"errors"
+	"io"
 	"net/http"
 	"net/url"
 	"strings"
@@ -13,6 +15,7 @@ import (
 
 	"github.com/docket-project/docket/internal/auth"
 	"github.com/docket-project/docket/internal/fault"
+	"github.com/docket-project/docket/internal/httpkit"
 	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/internal/link"
 	"github.com/docket-project/docket/internal/request"
@@ -35,6 +38,7 @@ type visit struct {
 	c      echo.Context
 	ctx    context.Context
 	caller auth.Caller
+	upload httpkit.Upload
 	// pass is the query that keeps a guest admitted, or "".
 	pass    string
 	problem *fault.Error
@@ -76,8 +80,11 @@ func (v *visit) admit(who audience) (err error) {
 // readForm refuses text that a database would.
 func (v *visit) readForm() error {
 	r := v.c.Request()
-	r.Body = http.MaxBytesReader(v.c.Response(), r.Body, maxForm)
-	if r.ParseForm() != nil {
+	body, err := v.upload.Read(maxForm)
+	if fault.Status(err) == http.StatusTooManyRequests {
+		return err
+	}
+	if r.Body = io.NopCloser(bytes.NewReader(body)); err != nil || r.ParseForm() != nil {
 		return fault.Invalid("The form or address cannot be read: it is malformed, or larger than 2 MiB.")
 	}
 	texts := []string{r.URL.Path}

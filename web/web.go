@@ -138,7 +138,8 @@ func (s *site) serve(who audience, handle handler) echo.HandlerFunc {
 		header.Set("Referrer-Policy", "strict-origin")
 		header.Set("Cache-Control", "no-store")
 		header.Set("X-Robots-Tag", "noindex")
-		v := &visit{site: s, c: c, ctx: c.Request().Context()}
+		v := &visit{site: s, c: c, ctx: c.Request().Context(), upload: httpkit.Upload{Call: c, Caller: "pages"}}
+		defer v.upload.Close()
 		err := v.admit(who)
 		if errors.Is(err, errSignedOut) {
 			return v.goTo(v.signInPath(who))

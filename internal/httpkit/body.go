@@ -17,7 +17,7 @@ const (
 	// A body up to smallBody, and work up to smallWork, needs no reservation.
 	smallBody, smallWork = 64 << 10, 1 << 20
 	// patience is how long a call waits for each reservation.
-	patience = 30 * time.Second
+	patience = time.Minute
 )
 
 // pool is memory that all of a process's calls share.
@@ -64,6 +64,10 @@ func (u *Upload) Read(limit int64) ([]byte, error) {
 	}
 	if size > smallBody {
 		if err := u.reserve(receiving, int(size)); err != nil {
+			// Most clients read no answer until they have sent everything.
+			if request.Header.Get("Expect") == "" {
+				_, _ = io.CopyN(io.Discard, request.Body, limit)
+			}
 			return nil, err
 		}
 	}
@@ -91,7 +95,7 @@ func (u *Upload) reserve(from pool, bytes int) error {
 	release, err := from.Reserve(ctx, u.Caller, bytes)
 	if err != nil {
 		u.Call.Response().Header().Set("Retry-After", "5")
-		return fault.New(http.StatusTooManyRequests, "There was no room for this body within %v: the limit is %s. Send it again.", patience, from.limit)
+		return fault.New(http.StatusTooManyRequests, "There was no room for this body within a minute: the limit is %s. Send it again.", from.limit)
 	}
 	u.releases = append(u.releases, release)
 	return nil

@@ -40,7 +40,7 @@ func TestABodyIsReadWholeUpToItsLimit(t *testing.T) {
 	}
 }
 
-func TestLargeBodiesWaitUnreadAndThenAreRefused(t *testing.T) {
+func TestLargeBodiesWaitForRoomAndThenAreRefused(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		read := func(caller string, size int, declared bool) (*Upload, int, error) {
 			u, body := upload(t, caller, size, declared)
@@ -55,7 +55,7 @@ func TestLargeBodiesWaitUnreadAndThenAreRefused(t *testing.T) {
 		third, unread, err := read("host", mebibyte, true)
 		assert.Equal(t, 429, fault.Status(err))
 		assert.ErrorContains(t, err, "32 MiB from one caller")
-		assert.Equal(t, mebibyte, unread)
+		assert.Zero(t, unread, "it is thrown away, so that the sender gets to read the answer")
 		assert.NotEmpty(t, third.Call.Response().Header().Get("Retry-After"))
 
 		_, _, err = read("host", smallBody, false)
