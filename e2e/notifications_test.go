@@ -46,7 +46,7 @@ func TestNotifications(t *testing.T) {
 		run := scenarios(t, d)
 		run("the link and the language suit the recipient, and a title stays text", func(t *testing.T, d *dockettest.Docket) {
 			d.Put("/api/entities/user/4", JSON{"email": "greta@example.org", "preferences": JSON{"locale": "de-CH"}})
-			d.Put("/api/entities/record/x", JSON{"metadata": JSON{"title": "R&D <b> @channel"}})
+			d.Put("/api/entities/record/x", JSON{"metadata": JSON{"title": "R&D <b> @channel"}, "owners": []int{1}})
 			d.As("3").Put("/api/communities/c/preferences", JSON{"chat": JSON{"service": "slack", "url": host.URL + "/slack"}})
 			d.As("2").Expect(http.StatusForbidden, http.MethodGet, "/api/communities/c/preferences", nil)
 			id := d.Submit(JSON{"topic": JSON{"record": "x"}})

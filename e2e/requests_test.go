@@ -166,6 +166,8 @@ func idempotency(t *testing.T, d *dockettest.Docket) {
 	assert.Equal(t, "submitted", keyed.Post(http.StatusCreated, "/api/requests", body).Text("status"), "the first answer")
 	body["title"] = "Changed"
 	keyed.Post(http.StatusConflict, "/api/requests", body)
+	d.Put("/api/entities/record/sams", JSON{"owners": []int{6}})
+	body["topic"] = JSON{"record": "sams"}
 	assert.NotEqual(t, ids[0], keyed.As("6").Post(http.StatusCreated, "/api/requests", body).Text("id"), "keys are each caller's own")
 }
 

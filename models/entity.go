@@ -19,6 +19,8 @@ type Entity struct {
 	// Members and Aliases are read out of the body, so that SQL can find them.
 	Members []Member `gorm:"-"`
 	Aliases []string `gorm:"-"`
+	// Blocked ends a user's sessions for good when the entity is stored.
+	Blocked bool `gorm:"-"`
 }
 
 // Member says that a user or group belongs to an entity.
@@ -39,25 +41,21 @@ func (alias) TableName() string { return "aliases" }
 func (s *Store) PutEntities(ctx context.Context, entities []Entity) error {
 	var refs []notify.Ref
 	var members []Member
-	var aliases []alias
 	for i, entity := range entities {
 		entities[i].UpdatedAt = s.Now()
 		refs, members = append(refs, entity.Ref), append(members, entity.Members...)
-		for _, name := range entity.Aliases {
-			aliases = append(aliases, alias{name, entity.Ref})
-		}
 	}
 	return s.Tx(ctx, func(ctx context.Context) error {
 		if err := upsert(s.write(ctx), &entities); err != nil {
 			return err
 		}
-		if err := s.unindexEntities(ctx, refs); err != nil {
+		if err := s.unindexEntities(ctx, refs, ""); err != nil {
 			return err
 		}
 		if err := insertNew(s.write(ctx), members); err != nil {
 			return err
 		}
-		return insertNew(s.write(ctx), aliases)
+		return s.IndexEntities(ctx, entities)
 	})
 }
 
@@ -66,14 +64,15 @@ func (s *Store) DeleteEntity(ctx context.Context, ref notify.Ref) error {
 	if err := s.write(ctx).Where("ref = ?", ref).Delete(&Entity{}).Error; err != nil {
 		return err
 	}
-	return s.unindexEntities(ctx, []notify.Ref{ref})
+	return s.unindexEntities(ctx, []notify.Ref{ref}, AliasRestricted)
 }
 
-func (s *Store) unindexEntities(ctx context.Context, refs []notify.Ref) error {
+// unindexEntities removes entities' members, and their aliases except for one.
+func (s *Store) unindexEntities(ctx context.Context, refs []notify.Ref, except string) error {
 	if err := s.write(ctx).Where(s.in("owner", refTexts(refs))).Delete(&Member{}).Error; err != nil {
 		return err
 	}
-	return s.write(ctx).Where(s.in("ref", refTexts(refs))).Delete(&alias{}).Error
+	return s.write(ctx).Where(s.in("ref", refTexts(refs))).Where("name <> ?", except).Delete(&alias{}).Error
 }
 
 // Entities returns those of refs that exist.

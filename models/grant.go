@@ -11,13 +11,18 @@ import (
 	"gorm.io/gorm/clause"
 )
 
-// TokenAdmin is the grant token that every request has.
-const TokenAdmin = "admin"
+const (
+	// TokenAdmin is the grant token that every request has.
+	TokenAdmin = "admin"
+	// TokenStaff is that of a request without a receiver. It names no group, so
+	// another group can become the staff with no grant rewritten.
+	TokenStaff = "receiver.staff"
+)
 
 // Tallied reports whether running counts are kept for a token. These are the
 // tokens that very many requests share.
 func Tallied(token string) bool {
-	return token == TokenAdmin || strings.HasPrefix(token, "receiver.community.")
+	return token == TokenAdmin || token == TokenStaff || strings.HasPrefix(token, "receiver.community.")
 }
 
 type grant struct {

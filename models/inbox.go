@@ -70,3 +70,15 @@ func (s *Store) Unread(ctx context.Context, owner notify.Ref) (int, error) {
 func (s *Store) MarkRead(ctx context.Context, owner notify.Ref, id string) error {
 	return whereGiven(inboxOf(s.write(ctx), owner, true), "id", id).Update("read_at", s.Now()).Error
 }
+
+// RetractComment takes a deleted comment out of inboxes. The news of the comment
+// goes. The news of an action that it came with stays, under another body.
+func (s *Store) RetractComment(ctx context.Context, requestID, commentID, body string) error {
+	const items = `id IN (SELECT d.id FROM notifications n JOIN deliveries d ON d.notification_id = n.id
+		WHERE n.request_id = ? AND n.request_id <> '' AND n.context LIKE ? AND `
+	quoting := "%" + commentID + "%"
+	if err := s.write(ctx).Where(items+"n.event_id = ?)", requestID, quoting, commentID).Delete(&InboxItem{}).Error; err != nil {
+		return err
+	}
+	return s.write(ctx).Model(&InboxItem{}).Where(items+"n.event_id <> ?)", requestID, quoting, commentID).Update("body", body).Error
+}

@@ -52,7 +52,13 @@ type Request struct {
 	Invited     string
 	LastReplyID string
 	// Search is the words that full-text search finds the request by.
-	Search    string
+	Search string
+	// OwnTitle says that the title does not quote the topic's, which may be restricted.
+	OwnTitle bool
+	// OwnSearch is the search words without any that come from the directory.
+	OwnSearch string
+	// Exempt says that the host named parties which the type's rules would refuse.
+	Exempt    bool
 	Revision  int
 	ExpiresAt *time.Time
 	// RemindedAt is when the receiver last heard of the request.
@@ -73,6 +79,19 @@ func (r *Request) IsOpen() bool { return r.Status != StatusCreated && !r.IsClose
 // Request reads a request.
 func (s *Store) Request(ctx context.Context, id string) (*Request, error) {
 	return one[Request](s.read(ctx).Where("id = ?", id), "request", id)
+}
+
+// Requests returns those of ids that exist.
+func (s *Store) Requests(ctx context.Context, ids []string) ([]Request, error) {
+	return all[Request](s.read(ctx).Where(s.in("id", ids)))
+}
+
+// OpenRequestLike returns the id of another open request with the same type, topic and receiver, or "".
+func (s *Store) OpenRequestLike(ctx context.Context, r *Request) (string, error) {
+	// Joining '' leaves the topic's index, since a receiver may have very many requests.
+	return scan[string](s.read(ctx).Model(&Request{}).Select("id").
+		Where("topic = ? AND receiver || '' = ? AND type = ? AND id <> ?", r.Topic, r.Receiver, r.Type, r.ID).
+		Where("status <> ? AND status NOT IN ?", StatusCreated, ClosedStatuses).Limit(1))
 }
 
 // LockRequest reads a request in order to change it. Of racing transactions,

@@ -38,6 +38,9 @@ type EventPayload struct {
 	Content   string       `json:"content,omitempty"`
 	Format    string       `json:"format,omitempty"`
 	Reviewers []notify.Ref `json:"reviewers,omitempty"`
+	// Fields are those that an edit changed, and Revision is the request's after it.
+	Fields   []string `json:"fields,omitempty"`
+	Revision int      `json:"request_revision_id,omitempty"`
 }
 
 // SaveRequestEvent inserts or updates an event.
@@ -53,6 +56,11 @@ func (s *Store) RequestEvent(ctx context.Context, requestID, id string) (*Reques
 // RequestEvents returns those of ids that exist.
 func (s *Store) RequestEvents(ctx context.Context, ids []string) ([]RequestEvent, error) {
 	return all[RequestEvent](s.read(ctx).Where(s.in("id", ids)))
+}
+
+// LatestLogEntries returns a request's newest log entries, newest first.
+func (s *Store) LatestLogEntries(ctx context.Context, requestID string, limit int) ([]RequestEvent, error) {
+	return all[RequestEvent](s.thread(ctx, Thread{RequestID: requestID}).Where("type = ?", EventLog).Order("seq DESC").Limit(limit))
 }
 
 // Thread names the replies to a comment or, without a parent, a request's timeline.

@@ -35,6 +35,18 @@ type RequestQuery struct {
 	Terms [][]Term
 	// Except are pairs of a type and a status that a page leaves out.
 	Except []Count
+	// Searcher, unless it is nil, finds no request by a name that is hidden from them.
+	Searcher *Searcher
+}
+
+// Searcher is what lets someone see a restricted topic or receiver.
+type Searcher struct {
+	// Within are the entities that they belong to.
+	Within []notify.Ref
+	// Curates are the ids of the communities whose records they see.
+	Curates []string
+	// Asked are their tokens as receiver or reviewer, who see what its owner brings them.
+	Asked []string
 }
 
 // Term is a condition: that a column has a value, or that the search words
@@ -47,6 +59,8 @@ type Term struct {
 	// Prefix lets the last word be the start of a longer one.
 	Prefix bool
 	Not    bool
+	// Through, unless it is nil, lets the term hold only for requests with one of these tokens.
+	Through []string
 }
 
 // Count is how many requests of a type have a status.
@@ -107,7 +121,7 @@ func (s *Store) matching(ctx context.Context, q RequestQuery) *gorm.DB {
 	}
 	query := s.read(ctx).Table("requests g")
 	if !slices.Contains(tokens, TokenAdmin) {
-		query = query.Where("EXISTS (SELECT 1 FROM grants a WHERE a.number = g.number AND ?)", s.in("a.token", tokens))
+		query = query.Where(s.granted(tokens))
 	}
 	if q.TopicKind != "" {
 		query, q.TopicKind = query.Where("g.topic LIKE ?", q.TopicKind+":%"), ""
@@ -115,7 +129,7 @@ func (s *Store) matching(ctx context.Context, q RequestQuery) *gorm.DB {
 	for _, alternatives := range q.Terms {
 		conditions := make([]any, len(alternatives))
 		for i, term := range alternatives {
-			conditions[i] = s.condition(term)
+			conditions[i] = s.condition(term, q.Searcher)
 		}
 		query = query.Where(gorm.Expr("(?"+strings.Repeat(" OR ?", len(conditions)-1)+")", conditions...))
 	}
@@ -130,7 +144,39 @@ func (s *Store) narrow(query *gorm.DB, q RequestQuery) *gorm.DB {
 	return whereGiven(query, "g.receiver", q.Receiver.String(), "g.topic_kind", q.TopicKind)
 }
 
-func (s *Store) condition(t Term) clause.Expr {
+func (s *Store) granted(tokens []string) clause.Expr {
+	return gorm.Expr("EXISTS (SELECT 1 FROM grants a WHERE a.number = g.number AND ?)", s.in("a.token", tokens))
+}
+
+// seesNames holds for a request whose topic and receiver a searcher may see.
+// It allows nothing that the request package's Viewer refuses.
+func (s *Store) seesNames(who *Searcher) clause.Expr {
+	curated := make([]string, len(who.Curates))
+	for i, id := range who.Curates {
+		curated[i] = AliasInCommunity(id)
+	}
+	// The limit keeps this a look-up per row, not a scan of all that is restricted.
+	return gorm.Expr(`(SELECT 1 FROM aliases x WHERE x.name = ? AND x.ref IN (g.topic, g.receiver) AND NOT (?)
+		AND NOT EXISTS (SELECT 1 FROM aliases c WHERE c.ref = x.ref AND ?)
+		AND NOT (x.ref = g.topic AND ? AND (g.creator = g.topic OR
+			EXISTS (SELECT 1 FROM members m WHERE m.owner = g.topic AND m.member = g.creator AND m.role = '')))
+		LIMIT 1) IS NULL`,
+		AliasRestricted, s.in("x.ref || ''", refTexts(who.Within)), s.in("c.name || ''", curated), s.granted(who.Asked))
+}
+
+// position is where a term's words begin among some search words, or 0.
+func (s *Store) position(search clause.Expr, t Term) clause.Expr {
+	function, words := "instr", " "+strings.Join(t.Words, " ")
+	if s.postgres {
+		function = "strpos"
+	}
+	if !t.Prefix {
+		words += " "
+	}
+	return gorm.Expr(function+"(' ' || ? || ' ', ?)", search, words)
+}
+
+func (s *Store) condition(t Term, who *Searcher) clause.Expr {
 	var holds clause.Expr
 	switch {
 	case t.Column == "number":
@@ -151,6 +197,12 @@ func (s *Store) condition(t Term) clause.Expr {
 		}
 		holds = gorm.Expr("g.number IN (SELECT rowid FROM request_search WHERE request_search MATCH ?)", words)
 	}
+	if t.Column == "" && who != nil {
+		holds = gorm.Expr("(? AND (? > 0 OR ?))", holds, s.position(gorm.Expr("g.own_search"), t), s.seesNames(who))
+	}
+	if t.Through != nil {
+		holds = gorm.Expr("(? AND ?)", holds, s.granted(t.Through))
+	}
 	if t.Not {
 		return gorm.Expr("NOT (?)", holds)
 	}
@@ -170,13 +222,13 @@ func (s *Store) order(q RequestQuery, sort string) clause.OrderBy {
 		return by("g.last_activity_at, g.number")
 	case SortBestMatch:
 		// The title comes first in the search words, so an early match is a good one.
-		position := "instr"
-		if s.postgres {
-			position = "strpos"
+		search := gorm.Expr("g.search")
+		if q.Searcher != nil {
+			search = gorm.Expr("CASE WHEN ? THEN g.search ELSE g.own_search END", s.seesNames(q.Searcher))
 		}
 		for _, term := range slices.Concat(q.Terms...) {
 			if len(term.Words) > 0 && !term.Not {
-				return by("nullif("+position+"(' ' || g.search, ?), 0) NULLS LAST, g.number DESC", " "+strings.Join(term.Words, " "))
+				return by("nullif(?, 0) NULLS LAST, g.number DESC", s.position(search, term))
 			}
 		}
 	}

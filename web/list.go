@@ -14,8 +14,11 @@ import (
 // party is an entity as a reader of a request may see it.
 type party struct{ ID, Kind, Name, Detail, Initial, URL string }
 
+// staffName stands for the receiver of a request that has none.
+const staffName = "The site's staff"
+
 func partyOf(entity notify.Object) party {
-	name := cmp.Or(directory.NameOf(entity), "The site's staff")
+	name := cmp.Or(directory.NameOf(entity), staffName)
 	return party{
 		ID: notify.IDOf(entity["id"]), Kind: notify.Text(entity, "entity_kind"), Name: name, Initial: string([]rune(name)[0]),
 		Detail: notify.Text(entity, "profile.affiliations"), URL: webURL(notify.Text(entity, "links.self_html")),

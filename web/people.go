@@ -41,14 +41,10 @@ func (v *visit) userCalled(field, text string) (notify.Ref, error) {
 	if err != nil {
 		return notify.Ref{}, err
 	}
-	maps.DeleteFunc(users, func(ref notify.Ref, user notify.Object) bool {
-		hidden := notify.Text(user, "preferences.email_visibility") == "restricted" && ref.ID != text &&
-			strings.EqualFold(notify.Text(user, "email"), text) && !strings.EqualFold(notify.Text(user, "username"), text)
-		return hidden || ref == notify.System || directory.IsGhost(user)
-	})
+	maps.DeleteFunc(users, func(ref notify.Ref, user notify.Object) bool { return ref == notify.System || directory.IsGhost(user) })
 	switch found := slices.Collect(maps.Keys(users)); len(found) {
 	case 0:
-		return notify.Ref{}, fault.InvalidField(field, "No user can be found by %.80q. Give a whole username, mail address or id.", text)
+		return notify.Ref{}, fault.InvalidField(field, "No user can be found by %.80q. Give a whole username, public mail address or id.", text)
 	case 1:
 		return found[0], nil
 	}
@@ -63,8 +59,22 @@ func (v *visit) candidates(text string) ([]notify.Ref, error) {
 	if err != nil {
 		return nil, err
 	}
-	addressed, err := v.Directory.UsersByEmail(v.ctx, text)
+	addressed, err := v.usersAt(text)
 	return slices.Concat(named, addressed, []notify.Ref{notify.User(text)}), err
+}
+
+// usersAt returns the users who have an address, if the caller may see it.
+func (v *visit) usersAt(address string) ([]notify.Ref, error) {
+	users, err := v.Directory.UsersByEmail(v.ctx, address)
+	if err != nil {
+		return nil, err
+	}
+	who, err := v.who()
+	if err != nil {
+		return nil, err
+	}
+	viewer, err := v.Requests.ViewerOf(v.ctx, who, nil, users...)
+	return slices.DeleteFunc(users, viewer.Hides), err
 }
 
 // changeReviewers adds or removes one. The revision keeps it from undoing another's change.

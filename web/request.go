@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/docket-project/docket/internal/fault"
@@ -68,11 +69,41 @@ func (v *visit) requestPage() error {
 	for _, reviewer := range view.Expanded.Reviewers {
 		reviewers = append(reviewers, partyOf(reviewer))
 	}
+	edits, err := v.unseenEdits(who)
+	if err != nil {
+		return err
+	}
+	t, address := v.Requests.Types.Of(r), ""
+	if t.AsksForAccess && r.Creator.Kind == notify.KindUser {
+		address = notify.Text(view.Expanded.CreatedBy, "email")
+	}
 	return v.render("request", vars{
-		"r": v.summarise(&view), "entries": entries, "pager": pages, "actions": buttonsFor(view), "details": detailsOf(v.Requests.Types.Of(r), r), "reviewers": reviewers,
+		"edits": edits, "address": address,
+		"r": v.summarise(&view), "entries": entries, "pager": pages, "actions": buttonsFor(view), "details": detailsOf(t, view), "reviewers": reviewers,
 		"picks_reviewers": view.IsOpen && view.Permissions.CanUpdate && view.Permissions.CanActionAccept,
 		"muted":           slices.Contains(preferences.Muted, r.ID), "unconfirmed": v.pass != "" && view.Links.Actions[request.Submit] != "" && r.Status == models.StatusCreated,
 	})
+}
+
+// errChanged refuses an action from a page that no longer shows the request as it is.
+var errChanged = fault.New(http.StatusPreconditionFailed, "This request has changed since you opened it, so nothing was done. Read it again, then answer. What you typed is kept.")
+
+// target is the request, at the revision that the form's page showed.
+func (v *visit) target() request.Target {
+	revision, _ := strconv.Atoi(v.field("revision"))
+	return request.Target{ID: v.id(), Revision: revision}
+}
+
+// unseenEdits returns the edits for which an action was just refused.
+func (v *visit) unseenEdits(who request.Identity) (entries []entry, err error) {
+	if v.problem != errChanged {
+		return nil, nil
+	}
+	edits, err := v.Requests.EditsSince(v.ctx, who, v.target())
+	for _, edit := range edits {
+		entries = append(entries, entryOf(edit, ""))
+	}
+	return entries, err
 }
 
 // buttonsFor puts the steps forward first, and those that end a request last.
@@ -89,8 +120,8 @@ func buttonsFor(view request.View) (buttons []choice) {
 	return buttons
 }
 
-func detailsOf(t *request.Type, r *models.Request) (details []choice) {
-	payload, _ := input.Object(r.Payload) // it was checked when it was stored
+func detailsOf(t *request.Type, view request.View) (details []choice) {
+	payload, _ := input.Object(string(view.Payload)) // it was checked when it was stored
 	for _, f := range fieldsOf(t) {
 		if value := payload[f.Key]; value != nil {
 			text, plain := value.(string)
@@ -115,7 +146,10 @@ func (v *visit) changeRequest() error {
 		if v.field("comment") != "" {
 			remark = new(request.TextComment(v.field("comment")))
 		}
-		_, err := v.Requests.Act(v.ctx, who, request.Target{ID: v.id()}, action, remark)
+		_, err := v.Requests.Act(v.ctx, who, v.target(), action, remark)
+		if fault.Status(err) == http.StatusPreconditionFailed {
+			return errChanged
+		}
 		if action == request.Delete && v.pass != "" && err == nil {
 			return v.render("error", vars{"heading": "Your request is deleted"})
 		} else if action == request.Delete {
@@ -150,13 +184,10 @@ func (v *visit) invitationPage() error {
 	if r.Receiver == v.caller.Ref {
 		return v.goTo("/requests/" + r.ID)
 	}
-	entities, err := v.Directory.Expand(v.ctx, r.Creator, r.Topic)
-	if err != nil {
-		return err
-	}
+	shown := v.summarise(&r)
 	return v.render("invitation", vars{
-		"from": partyOf(entities[r.Creator]), "subject": cmp.Or(r.Title, notify.Text(entities[r.Topic], "display_name")), "type": v.Requests.Types.Of(r).Name,
-		"open": r.IsOpen() && r.Receiver.Kind == notify.KindEmail, "taken": r.Receiver.Kind == notify.KindUser,
+		"from": shown.From, "subject": shown.Heading, "type": shown.TypeName,
+		"open": r.IsOpen && r.Receiver.Kind == notify.KindEmail, "taken": r.Receiver.Kind == notify.KindUser,
 		"next": "/invitation?token=" + url.QueryEscape(v.field("token")),
 	})
 }

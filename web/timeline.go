@@ -33,7 +33,7 @@ type entry struct {
 var deeds = map[string]string{
 	"submitted": "submitted this", "accepted": "accepted this", "declined": "declined this", "cancelled": "cancelled this", "expired": "closed this, as its time ran out",
 	"changes_requested": "asked for changes", "comment_deleted": "wrote a comment that was deleted", "invitation_redeemed": "took up the invitation",
-	"locked": "locked the conversation", "unlocked": "unlocked the conversation",
+	request.EventEdited: "edited this", "locked": "locked the conversation", "unlocked": "unlocked the conversation",
 }
 
 func entryOf(e request.EventView, parentID string) entry {

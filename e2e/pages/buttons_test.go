@@ -18,6 +18,11 @@ func comment(d *dockettest.Docket, user, request, parent, content string) string
 	return d.As(user).Post(http.StatusCreated, path, JSON{"payload": JSON{"content": content}}).Text("id")
 }
 
+// askUser has Ada make a request of any user.
+func askUser(d *dockettest.Docket, id string) {
+	d.Submit(JSON{"type": "ownership-transfer", "receiver": JSON{"user": id}})
+}
+
 func conversation(t *testing.T, d *dockettest.Docket) {
 	path, ada, cleo := "/requests/"+d.Submit(), signedIn(t, d, "1"), signedIn(t, d, "2")
 	question := cleo.get(path).press("Comment", "comment", "Which year?").target().get("id")
@@ -120,13 +125,13 @@ func reviewers(t *testing.T, d *dockettest.Docket) {
 }
 
 func naming(t *testing.T, d *dockettest.Docket) {
-	d.Put("/api/entities/user/n1", JSON{"username": "Nils", "email": "nils@example.org", "profile": JSON{"full_name": "Nils Berg"}})
-	d.Put("/api/entities/user/n2", JSON{"username": "n1", "email": "shy@example.org", "preferences": JSON{"email_visibility": "restricted"}})
+	d.Put("/api/entities/user/n1", JSON{"username": "Nils", "email": "nils@example.org", "profile": JSON{"full_name": "Nils Berg"}, "preferences": JSON{"email_visibility": "public"}})
+	d.Put("/api/entities/user/n2", JSON{"username": "n1", "email": "shy@example.org"})
 	ada := signedIn(t, d, "1")
-	form := ada.get("/requests/new?type=quota-increase&topic=record:r")
+	form := ada.get("/requests/new?type=submission-approval&topic=submission:s")
 	assert.NotContains(t, form.body, "Nils")
 	send := func(typed string) answer {
-		return form.press("Save as draft", "payload.quota_size", "5", "receiver_id", typed)
+		return form.press("Save as draft", "receiver_id", typed)
 	}
 	for typed, want := range map[string]string{"nils": "n1", "@NILS": "n1", " Nils@Example.org ": "n1", "n2": "n2", "user:n1": "n1", "@n1": "n2"} {
 		assert.Equal(t, want, d.Get("/api"+send(typed).path).Text("receiver.user"), typed)
@@ -136,7 +141,7 @@ func naming(t *testing.T, d *dockettest.Docket) {
 		assert.Contains(t, page.text(), "To: "+want, typed)
 		assert.Equal(t, typed, page.values().Get("receiver_id"))
 	}
-	linked := ada.get("/requests/new?type=quota-increase&topic=record:r&receiver=user:n2").press("Save as draft", "payload.quota_size", "5")
+	linked := ada.get("/requests/new?type=submission-approval&topic=submission:s&receiver=user:n2").press("Save as draft")
 	assert.Equal(t, "n2", d.Get("/api"+linked.path).Text("receiver.user"))
 }
 
@@ -150,7 +155,7 @@ func chat(t *testing.T, d *dockettest.Docket) {
 	assert.NotContains(t, page.body, hook.URL)
 	assert.Equal(t, "weekly", page.values().Get("digest"), "the refusal kept it")
 	page = page.press("Save preferences", "digest", "off")
-	d.Submit(JSON{"type": "record-claim", "receiver": JSON{"user": "chatty"}})
+	askUser(d, "chatty")
 	assert.Contains(t, hook.Await("/hook", 1)[0].Value().Text("text"), "Glaciers")
 	page.press("Save preferences", "chat", "")
 	assert.Nil(t, d.As("chatty").Get("/api/user/preferences").At("chat").Any)

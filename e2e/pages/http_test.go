@@ -27,6 +27,9 @@ func TestOverHTTP(t *testing.T) {
 				"a session ends with its user or token":          sessionsEnd,
 				"only a page's own form changes anything":        forms,
 				"people see only what is theirs":                 privacy,
+				"an accept of what has changed is refused":       staleAccept,
+				"the form offers only valid choices":             validChoices,
+				"sessions stay ended after unblocking":           unblocking,
 				"one click unsubscribes":                         unsubscribe,
 				"a guest confirms, and an invitee takes over":    landings,
 				"a refused form keeps what was typed":            refusedForm,
@@ -138,7 +141,7 @@ func refusedForm(t *testing.T, d *dockettest.Docket) {
 func retry(t *testing.T, d *dockettest.Docket) {
 	d.Put("/api/entities/user/8", JSON{"email": "gone@example.org"})
 	d.SMTP.Refuse("gone@example.org", 550)
-	d.Submit(JSON{"type": "record-claim", "receiver": JSON{"user": "8"}})
+	askUser(d, "8")
 	path := "/deliveries/" + d.Await("/api/deliveries?recipient=user:8&status=failed", dockettest.Is("hits.total", 1)).Text("hits.hits.0.id")
 	operator := withToken(t, d, dockettest.AdminToken)
 	assert.Contains(t, operator.get("/admin").body, `<rect class="is-failed"`)

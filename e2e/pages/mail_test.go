@@ -43,6 +43,14 @@ func ask(t *testing.T, d *dockettest.Docket, typ, key string, more JSON) string 
 		"submission-approval":          {"topic": JSON{"submission": key}},
 	}[typ])
 	maps.Copy(body, more)
+	switch typ {
+	case "user-access-request", "record-claim", "record-deletion", "file-modification", "quota-increase", "user-moderation":
+		// Only the host may name Cleo for these.
+		if body["created_by"] == nil {
+			body["created_by"] = JSON{"user": 1}
+		}
+		return d.Post(http.StatusCreated, "/api/requests", body).Text("id")
+	}
 	if typ != "guest-access-request" {
 		return d.As("1").Post(http.StatusCreated, "/api/requests", body).Text("id")
 	}

@@ -15,7 +15,7 @@ import (
 func stopTrying(t *testing.T, d *dockettest.Docket) {
 	d.Put("/api/entities/user/busy", JSON{"email": "busy@example.org"})
 	d.SMTP.Refuse("busy@example.org", 451)
-	d.Submit(JSON{"type": "record-claim", "receiver": JSON{"user": "busy"}})
+	askUser(d, "busy")
 	path := "/deliveries/" + d.Await("/api/deliveries?recipient=user:busy&status=retrying", dockettest.Is("hits.total", 1)).Text("hits.hits.0.id")
 	page := withToken(t, d, dockettest.AdminToken).get("/admin" + path)
 	stopped := page.press("Stop trying")

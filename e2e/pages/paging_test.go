@@ -36,7 +36,10 @@ func numbered(word string, from, to int) (texts []string) {
 func longLists(t *testing.T, d *dockettest.Docket) {
 	d.Put("/api/entities/user/popular", JSON{})
 	for _, title := range numbered("Quota", 0, 27) {
-		d.Submit(JSON{"type": "quota-increase", "title": title, "receiver": JSON{"user": "popular"}, "payload": JSON{"quota_size": "1"}})
+		d.Post(http.StatusCreated, "/api/requests", JSON{
+			"type": "quota-increase", "title": title, "created_by": JSON{"user": 1}, "receiver": JSON{"user": "popular"}, "topic": JSON{"record": "r"},
+			"payload": JSON{"quota_size": "1"}, "submit": true,
+		})
 	}
 	v := signedIn(t, d, "popular")
 	page := v.get("/requests").press("Search", "q", "quota", "sort", "oldest")

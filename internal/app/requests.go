@@ -1,11 +1,15 @@
 package app
 
 import (
+	"strings"
+
+	"github.com/docket-project/docket/internal/coar"
 	"github.com/docket-project/docket/internal/hook"
 	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/internal/pass"
 	"github.com/docket-project/docket/internal/request"
 	"github.com/docket-project/docket/internal/request/notices"
+	"github.com/docket-project/docket/notify"
 )
 
 func (a *App) wireRequests(declared input.Node) error {
@@ -14,6 +18,9 @@ func (a *App) wireRequests(declared input.Node) error {
 		return err
 	}
 	a.Requests = &request.Service{Store: a.Store, Directory: a.Directory, Links: a.Links, Types: types}
+	if id := strings.TrimSpace(a.Config.Host.StaffGroup); id != "" {
+		a.Requests.Staff = notify.NewRef(notify.KindGroup, id)
+	}
 	a.Hooks = &hook.Service{Store: a.Store, Keys: a.Keys, Outbound: a.Outbound, Requests: a.Requests}
 	a.Requests.Hooks = a.Hooks
 	a.Submissions = &pass.Service{Store: a.Store, Directory: a.Directory, Bases: a.Config.Host.LinkBases}
@@ -21,4 +28,6 @@ func (a *App) wireRequests(declared input.Node) error {
 	return nil
 }
 
-func (a *App) notices() notices.Source { return notices.Source{Requests: a.Requests, Links: a.Links} }
+func (a *App) notices() notices.Source {
+	return notices.Source{Requests: a.Requests, Links: a.Links, Unguarded: []string{a.Hooks.ID(), coar.Backend}}
+}

@@ -4,8 +4,12 @@ package auth
 import (
 	"slices"
 
+	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/notify"
 )
+
+// ErrBlocked refuses every credential of a user whom the host has shut out.
+var ErrBlocked = fault.Forbidden("This account is blocked.")
 
 // The scopes of a token.
 const (

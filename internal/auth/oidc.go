@@ -88,10 +88,11 @@ func (o *OIDC) CallerOf(ctx context.Context, token *oidc.IDToken) (Caller, error
 			return Caller{}, fault.Unauthorized("The OIDC token does not say that its address is verified.")
 		}
 		user, err = o.Directory.UserByEmail(ctx, name)
-	} else {
-		_, err = o.Directory.Get(ctx, user)
 	}
-	if fault.Status(err) != 0 {
+	if err == nil {
+		err = checkUser(ctx, o.Directory, user)
+	}
+	if fault.IsNotFound(err) {
 		err = fault.Unauthorized("The OIDC claim %s is %.80q, which names no single user in the directory.", o.Claim, name)
 	}
 	return User(user.ID), err

@@ -58,6 +58,16 @@ func TestAnAddressNamesAUserOnlyIfVerifiedAndUnshared(t *testing.T) {
 	refused(t, err, 401, "no single user")
 }
 
+func TestABlockedUsersJWTIsRefused(t *testing.T) {
+	s, issuer := withIssuer(t, "sub")
+	_, err := s.Directory.Import(t.Context(), `{"kind":"user","id":1,"email":"ada@example.org","active":false}`, nil)
+	require.NoError(t, err)
+	for _, s.OIDC.Claim = range []string{"sub", "email"} {
+		_, err := s.Authenticate(t.Context(), issuer.Mint(oidctest.Claims{"sub": "1", "email": "ada@example.org", "email_verified": true}))
+		require.ErrorIs(t, err, auth.ErrBlocked)
+	}
+}
+
 func TestAnIssuerThatWasDownIsAskedAgain(t *testing.T) {
 	s, issuer := withIssuer(t, "sub")
 	jwt := issuer.Mint(oidctest.Claims{"sub": "1"})

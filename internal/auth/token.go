@@ -169,25 +169,44 @@ func (s *Service) Authenticate(ctx context.Context, bearer string) (Caller, erro
 	if l.token == nil {
 		return Caller{}, fault.Unauthorized("The bearer token is not known.")
 	}
-	return s.CallerOf(l.token)
+	caller, err := s.CallerOf(l.token)
+	if err == nil && l.blocked {
+		return Caller{}, ErrBlocked
+	}
+	return caller, err
 }
 
 type lookup struct {
 	hash  string
 	token *models.Token
+	// blocked says that the token acts as a blocked user.
+	blocked bool
 }
 
-// lookUp serves concurrent calls with one query. Unlike a cache, that begins
-// after each of them did, so a revocation counts at once in every process.
+// lookUp serves concurrent calls together. Unlike a cache, it begins after each
+// of them did, so a revocation or a block counts at once in every process.
 func (s *Service) lookUp(ctx context.Context, lookups []*lookup) error {
 	hashes := make([]string, len(lookups))
 	for i, l := range lookups {
 		hashes[i] = l.hash
 	}
 	tokens, err := s.Store.TokensByHash(ctx, slices.Compact(hashes))
+	if err != nil {
+		return err
+	}
+	var subjects []notify.Ref
+	for _, token := range tokens {
+		if token.Subject.Kind == notify.KindUser {
+			subjects = append(subjects, token.Subject)
+		}
+	}
+	var users map[notify.Ref]notify.Object
+	if subjects != nil {
+		users, err = s.Directory.Expand(ctx, subjects...)
+	}
 	for _, l := range lookups {
 		if i := slices.IndexFunc(tokens, func(t models.Token) bool { return t.Hash == l.hash }); i >= 0 {
-			l.token = &tokens[i]
+			l.token, l.blocked = &tokens[i], directory.Blocked(users[tokens[i].Subject])
 		}
 	}
 	return err
@@ -226,9 +245,18 @@ func (s *Service) Impersonate(ctx context.Context, c Caller, userID string) (Cal
 	}
 	user := User(userID)
 	user.TokenID = c.TokenID
-	_, err := s.Directory.Get(ctx, user.Ref)
+	err := checkUser(ctx, s.Directory, user.Ref)
 	if fault.IsNotFound(err) {
 		err = fault.Forbidden("X-Docket-User names %q, who is not in the directory. PUT /api/entities/user/{id} first.", userID)
 	}
 	return user, err
+}
+
+// checkUser refuses a user who is blocked, or is not in the directory.
+func checkUser(ctx context.Context, d *directory.Service, ref notify.Ref) error {
+	user, err := d.Get(ctx, ref)
+	if directory.Blocked(user) {
+		return ErrBlocked
+	}
+	return err
 }

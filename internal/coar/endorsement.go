@@ -88,24 +88,30 @@ func (s *Service) queryFor(ctx context.Context, who auth.Caller, search Search) 
 	if err != nil || who.IsSystem() {
 		return q, err
 	}
-	if q.RecordIDs, err = s.readable(ctx, who.Ref, q.RecordIDs); err == nil && search.Record != "" && !slices.Contains(q.RecordIDs, asked.ID) {
+	if q.RecordIDs, err = s.readable(ctx, who, q.RecordIDs); err == nil && search.Record != "" && !slices.Contains(q.RecordIDs, asked.ID) {
 		err = fault.Forbidden("Permission denied: the record is restricted.")
 	}
 	return q, err
 }
 
-// readable returns those of some records that are not restricted, or are a user's own.
-func (s *Service) readable(ctx context.Context, user notify.Ref, recordIDs []string) ([]string, error) {
+// readable returns those of some records that a caller may see.
+func (s *Service) readable(ctx context.Context, caller auth.Caller, recordIDs []string) ([]string, error) {
 	refs := make([]notify.Ref, len(recordIDs))
 	for i, id := range recordIDs {
 		refs[i] = notify.NewRef(notify.KindRecord, id)
 	}
+	who, err := s.Requests.Identify(ctx, caller)
+	if err != nil {
+		return nil, err
+	}
+	v, err := s.Requests.ViewerOf(ctx, who, nil, refs...)
+	if err != nil {
+		return nil, err
+	}
 	records, err := s.Directory.Expand(ctx, refs...)
 	ids := []string{}
 	for ref, body := range records {
-		owners, _ := body["owners"].([]any)
-		owns := slices.ContainsFunc(owners, func(owner any) bool { return notify.User(notify.IDOf(owner)) == user })
-		if !directory.IsGhost(body) && (notify.Text(body, "access.record") != "restricted" || owns) {
+		if !directory.IsGhost(body) && v.Sees(ref) {
 			ids = append(ids, ref.ID)
 		}
 	}
@@ -114,7 +120,7 @@ func (s *Service) readable(ctx context.Context, user notify.Ref, recordIDs []str
 
 // ReadEvent is the [subscription.Reader] of a record's endorsement events.
 func (s *Service) ReadEvent(ctx context.Context, user notify.Ref, recordID, document string) (string, error) {
-	ids, err := s.readable(ctx, user, []string{recordID})
+	ids, err := s.readable(ctx, auth.User(user.ID), []string{recordID})
 	if len(ids) == 0 && user != notify.System {
 		return "", err
 	}

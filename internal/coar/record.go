@@ -77,19 +77,5 @@ func covers(a *models.Actor, r record) bool {
 	}
 	isRecord := func(id string) bool { return slices.Contains(r.versions, id) || id == directory.ParentOf(r.body) }
 	return slices.ContainsFunc(a.Records, isRecord) ||
-		slices.ContainsFunc(communitiesOf(r.body), func(id string) bool { return slices.Contains(a.Communities, id) })
-}
-
-// communitiesOf reads a plain list, or InvenioRDM's.
-func communitiesOf(body notify.Object) (ids []string) {
-	for _, path := range []string{"communities", "parent.communities.ids"} {
-		items, _ := notify.Lookup(body, path).([]any)
-		for _, item := range items {
-			if object, is := item.(notify.Object); is {
-				item = object["id"]
-			}
-			ids = append(ids, notify.IDOf(item))
-		}
-	}
-	return ids
+		slices.ContainsFunc(directory.CommunitiesOf(r.body), func(id string) bool { return slices.Contains(a.Communities, id) })
 }

@@ -19,7 +19,8 @@ import (
 )
 
 const (
-	backendID = "coar"
+	// Backend names messages to services among deliveries.
+	Backend = "coar"
 
 	offerNotification = "coar.offer"
 	undoNotification  = "coar.undo"
@@ -41,7 +42,7 @@ func Builders() []notify.Builder {
 // ReservedBuilders send messages to services, and silence the mail that would only repeat one.
 func ReservedBuilders() (builders []notify.Builder) {
 	for _, typ := range []string{offerNotification, undoNotification, flagNotification} {
-		builders = append(builders, notify.Builder{Type: typ, Recipients: []notify.RecipientGenerator{addressee{}}, Backends: []notify.BackendGenerator{notify.Via(backendID)}})
+		builders = append(builders, notify.Builder{Type: typ, Recipients: []notify.RecipientGenerator{addressee{}}, Backends: []notify.BackendGenerator{notify.Via(Backend)}})
 	}
 	for _, occasion := range append([]string{request.Submit, request.Remind}, serviceActions...) {
 		builders = append(builders, notify.Builder{Type: RequestType + "." + occasion})
@@ -87,7 +88,7 @@ func (s *Service) send(ctx context.Context, n *models.Notification, e envelope) 
 }
 
 // ID implements [notify.Backend].
-func (*Service) ID() string { return backendID }
+func (*Service) ID() string { return Backend }
 
 // Send implements [notify.Backend]. It reads the actor afresh, so a corrected inbox or token takes effect.
 func (s *Service) Send(ctx context.Context, m *notify.Message) (none notify.Receipt, err error) {
@@ -103,10 +104,8 @@ func (s *Service) Send(ctx context.Context, m *notify.Message) (none notify.Rece
 		return none, &notify.Skip{Reason: "coar: the service no longer has an inbox"}
 	}
 	if m.Notification.Type == offerNotification {
-		if r, err := s.Store.Request(ctx, m.Notification.RequestID); err != nil {
+		if err := s.checkStillOffered(ctx, m.Notification.RequestID); err != nil {
 			return none, err
-		} else if r.IsClosed() {
-			return none, &notify.Skip{Reason: "coar: the request is " + r.Status}
 		}
 	}
 	var author *activity.Party
@@ -126,6 +125,27 @@ func (s *Service) Send(ctx context.Context, m *notify.Message) (none notify.Rece
 		header.Set("Authorization", "Bearer "+token)
 	}
 	return s.Outbound.Deliver(ctx, outbound.Request{URL: actor.InboxURL, Header: header, Body: []byte(input.Encode(e.Message))})
+}
+
+// checkStillOffered skips an Offer that its asker could not make now.
+func (s *Service) checkStillOffered(ctx context.Context, requestID string) error {
+	r, err := s.Store.Request(ctx, requestID)
+	if err != nil {
+		return err
+	}
+	asker, err := s.Directory.Expand(ctx, r.Creator)
+	switch {
+	case err != nil:
+		return err
+	case r.IsClosed():
+		return &notify.Skip{Reason: "coar: the request is " + r.Status}
+	case directory.Blocked(asker[r.Creator]):
+		return &notify.Skip{Reason: "coar: the user who asked is blocked"}
+	}
+	if err = s.Requests.CheckParties(ctx, request.Identity{}, r); fault.Status(err) != 0 {
+		return &notify.Skip{Reason: "coar: the request no longer keeps its type's rules. " + err.Error()}
+	}
+	return err
 }
 
 // Observe says on a request's timeline that its Offer was given up on. The

@@ -59,6 +59,7 @@ func entityOf(ref notify.Ref, body notify.Object) (models.Entity, error) {
 	if field := memberLists[ref.Kind]; field != "" && err == nil {
 		err = readMembers(&e, body, field, listedUser)
 	}
+	readAccess(&e, body)
 	for _, name := range e.Aliases {
 		if kind, _, _ := strings.Cut(name, ":"); len(name) > 2000 {
 			return e, fault.OverLimit(kind, "It may have at most 2000 bytes.")

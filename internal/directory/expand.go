@@ -100,6 +100,3 @@ func (s *Service) Belongs(ctx context.Context, user, owner notify.Ref, roles ...
 	}
 	return fault.Forbidden("Permission denied: you do not have the role that this needs in the %s %q.", owner.Kind, owner.ID)
 }
-
-// Blocked reports whether the host has shut a user out.
-func Blocked(user notify.Object) bool { return user["active"] == false || user["blocked_at"] != nil }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/docket-project/docket/internal/notification"
 	"github.com/docket-project/docket/internal/request"
+	"github.com/docket-project/docket/internal/request/notices"
 	"github.com/docket-project/docket/notify"
 )
 
@@ -31,6 +32,9 @@ func Builders(model Model, bases Bases) []notify.Builder {
 		Success:           {preparers},
 		Cancelled:         {unless{request.ByReceiver, submitter}, unless{request.ByCreator, preparers}},
 	} {
+		for i := range to {
+			to[i] = notices.Readers{RecipientGenerator: to[i]}
+		}
 		b := notification.ToPeople(typ, []string{"request?"}, to...)
 		b.Context = append(b.Context, parties{bases})
 		b.Filters = append([]notify.RecipientFilter{selfPrepared{}}, b.Filters...)

@@ -16,6 +16,8 @@ type step struct {
 	action string
 	// comment is sanitised HTML, which becomes a comment of its own.
 	comment string
+	// commentID is set once that comment is stored.
+	commentID string
 	// note is HTML for the log entry.
 	note string
 	// quiet sends no notification.
@@ -46,6 +48,9 @@ func (s *Service) Advance(ctx context.Context, id, action, noteHTML string) (*mo
 func (s *Service) act(ctx context.Context, who Identity, target Target, next step) (*models.Request, error) {
 	return s.change(ctx, who, target, func(ctx context.Context, request seen) error {
 		if err := request.typ.Allow(next.action, request.Request, request.Standing, s.Store.Now()); err != nil {
+			return err
+		}
+		if err := s.checkAction(ctx, request, next.action); err != nil {
 			return err
 		}
 		if next.action == Accept {
@@ -86,6 +91,7 @@ func (s *Service) take(ctx context.Context, request seen, next step) error {
 		if _, notices, err = s.addComment(ctx, request, "", next.comment, t.QuietActionComments); err != nil {
 			return err
 		}
+		next.commentID = r.LastReplyID
 	}
 	if r.IsClosed() {
 		if err := s.close(ctx, r); err != nil {
@@ -121,6 +127,9 @@ func (s *Service) open(ctx context.Context, t *Type, r *models.Request) error {
 	r.RemindedAt = &now
 	if r.ExpiresAt == nil && t.ExpiresAfter > 0 {
 		r.ExpiresAt = new(now.Add(time.Duration(t.ExpiresAfter)))
+	}
+	if err := s.checkOneOpen(ctx, t, r); err != nil {
+		return err
 	}
 	return s.claimUnique(ctx, t, r)
 }

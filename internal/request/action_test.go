@@ -114,7 +114,7 @@ func TestOfRacingActionsExactlyOneWins(t *testing.T) {
 }
 
 func TestADuplicateIsRefusedUntilTheFirstIsClosed(t *testing.T) {
-	each(t, "", func(t *testing.T, w *world) {
+	each(t, "record-claim: {receiver_among: []}", func(t *testing.T, w *world) {
 		claim := ask("record-claim", "user:owner", "record:paper")
 		require.Len(t, race(t, 6, func(int) error { return w.tryCreate("stranger", claim) }), 1)
 		_, ids := w.find("stranger", request.Search{})

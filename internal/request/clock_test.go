@@ -48,7 +48,7 @@ func TestAnOverdueRequestCannotBeAcceptedAndExpiresWithoutAReminder(t *testing.T
 		for _, name := range []string{"owner", "system"} {
 			refused(t, w.try(name, "accept", id), 400, "expired at 2030-01-31T12:00:00Z")
 		}
-		refused(t, w.patch("owner", id, `{"expires_at":"2031-01-01"}`), 400, "expired at")
+		refused(t, w.patch("creator", id, `{"expires_at":"2031-01-01"}`), 400, "expired at")
 		assert.True(t, w.show("owner", id).IsExpired)
 		assert.Empty(t, w.show("owner", id).Links.Actions)
 		w.tickAt(w.now, id)
@@ -59,17 +59,17 @@ func TestAnOverdueRequestCannotBeAcceptedAndExpiresWithoutAReminder(t *testing.T
 func TestChangingExpiresAtMovesTheTimer(t *testing.T) {
 	each(t, "", func(t *testing.T, w *world) {
 		start, id := w.now, w.transfer()
-		refused(t, w.patch("owner", id, `{"expires_at":"2029-01-01"}`), 400, "future")
-		require.NoError(t, w.patch("owner", id, `{"expires_at":"2030-01-01T18:00:00+02:00"}`))
+		refused(t, w.patch("creator", id, `{"expires_at":"2029-01-01"}`), 400, "future")
+		require.NoError(t, w.patch("creator", id, `{"expires_at":"2030-01-01T18:00:00+02:00"}`))
 		assert.Equal(t, "expire", w.state(id).Due, "both reminders would lie in the past")
 		assert.Equal(t, start.Add(4*time.Hour), w.state(id).DueAt)
 
-		require.NoError(t, w.patch("owner", id, `{"expires_at":"2030-06-08"}`))
+		require.NoError(t, w.patch("creator", id, `{"expires_at":"2030-06-08"}`))
 		w.tickAt(start.Add(40*day), id)
 		assert.Equal(t, "remind", w.state(id).Due)
 		assert.Equal(t, time.Date(2030, 6, 1, 23, 59, 59, 0, time.UTC), w.state(id).DueAt)
 
-		require.NoError(t, w.patch("owner", id, `{"expires_at":null}`))
+		require.NoError(t, w.patch("creator", id, `{"expires_at":null}`))
 		assert.Empty(t, w.state(id).Due)
 		wakes, _, err := w.Store.OutboxBacklog(w.ctx)
 		require.NoError(t, err)

@@ -156,6 +156,11 @@ func (s *Service) changeComment(ctx context.Context, who Identity, requestID str
 		if err := s.Store.SaveRequestEvent(ctx, event); err != nil {
 			return err
 		}
+		if action == StepDeleteComment {
+			if err := s.Store.RetractComment(ctx, requestID, event.ID, "The comment in this message was deleted."); err != nil {
+				return err
+			}
+		}
 		if request.LastReplyID, err = s.Store.LatestCommentID(ctx, requestID); err != nil {
 			return err
 		}

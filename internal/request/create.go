@@ -52,7 +52,11 @@ func (s *Service) Create(ctx context.Context, who Identity, in New) (*models.Req
 		if err := s.reserveIdentity(ctx, t, r); err != nil {
 			return err
 		}
-		if err := s.settleParties(ctx, who, t, r); err != nil {
+		entities, err := s.settleParties(ctx, who, t, r, nil)
+		if err != nil {
+			return err
+		}
+		if err := s.settleTitle(ctx, who, r, entities, true); err != nil {
 			return err
 		}
 		if err := s.announce(ctx, Change{r, t, Create, who.Ref}); err != nil {
@@ -79,13 +83,16 @@ func (s *Service) draft(who Identity, t *Type, in New) (r models.Request, err er
 	r = models.Request{
 		ID: models.NewID(), Type: t.ID, Status: models.StatusCreated, CreatedAt: s.Store.Now(),
 		Title: strings.TrimSpace(in.Title), Description: in.Description, ExpiresAt: in.ExpiresAt.Ptr(),
-		Creator: creatorOf(who, t, in), Receiver: in.Receiver, Topic: in.Topic,
+		Creator: s.creatorOf(who, t, in), Receiver: in.Receiver, Topic: in.Topic,
 	}
 	if who.RequestID != "" {
 		return r, fault.Forbidden("Permission denied: a guest's link is for one request only.")
 	}
 	if _, community := t.joiner(&r); t.Joins != "" && r.Topic.IsZero() {
 		r.Topic = community
+	}
+	if t.StaffCreate && !t.MayAsk(who, r.Topic) {
+		return r, s.errCreator(t, &r)
 	}
 	if allows(t.Creator, r.Creator) && !who.ActsFor(t, r.Creator) {
 		return r, fault.Forbidden("Permission denied: you may not make a request in the name of %s.", r.Creator)
@@ -98,9 +105,12 @@ func (s *Service) draft(who Identity, t *Type, in New) (r models.Request, err er
 
 // creatorOf returns the caller where the type allows; otherwise the party that
 // the request makes plain.
-func creatorOf(who Identity, t *Type, in New) notify.Ref {
+func (s *Service) creatorOf(who Identity, t *Type, in New) notify.Ref {
 	if !in.CreatedBy.IsZero() {
 		return in.CreatedBy
+	}
+	if t.StaffCreate && who.IsStaff() && allows(t.Creator, s.Staff) {
+		return s.Staff
 	}
 	guest := notify.NewRef(notify.KindEmail, notify.Text(in.Payload, "email"))
 	for _, candidate := range []notify.Ref{who.Ref, guest, in.Topic, in.Receiver} {
@@ -136,33 +146,58 @@ func (t *Type) setPayload(r *models.Request, payload notify.Object) (err error) 
 	return nil
 }
 
-// settleParties checks the creator, receiver and topic, keeps them from being
-// deleted meanwhile, and derives what depends on them.
-func (s *Service) settleParties(ctx context.Context, who Identity, t *Type, r *models.Request) error {
+// settleParties checks the creator, receiver and topic of a new request, or of a
+// draft that was as before, and keeps them from being deleted meanwhile.
+func (s *Service) settleParties(ctx context.Context, who Identity, t *Type, r, before *models.Request) (Entities, error) {
 	entities, err := s.Directory.Hold(ctx, r.Creator, r.Receiver, r.Topic)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	if err := cmp.Or(
-		checkParty("created_by", r.Creator, t.Creator, entities),
-		checkParty("receiver", r.Receiver, t.Receiver, entities),
-		checkParty("topic", r.Topic, t.Topic, entities),
-		s.checkJoining(ctx, who, t, r),
-	); err != nil {
-		return err
+	if r.Receiver.IsZero() && !allows(t.Receiver, r.Receiver) && checkParty("topic", r.Topic, t.Topic, entities) == nil {
+		if err := s.deriveReceiver(ctx, t, r); err != nil {
+			return nil, err
+		}
+		if entities, err = s.Directory.Hold(ctx, r.Creator, r.Receiver, r.Topic); err != nil {
+			return nil, err
+		}
 	}
-	if t.TopicMembersCreate && !who.ActsFor(t, r.Topic) {
-		return fault.Forbidden("Permission denied: only the owners or preparers of %s may make a %s about it.", r.Topic, t.ID)
+	sides := []error{checkParty("receiver", r.Receiver, t.Receiver, entities), checkParty("topic", r.Topic, t.Topic, entities)}
+	if r.Receiver.IsZero() { // it would have followed from a good topic
+		slices.Reverse(sides)
 	}
-	if r.Title == "" {
-		title := []rune(cmp.Or(directory.NameOf(entities[r.Topic]), t.Name))
-		r.Title = string(title[:min(len(title), MaxTitle)])
+	if err := cmp.Or(checkParty("created_by", r.Creator, t.Creator, entities), cmp.Or(sides...), s.checkJoining(ctx, who, t, r)); err != nil {
+		return nil, err
+	}
+	if before == nil || r.Receiver != before.Receiver || r.Topic != before.Topic {
+		if err := s.nameParties(ctx, who, t, r); err != nil {
+			return nil, err
+		}
+	}
+	if r.Creator.Kind == notify.KindEmail {
+		return entities, nil // until it is verified, anyone could have named this address
+	}
+	return entities, s.claimUnique(ctx, t, r)
+}
+
+// settleTitle gives a request without a title its topic's. Of one that the caller
+// typed, it notes whether it quotes the topic's. Then it sets the search words.
+func (s *Service) settleTitle(ctx context.Context, who Identity, r *models.Request, entities Entities, typed bool) error {
+	switch name := directory.NameOf(entities[r.Topic]); {
+	case r.Title == "":
+		title := []rune(cmp.Or(name, s.Types.Of(r).Name))
+		r.Title, r.OwnTitle = string(title[:min(len(title), MaxTitle)]), false
+	case typed && name != "" && strings.Contains(strings.ToLower(r.Title), strings.ToLower(name)):
+		// Hiding a stranger's guess would confirm it.
+		v, err := s.ViewerOf(ctx, who, r)
+		if err != nil {
+			return err
+		}
+		r.OwnTitle = !v.Sees(r.Topic)
+	case typed:
+		r.OwnTitle = true
 	}
 	r.Search = searchWords(r, entities)
-	if r.Creator.Kind == notify.KindEmail {
-		return nil // until it is verified, anyone could have named this address
-	}
-	return s.claimUnique(ctx, t, r)
+	return nil
 }
 
 func checkParty(field string, ref notify.Ref, kinds []string, entities map[notify.Ref]notify.Object) error {
@@ -174,28 +209,5 @@ func checkParty(field string, ref notify.Ref, kinds []string, entities map[notif
 	case directory.IsGhost(entities[ref]):
 		return fault.InvalidField(field, "There is no %s %.80q in the directory.", ref.Kind, ref.ID)
 	}
-	return nil
-}
-
-// claimUnique refuses a request that repeats one which is not yet closed.
-func (s *Service) claimUnique(ctx context.Context, t *Type, r *models.Request) error {
-	if !t.Unique {
-		return nil
-	}
-	key := secret.Hash(t.ID, r.Creator.String(), r.Receiver.String(), r.Topic.String())
-	if key == r.UniqueKey {
-		return nil
-	}
-	if err := s.Store.Serialize(ctx, key); err != nil {
-		return err
-	}
-	other, err := s.Store.RequestByUniqueKey(ctx, key)
-	if err == nil {
-		return fault.Invalid("This is a duplicate: the same request exists already, as %s, and is not closed.", other.ID)
-	}
-	if !fault.IsNotFound(err) {
-		return err
-	}
-	r.UniqueKey = key
 	return nil
 }

@@ -22,15 +22,15 @@ func TestEveryShippedTypeCanBeCreatedAndAccepted(t *testing.T) {
 			{"stranger", "creator", with(ask("user-access-request", "user:creator", "record:paper"), notify.Object{"permission": "view"})},
 			{"system", "creator", guestAccess()},
 			{"creator", "system", with(ask("record-deletion", "", "record:paper"), notify.Object{"reason": "duplicate"})},
-			{"creator", "owner", ask("file-modification", "user:owner", "record:paper")},
+			{"creator", "clerk", ask("file-modification", "user:clerk", "record:paper")},
 			{"creator", "system", with(ask("quota-increase", "", "record:paper"), notify.Object{"quota_size": "50"})},
 			{"creator", "grouped", ask("community-invitation", "group:editors", "community:biology")},
 			{"stranger", "manager", ask("community-membership-request", "community:physics", "")},
 			{"creator", "manager", ask("subcommunity", "community:physics", "community:biology")},
 			{"owner", "creator", request.New{Type: "subcommunity-invitation", CreatedBy: ref("community:physics"), Receiver: ref("community:biology")}},
-			{"system", "grouped", ask("user-moderation", "group:editors", "user:stranger")},
+			{"system", "clerk", ask("user-moderation", "group:staff", "user:stranger")},
 			{"creator", "creator", ask("ownership-transfer", "user:creator", "record:paper")},
-			{"stranger", "grouped", ask("record-claim", "group:editors", "record:paper")},
+			{"stranger", "clerk", ask("record-claim", "group:staff", "record:paper")},
 			{"coauthor", "owner", ask("submission-approval", "user:owner", "submission:manuscript")},
 		}
 		assert.Len(t, w.Types, len(cases)+1, "only a service answers an endorsement-request, as in e2e/coar")
@@ -82,7 +82,7 @@ func TestABadRequestIsRefusedByName(t *testing.T) {
 }
 
 func TestWhatIsDecidedOnChangesOnlyInADraft(t *testing.T) {
-	each(t, "", func(t *testing.T, w *world) {
+	each(t, "quota-increase: {receiver_among: []}", func(t *testing.T, w *world) {
 		id := w.create("creator", draft(with(ask("quota-increase", "user:owner", "record:paper"), notify.Object{"quota_size": "5"})))
 		assert.Equal(t, "Dark matter", w.stored(id).Title)
 		const substance = `"receiver":{"user":"manager"},"payload":{"quota_size":"9"}`

@@ -23,15 +23,16 @@ type Entities map[notify.Ref]notify.Object
 var publicFields = map[string][]string{
 	notify.KindUser:       {"username", "email", "profile.full_name", "profile.affiliations", "links.avatar", "active", "blocked_at", "verified_at", "confirmed_at"},
 	notify.KindCommunity:  {"slug", "metadata.title", "metadata.description", "metadata.type", "access.visibility", "access.review_policy", "links.logo", "links.self_html"},
-	notify.KindRecord:     {"version", "metadata.title", "links.self_html"},
+	notify.KindRecord:     {"version", "metadata.title", "access.record", "links.self_html"},
 	notify.KindSubmission: {"metadata.title", "links.self_html"},
 	notify.KindGroup:      {"name"},
 	notify.KindActor:      {"name"},
 	notify.KindEmail:      {"email"},
 }
 
-func (e Entities) public(who Identity, ref notify.Ref) notify.Object {
-	entity := e[ref]
+// public returns the fields of an entity that the viewer may learn.
+func (v Viewer) public(e Entities, ref notify.Ref) notify.Object {
+	entity := v.Entity(ref, e[ref])
 	if entity == nil {
 		return nil
 	}
@@ -39,7 +40,7 @@ func (e Entities) public(who Identity, ref notify.Ref) notify.Object {
 	if ref.Kind == notify.KindUser {
 		shown = notify.Object{
 			"username": nil, "email": nil, "profile": notify.Object{"full_name": "", "affiliations": ""},
-			"active": !directory.IsGhost(entity), "is_current_user": ref == who.Ref, "blocked_at": nil, "verified_at": nil, "confirmed_at": nil,
+			"active": !directory.IsGhost(entity), "is_current_user": ref == v.who.Ref, "blocked_at": nil, "verified_at": nil, "confirmed_at": nil,
 		}
 	}
 	picture := map[string]string{notify.KindUser: "links.avatar", notify.KindEmail: "links.avatar", notify.KindCommunity: "links.logo"}[ref.Kind]
@@ -51,16 +52,13 @@ func (e Entities) public(who Identity, ref notify.Ref) notify.Object {
 			notify.Set(shown, path, value)
 		}
 	}
-	if notify.Text(entity, "preferences.email_visibility") == "restricted" && ref != who.Ref {
-		shown["email"] = nil
-	}
 	return shown
 }
 
-func (e Entities) publicList(who Identity, refs []notify.Ref) []notify.Object {
+func (v Viewer) publicList(e Entities, refs []notify.Ref) []notify.Object {
 	shown := make([]notify.Object, len(refs))
 	for i, ref := range refs {
-		shown[i] = e.public(who, ref)
+		shown[i] = v.public(e, ref)
 	}
 	return shown
 }
@@ -120,7 +118,7 @@ func (s *Service) resolve(ctx context.Context, ref notify.Ref) (notify.Object, e
 	if err != nil {
 		return nil, err
 	}
-	object, err := input.Object(input.Encode(s.eventView(seen{Request: &models.Request{}}, event, nil)))
+	object, err := input.Object(input.Encode(s.eventView(s.Viewer(systemIdentity, nil, nil), event, nil)))
 	if err != nil {
 		return nil, err
 	}

@@ -6,7 +6,6 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/docket-project/docket/internal/auth"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
@@ -21,6 +20,9 @@ const (
 	prefixReviewer = "reviewer."
 	prefixTopic    = "topic."
 )
+
+// needStaff is what the members of the staff group provide, whichever group that is.
+const needStaff = "staff"
 
 func needOf(ref notify.Ref, role string) string {
 	if ref.Kind == notify.KindCommunity {
@@ -55,6 +57,9 @@ func (t *Type) sides(r *models.Request) map[string][]string {
 		return sides
 	}
 	sides[prefixReceiver], sides[prefixReviewer] = t.needs(r.Receiver), t.needs(r.Reviewers...)
+	if r.Receiver.IsZero() {
+		sides[prefixReceiver] = []string{needStaff}
+	}
 	if t.TopicMembersRead {
 		sides[prefixTopic] = t.needs(r.Topic)
 	}
@@ -80,56 +85,13 @@ func prefixed(needs []string, prefixes ...string) (tokens []string) {
 	return tokens
 }
 
-// Identity is a caller with all that they belong to.
-type Identity struct {
-	auth.Caller
-	Memberships []models.Member
-	needs       map[string]bool
-}
-
-// NewIdentity returns the identity of a caller with these memberships.
-func NewIdentity(c auth.Caller, memberships []models.Member) Identity {
-	who := Identity{c, memberships, map[string]bool{needOf(c.Ref, ""): true}}
-	for _, m := range memberships {
-		who.needs[needOf(m.Owner, m.Role)] = true
-	}
-	return who
-}
-
-// Identify reads a caller's memberships afresh, so a change takes effect at once.
-func (s *Service) Identify(ctx context.Context, c auth.Caller) (Identity, error) {
-	if !c.IsUser() {
-		return NewIdentity(c, nil), nil
-	}
-	memberships, err := s.Store.Memberships(ctx, c.Ref)
-	return NewIdentity(c, memberships), err
-}
-
-func (who Identity) provides(needs []string) bool {
-	return slices.ContainsFunc(needs, func(need string) bool { return who.needs[need] })
-}
-
-// ActsFor reports whether an identity may speak for an entity in a type.
-func (who Identity) ActsFor(t *Type, ref notify.Ref) bool {
-	return who.IsSystem() || who.provides(t.needs(ref))
-}
-
-// StandingOn returns what an identity is to a request.
-func (who Identity) StandingOn(t *Type, r *models.Request) Standing {
-	if who.RequestID != "" && who.RequestID != r.ID {
-		return Standing{}
-	}
-	sides := t.sides(r)
-	return Standing{
-		System: who.IsSystem(), Admin: who.Has(auth.ScopeAdmin),
-		AsCreator: who.provides(sides[prefixCreator]), AsReceiver: who.provides(sides[prefixReceiver]),
-		AsReviewer: who.provides(sides[prefixReviewer]), AsTopic: who.provides(sides[prefixTopic]),
-	}
-}
-
 // Regrant rewrites the stored grants of each type whose declaration of who may
-// read has changed, or been removed, since the last start.
+// read has changed, or been removed, since the last start. It first has the
+// directory index who may see its entities, if an earlier version stored them.
 func (s *Service) Regrant(ctx context.Context) error {
+	if err := s.Directory.IndexAccess(ctx); err != nil {
+		return err
+	}
 	stored, err := s.Store.CountRequests(ctx, models.RequestQuery{Counted: []string{models.TokenAdmin}})
 	if err != nil {
 		return err

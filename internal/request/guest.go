@@ -15,26 +15,50 @@ import (
 // one that the host put in the request's payload.
 func (s *Service) Guest(ctx context.Context, token string) (auth.Caller, error) {
 	pass, refusal := s.Links.ReadGuest(token)
-	if refusal == nil {
-		return auth.Guest(pass.Address, pass.RequestID), nil
+	if refusal != nil {
+		r, err := s.Store.RequestByGuestToken(ctx, secret.Hash(token))
+		if fault.IsNotFound(err) || err == nil && r.IsClosed() && s.Store.Now().Sub(r.UpdatedAt) > link.GuestTerm {
+			return auth.Caller{}, refusal
+		}
+		if err != nil {
+			return auth.Caller{}, err
+		}
+		pass = link.Pass{RequestID: r.ID, Address: r.Creator}
 	}
-	r, err := s.Store.RequestByGuestToken(ctx, secret.Hash(token))
-	if fault.IsNotFound(err) || err == nil && r.IsClosed() && s.Store.Now().Sub(r.UpdatedAt) > link.GuestTerm {
-		return auth.Caller{}, refusal
-	}
-	if err != nil {
+	if err := s.checkAddress(ctx, pass.Address); err != nil {
 		return auth.Caller{}, err
 	}
-	return auth.Guest(r.Creator, r.ID), nil
+	return auth.Guest(pass.Address, pass.RequestID), nil
 }
 
-// Invitation returns the request that an invitation is for, and changes nothing.
-func (s *Service) Invitation(ctx context.Context, token string) (*models.Request, error) {
+// checkAddress keeps a blocked user from coming back as a guest.
+func (s *Service) checkAddress(ctx context.Context, address notify.Ref) error {
+	blocked, err := s.Directory.BlockedAddresses(ctx, address)
+	if blocked[address] {
+		return auth.ErrBlocked
+	}
+	return err
+}
+
+// Invitation returns the request that an invitation is for, as its address may see it, and changes nothing.
+func (s *Service) Invitation(ctx context.Context, token string) (View, error) {
+	pass, err := s.readInvitation(ctx, token)
+	if err != nil {
+		return View{}, err
+	}
+	r, err := s.Store.Request(ctx, pass.RequestID)
+	if err != nil {
+		return View{}, err
+	}
+	return s.Show(ctx, NewIdentity(auth.Guest(pass.Address, r.ID), nil), r, true)
+}
+
+func (s *Service) readInvitation(ctx context.Context, token string) (link.Pass, error) {
 	pass, err := s.Links.ReadInvitation(token)
 	if err != nil {
-		return nil, err
+		return pass, err
 	}
-	return s.Store.Request(ctx, pass.RequestID)
+	return pass, s.checkAddress(ctx, pass.Address)
 }
 
 // Redeem makes a user the receiver in place of the invited address. Only the
@@ -43,9 +67,11 @@ func (s *Service) Redeem(ctx context.Context, user auth.Caller, token string) (*
 	if !user.IsUser() {
 		return nil, fault.Forbidden("An invitation is redeemed by a user. Sign in, or send X-Docket-User.")
 	}
-	pass, err := s.Links.ReadInvitation(token)
-	if err != nil {
+	pass, err := s.readInvitation(ctx, token)
+	if fault.Status(err) != 0 {
 		return nil, fault.Invalid("%v", err)
+	} else if err != nil {
+		return nil, err
 	}
 	return s.change(ctx, systemIdentity, Target{ID: pass.RequestID}, func(ctx context.Context, request seen) error {
 		r := request.Request

@@ -178,12 +178,13 @@ func (s *Service) query(ctx context.Context, who Identity, search Search) (q mod
 	if who.IsSystem() || who.Has(auth.ScopeAdmin) {
 		tokens = []string{models.TokenAdmin}
 	}
+	guardSearch(who, &q, needs)
 	switch search.Scope {
 	case Readable:
 	case Mine:
 		tokens = prefixed(own, prefixCreator, prefixReceiver)
 	case Shared:
-		needs = slices.DeleteFunc(needs, func(need string) bool { return strings.HasPrefix(need, notify.KindCommunity+".") })
+		needs = slices.DeleteFunc(needs, func(need string) bool { return need == needStaff || strings.HasPrefix(need, notify.KindCommunity+".") })
 		tokens, q.Without = prefixed(needs, prefixCreator, prefixReceiver, prefixReviewer, prefixTopic), prefixed(own, prefixCreator, prefixReceiver)
 		tokens = slices.DeleteFunc(tokens, func(token string) bool { return slices.Contains(q.Without, token) })
 	case Waiting:
@@ -208,10 +209,31 @@ func (s *Service) query(ctx context.Context, who Identity, search Search) (q mod
 	return q, err
 }
 
+// guardSearch keeps a search from confirming a title or an address that its hits would hide.
+func guardSearch(who Identity, q *models.RequestQuery, needs []string) {
+	if who.SeesAll() || len(q.Terms) == 0 {
+		return
+	}
+	q.Searcher = &models.Searcher{Within: slices.Collect(maps.Keys(who.within)), Asked: prefixed(needs, prefixReceiver, prefixReviewer)}
+	for ref := range who.within {
+		if ref.Kind == notify.KindCommunity && who.ActsFor(curators, ref) {
+			q.Searcher.Curates = append(q.Searcher.Curates, ref.ID)
+		}
+	}
+	for _, alternatives := range q.Terms {
+		for i, term := range alternatives {
+			otherSide := map[string]string{"creator": prefixReceiver, "receiver": prefixCreator}[term.Column]
+			if otherSide != "" && strings.HasPrefix(term.Value, notify.KindEmail+":") && term.Value != who.Ref.String() {
+				alternatives[i].Through = prefixed(needs, otherSide)
+			}
+		}
+	}
+}
+
 // curated returns a community whose queue the caller may see.
 func (s *Service) curated(ctx context.Context, who Identity, idOrSlug string) (notify.Ref, error) {
 	community, err := s.Directory.Community(ctx, idOrSlug)
-	if err == nil && !who.Has(auth.ScopeAdmin) && !who.ActsFor(&Type{Roles: directory.Roles[:3]}, community) {
+	if err == nil && !who.Has(auth.ScopeAdmin) && !who.ActsFor(curators, community) {
 		err = fault.Forbidden("Permission denied: only a community's owners, managers and curators see its requests.")
 	}
 	return community, err

@@ -34,7 +34,7 @@ func (w *world) titled(title, name string, in request.New) string {
 }
 
 func TestEachViewShowsItsOwnRequests(t *testing.T) {
-	each(t, "", func(t *testing.T, w *world) {
+	each(t, "record-claim: {receiver_among: []}", func(t *testing.T, w *world) {
 		w.titled("draft", "creator", draft(submission()))
 		open := w.titled("open", "creator", submission())
 		w.act("owner", "accept", w.titled("done", "creator", submission()))

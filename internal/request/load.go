@@ -6,7 +6,6 @@ import (
 	"errors"
 	"regexp"
 	"slices"
-	"strings"
 
 	"github.com/docket-project/docket/internal/directory"
 	"github.com/docket-project/docket/internal/filter"
@@ -64,6 +63,11 @@ func (t *Type) complete(alsoOpen ...string) {
 	if t.Topic == nil {
 		t.Topic = []string{KindNone}
 	}
+	if t.DeadlineBy == nil {
+		if t.DeadlineBy = []Party{ByCreator}; t.Joins != ByReceiver && !t.Invites {
+			t.DeadlineBy = append(t.DeadlineBy, ByReceiver)
+		}
+	}
 	if t.Actions == nil {
 		t.Actions = map[string]Action{}
 	}
@@ -107,7 +111,14 @@ func (t *Type) check(node input.Node) error {
 		checkAmong(node, "creator", t.Creator, partyKinds),
 		checkAmong(node, "receiver", t.Receiver, slices.Concat(partyKinds, []string{notify.KindActor, KindNone})),
 		checkAmong(node, "topic", t.Topic, slices.Concat(directory.Kinds, []string{KindNone})),
+		checkAmong(node, "deadline_by", t.DeadlineBy, []Party{ByCreator, ByReceiver, BySystem}),
 	)
+	if len(t.ReceiverAmong) > 0 {
+		err = errors.Join(err, checkAmong(node, "receiver_among", t.ReceiverAmong, []Relation{TopicMembers, TopicCommunities, Staff}))
+	}
+	if len(t.TopicAmong) > 0 {
+		err = errors.Join(err, checkAmong(node, "topic_among", t.TopicAmong, []Party{ByCreator, ByReceiver}))
+	}
 	if len(t.Roles) == 0 || slices.ContainsFunc(t.Roles, func(role string) bool { return !directory.RoleName.MatchString(role) }) {
 		err = errors.Join(err, node.At("roles").Errorf("roles must list community roles, such as [owner, manager]"))
 	}
@@ -160,16 +171,13 @@ func (t *Type) checkAction(name string, node input.Node) error {
 }
 
 func checkAmong[T ~string](node input.Node, key string, given, known []T) error {
-	names := make([]string, len(known))
-	for i, name := range known {
-		names[i] = string(name)
-	}
+	names := joined(known, ", ")
 	if len(given) == 0 {
-		return node.At(key).Errorf("%s must list at least one of %s", key, strings.Join(names, ", "))
+		return node.At(key).Errorf("%s must list at least one of %s", key, names)
 	}
 	for _, name := range given {
 		if !slices.Contains(known, name) {
-			return node.At(key).Errorf("%s: %q is not one of %s", key, name, strings.Join(names, ", "))
+			return node.At(key).Errorf("%s: %q is not one of %s", key, name, names)
 		}
 	}
 	return nil

@@ -59,7 +59,7 @@ func (t *Type) Allow(name string, r *models.Request, s Standing, now time.Time) 
 		return fault.Invalid("A %s has no action %.40q.", t.ID, name)
 	case !s.MayTake(name, action):
 		return fault.Forbidden("Permission denied: you may not %s this request.", name)
-	case !slices.Contains(action.From, r.Status):
+	case !slices.Contains(action.From, r.Status) && (name != Cancel && name != Expire || !t.dropped(r)):
 		return fault.Invalid("The action %s is not possible while the request is %s.", name, r.Status)
 	case Overdue(r, now) && name == Submit && !r.IsOpen():
 		return fault.Invalid("The draft's expires_at has passed. Change it before you submit.")
@@ -67,6 +67,11 @@ func (t *Type) Allow(name string, r *models.Request, s Standing, now time.Time) 
 		return errOverdue(r)
 	}
 	return nil
+}
+
+// dropped reports whether a request is open in a status that its type no longer has.
+func (t *Type) dropped(r *models.Request) bool {
+	return r.IsOpen() && r.Status != StatusDeleted && !slices.Contains(t.Actions[Expire].From, r.Status)
 }
 
 func errOverdue(r *models.Request) error {

@@ -20,6 +20,9 @@ const (
 	EffectNotification = "request.effect"
 )
 
+// CommentIDKey is where an action's notification names the comment that came with it.
+const CommentIDKey = "comment_id"
+
 // notice is a notification about a request.
 type notice struct {
 	typ     string
@@ -64,7 +67,7 @@ func (s *Service) noticesOf(request seen, next step, eventID string) (notices []
 	}
 	context := notify.Object{"action": next.action, "performer": request.party(next.action)}
 	if next.comment != "" {
-		context["comment"] = next.comment
+		context["comment"], context[CommentIDKey] = next.comment, next.commentID
 	}
 	if t.Joins != "" {
 		context["role"], context["message"] = roleOf(r), payload["message"]

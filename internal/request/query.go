@@ -55,7 +55,19 @@ func searchWords(r *models.Request, entities map[notify.Ref]notify.Object) strin
 			text += " " + name
 		}
 	}
-	all := words(text + " " + r.Description)
+	return firstWords(text + " " + r.Description)
+}
+
+// ownWords are what finds a request for someone who may not see its topic or receiver.
+func ownWords(r *models.Request) string {
+	if r.OwnTitle {
+		return firstWords(r.Title + " " + r.Description)
+	}
+	return firstWords(r.Description)
+}
+
+func firstWords(text string) string {
+	all := words(text)
 	return strings.Join(all[:min(len(all), maxSearchWords)], " ")
 }
 

@@ -19,6 +19,8 @@ type Service struct {
 	Links     *link.Maker
 	Types     Types
 	Hooks     Hooks
+	// Staff is the group that decides requests without a receiver. It may be zero.
+	Staff notify.Ref
 	// OnChange run in the transaction of each action, creation included. An
 	// error refuses the action.
 	OnChange []func(ctx context.Context, change Change) error
@@ -109,6 +111,20 @@ func (s *Service) Get(ctx context.Context, who Identity, id string) (*models.Req
 	return request.Request, err
 }
 
+// CheckReader refuses a caller who may not read a request, or the request of an event.
+func (s *Service) CheckReader(ctx context.Context, who Identity, ref notify.Ref) error {
+	id := ref.ID
+	if ref.Kind == notify.KindRequestEvent {
+		event, err := s.Store.RequestEvent(ctx, "", id)
+		if err != nil {
+			return err
+		}
+		id = event.RequestID
+	}
+	_, err := s.read(ctx, who, id)
+	return err
+}
+
 // save stores a new revision of a request. [Service.tell] must follow.
 func (s *Service) save(ctx context.Context, r *models.Request) error {
 	r.Revision++
@@ -122,5 +138,6 @@ func (s *Service) store(ctx context.Context, r *models.Request) error {
 	if due, at := s.Types.Of(r).Due(r); due != "" {
 		r.DueAt = &at
 	}
+	r.OwnSearch = ownWords(r)
 	return s.Store.SaveRequest(ctx, r, s.Types.Of(r).Grants(r))
 }

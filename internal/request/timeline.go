@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/docket-project/docket/internal/fault"
-	"github.com/docket-project/docket/internal/richtext"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
@@ -64,34 +63,46 @@ func Anchor(id, parentID string) string {
 	return "commentevent-" + id
 }
 
-func (s *Service) eventView(request seen, e *models.RequestEvent, entities Entities) EventView {
+func (s *Service) eventView(request Viewer, e *models.RequestEvent, entities Entities) EventView {
 	self := s.Links.API("/requests/" + e.RequestID + "/comments/" + e.ID)
 	view := EventView{
-		ID: e.ID, Type: e.Type, Payload: e.Payload, CreatedBy: e.Creator, Created: e.CreatedAt, Updated: e.UpdatedAt, RevisionID: e.Revision,
+		ID: e.ID, Type: e.Type, Payload: e.Payload, CreatedBy: request.Ref(e.Creator), Created: e.CreatedAt, Updated: e.UpdatedAt, RevisionID: e.Revision,
 		Permissions: EventPermissions{request.mayEdit(e), request.mayDelete(e), repliable(e) && request.MayComment(request.Request)},
 		Links:       EventLinks{Self: self, SelfHTML: s.Links.Request(e.RequestID) + "#" + Anchor(e.ID, e.ParentID)},
 	}
-	view.Payload.Content = richtext.Stored(e.Payload.Content)
+	view.Payload.Content = request.Content(e)
 	if e.ParentID == "" {
 		view.Links.Reply, view.Links.Replies, view.Links.RepliesFocused = self+"/reply", self+"/replies", self+"/replies_focused"
 	} else {
 		view.ParentID = &e.ParentID
 	}
 	if entities != nil {
-		view.Expanded = &EventExpanded{entities.public(request.who, e.Creator), entities.publicList(request.who, e.Payload.Reviewers)}
+		view.Expanded = &EventExpanded{request.public(entities, e.Creator), request.publicList(entities, e.Payload.Reviewers)}
 	}
 	return view
 }
 
-// entitiesIn returns what events refer to, or nil unless expand is set.
-func (s *Service) entitiesIn(ctx context.Context, expand bool, events []models.RequestEvent, refs ...notify.Ref) (Entities, error) {
+// entitiesIn returns parties and what events refer to, or nil unless expand is
+// set. It also returns who may see these, and some topics.
+func (s *Service) entitiesIn(ctx context.Context, who Identity, expand bool, events []models.RequestEvent, parties, topics []notify.Ref) (Entities, models.Accesses, error) {
 	if !expand {
-		return nil, nil
+		access, err := s.accessFor(ctx, who, topics)
+		return nil, access, err
 	}
 	for _, e := range events {
-		refs = append(append(refs, e.Creator), e.Payload.Reviewers...)
+		parties = append(append(parties, e.Creator), e.Payload.Reviewers...)
 	}
-	return s.Directory.Expand(ctx, refs...)
+	access, err := s.accessFor(ctx, who, append(topics, parties...))
+	if err != nil {
+		return nil, nil, err
+	}
+	entities, err := s.Directory.Expand(ctx, parties...)
+	return entities, access, err
+}
+
+func (s *Service) viewerOfEvents(ctx context.Context, request seen, events []models.RequestEvent, expand bool) (Viewer, Entities, error) {
+	entities, access, err := s.entitiesIn(ctx, request.who, expand, events, nil, []notify.Ref{request.Topic})
+	return Viewer{request, access, s.Staff}, entities, err
 }
 
 // Event returns one event of a request that the caller may read.
@@ -104,8 +115,8 @@ func (s *Service) Event(ctx context.Context, who Identity, requestID, id string,
 	if err != nil {
 		return EventView{}, err
 	}
-	entities, err := s.entitiesIn(ctx, expand, []models.RequestEvent{*event})
-	return s.eventView(request, event, entities), err
+	v, entities, err := s.viewerOfEvents(ctx, request, []models.RequestEvent{*event}, expand)
+	return s.eventView(v, event, entities), err
 }
 
 // TimelineQuery asks for a page of a timeline, or of a comment's replies.
@@ -142,8 +153,8 @@ func (s *Service) Timeline(ctx context.Context, who Identity, q TimelineQuery) (
 	for _, thread := range replies {
 		shown = append(shown, thread.Rows...)
 	}
-	entities, err := s.entitiesIn(ctx, q.Expand, shown)
-	view := func(e *models.RequestEvent) EventView { return s.eventView(request, e, entities) }
+	v, entities, err := s.viewerOfEvents(ctx, request, shown, q.Expand)
+	view := func(e *models.RequestEvent) EventView { return s.eventView(v, e, entities) }
 	return models.Map(list, func(e *models.RequestEvent) TimelineHit {
 		return TimelineHit{view(e), models.Map(replies[e.ID], view).Rows, replies[e.ID].Total}
 	}), q.Page.Number, err

@@ -76,6 +76,13 @@ type Type struct {
 	TopicMembersCreate bool `yaml:"topic_members_create" json:"topic_members_create"`
 	TopicMembersAct    bool `yaml:"topic_members_act" json:"topic_members_act"`
 
+	StaffCreate   bool       `yaml:"staff_create" json:"staff_create"`
+	ReceiverAmong []Relation `yaml:"receiver_among" json:"receiver_among,omitempty"`
+	TopicAmong    []Party    `yaml:"topic_among" json:"topic_among,omitempty"`
+	OneOpen       bool       `yaml:"one_open" json:"one_open"`
+	AsksForAccess bool       `yaml:"asks_for_access" json:"asks_for_access"`
+	DeadlineBy    []Party    `yaml:"deadline_by" json:"deadline_by"`
+
 	Payload         notify.Object     `yaml:"payload" json:"payload,omitempty"`
 	ExpiresAfter    input.Duration    `yaml:"expires_after" json:"-"`
 	RemindBefore    []input.Duration  `yaml:"remind_before" json:"-"`

@@ -6,6 +6,8 @@ community-submission: &to-community
   receiver: [community]
   topic: [record]
   topic_members_read: true
+  topic_members_create: true
+  one_open: true
   remind_before: [2d]
 
 community-inclusion:
@@ -16,7 +18,9 @@ user-access-request:
   name: Access request
   creator: [user]
   receiver: [user, community]
+  receiver_among: [topic_members, topic_communities]
   topic: [record]
+  asks_for_access: true
   unique: true
   remind_before: [2d]
   payload:
@@ -31,7 +35,9 @@ guest-access-request:
   name: Guest access request
   creator: [email]
   receiver: [user, community]
+  receiver_among: [topic_members, topic_communities]
   topic: [record]
+  asks_for_access: true
   unique: true
   remind_before: [2d]
   payload:
@@ -49,9 +55,11 @@ guest-access-request:
 record-deletion:
   name: Record deletion
   creator: [user]
-  receiver: [user, none]
+  receiver: [user, group, none]
+  receiver_among: [staff]
   topic: [record, none]
   topic_members_read: true
+  topic_members_create: true
   unique: true
   remind_before: [2d]
   payload:
@@ -66,9 +74,11 @@ record-deletion:
 file-modification:
   name: File modification
   creator: [user]
-  receiver: [user, none]
+  receiver: [user, group, none]
+  receiver_among: [staff]
   topic: [record, none]
   topic_members_read: true
+  topic_members_create: true
   unique: true
   remind_before: [2d]
   payload:
@@ -79,9 +89,11 @@ file-modification:
 quota-increase:
   name: Quota increase
   creator: [user]
-  receiver: [user, none]
+  receiver: [user, group, none]
+  receiver_among: [staff]
   topic: [record]
   topic_members_read: true
+  topic_members_create: true
   remind_before: [2d]
   payload:
     type: object
@@ -120,6 +132,7 @@ subcommunity:
   creator: [community]
   receiver: [community]
   topic: [community]
+  topic_among: [creator]
   roles: [owner, manager]
   starts_submitted: true
   remind_before: [2d]
@@ -131,6 +144,8 @@ subcommunity-invitation:
   creator: [community]
   receiver: [community]
   topic: [community, none]
+  topic_among: [creator, receiver]
+  deadline_by: [creator]
   roles: [owner, manager]
   starts_submitted: true
   expires_after: 45d
@@ -140,8 +155,10 @@ subcommunity-invitation:
 
 user-moderation:
   name: User moderation
-  creator: [group, system]
-  receiver: [group]
+  creator: [group, user, system]
+  staff_create: true
+  receiver: [group, user]
+  receiver_among: [staff]
   topic: [user]
   unique: true
   remind_before: [2d]
@@ -154,6 +171,7 @@ ownership-transfer:
   topic_members_read: true
   topic_members_create: true
   unique: true
+  deadline_by: [creator]
   expires_after: 30d
   remind_before: [7d, 1d]
   payload: &only-a-message
@@ -165,6 +183,7 @@ record-claim:
   name: Record claim
   creator: [user]
   receiver: [user, group, community, none]
+  receiver_among: [topic_members, topic_communities, staff]
   topic: [record]
   topic_members_read: true
   unique: true

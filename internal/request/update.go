@@ -1,6 +1,7 @@
 package request
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strings"
@@ -38,10 +39,7 @@ func (s *Service) Update(ctx context.Context, who Identity, target Target, patch
 		case r.IsOpen() && Overdue(r, s.Store.Now()):
 			return errOverdue(r)
 		}
-		if err := s.patchFields(r, patch); err != nil {
-			return err
-		}
-		if err := s.patchSubstance(ctx, request, patch); err != nil {
+		if err := s.edit(ctx, request, patch); err != nil {
 			return err
 		}
 		action, reviewers := StepEdit, r.Reviewers
@@ -61,26 +59,78 @@ func (s *Service) Update(ctx context.Context, who Identity, target Target, patch
 	})
 }
 
-func (s *Service) patchFields(r *models.Request, patch Patch) error {
-	if patch.Title.Set {
-		if r.Title = strings.TrimSpace(patch.Title.Value); r.Title == "" {
-			return fault.InvalidField("title", "It cannot be empty.")
-		}
+// edit applies all of a patch but its reviewers.
+func (s *Service) edit(ctx context.Context, request seen, patch Patch) error {
+	r, before := request.Request, *request.Request
+	typed, err := s.patchTitle(ctx, request, patch.Title)
+	if err != nil {
+		return err
 	}
 	if patch.Description.Set {
 		r.Description = patch.Description.Value
 	}
 	var moved *time.Time
-	if at := patch.ExpiresAt.Value; patch.ExpiresAt.Set && (r.ExpiresAt == nil || !at.Equal(*r.ExpiresAt)) {
+	if at := patch.ExpiresAt.Value; patch.ExpiresAt.Set && !at.Equal(*cmp.Or(r.ExpiresAt, &time.Time{})) {
+		if err := request.checkDeadlineChange(); err != nil {
+			return err
+		}
 		moved = at.Ptr()
 		r.ExpiresAt, r.RemindedAt = moved, new(s.Store.Now())
 	}
-	return s.checkFields(r, moved)
+	if err := s.checkFields(r, moved); err != nil {
+		return err
+	}
+	entities, err := s.patchSubstance(ctx, request, patch)
+	if err != nil {
+		return err
+	}
+	if r.Topic != before.Topic && !typed && !r.OwnTitle {
+		r.Title = "" // it was the other topic's
+	}
+	if err := s.settleTitle(ctx, request.who, r, entities, typed); err != nil {
+		return err
+	}
+	if sameSubstance(r, &before) {
+		return s.logEdit(ctx, request, &before)
+	}
+	return s.announce(ctx, Change{r, request.typ, Create, request.who.Ref})
+}
+
+// patchTitle reports whether the title is new. One that is sent back as the caller saw it is not.
+func (s *Service) patchTitle(ctx context.Context, request seen, given input.Optional[string]) (typed bool, err error) {
+	title := strings.TrimSpace(given.Value)
+	if !given.Set {
+		return false, nil
+	} else if title == "" {
+		return false, fault.InvalidField("title", "It cannot be empty.")
+	}
+	v, err := s.ViewerOf(ctx, request.who, request.Request)
+	if err != nil || title == v.ShownTitle() {
+		return false, err
+	}
+	request.Title = title
+	return true, nil
+}
+
+func (r seen) checkDeadlineChange() error {
+	switch {
+	case r.System || r.Admin:
+		return nil
+	case !slices.ContainsFunc(r.typ.DeadlineBy, r.is):
+		return fault.Forbidden("Permission denied: only the %s may change this request's deadline (the rule deadline_by).", joined(r.typ.DeadlineBy, " or the "))
+	case r.typ.Joins == ByReceiver && !slices.Contains(r.typ.DeadlineBy, ByReceiver):
+		return mayGrantRole(r.who, r.Creator, roleOf(r.Request)) // keeping an invitation open is as good as making it
+	}
+	return nil
+}
+
+func sameSubstance(a, b *models.Request) bool {
+	return a.Receiver == b.Receiver && a.Topic == b.Topic && a.Payload == b.Payload && a.GuestToken == b.GuestToken
 }
 
 // patchSubstance changes what the receiver decides on, which only a draft may.
 // A client that sends the whole request back repeats these fields unchanged.
-func (s *Service) patchSubstance(ctx context.Context, request seen, patch Patch) error {
+func (s *Service) patchSubstance(ctx context.Context, request seen, patch Patch) (Entities, error) {
 	r, before := request.Request, *request.Request
 	if patch.Receiver.Set {
 		r.Receiver = patch.Receiver.Value
@@ -90,21 +140,16 @@ func (s *Service) patchSubstance(ctx context.Context, request seen, patch Patch)
 	}
 	if patch.Payload.Set {
 		if err := request.typ.setPayload(r, patch.Payload.Value); err != nil {
-			return err
+			return nil, err
 		}
 	}
-	if r.Receiver == before.Receiver && r.Topic == before.Topic && r.Payload == before.Payload && r.GuestToken == before.GuestToken {
-		entities, err := s.Directory.Expand(ctx, r.Receiver, r.Topic)
-		r.Search = searchWords(r, entities)
-		return err
+	if sameSubstance(r, &before) {
+		return s.Directory.Expand(ctx, r.Receiver, r.Topic)
 	}
 	if r.Status != models.StatusCreated {
-		return fault.Invalid("The payload, receiver and topic can change only before a request is submitted.")
+		return nil, fault.Invalid("The payload, receiver and topic can change only before a request is submitted.")
 	}
-	if err := s.settleParties(ctx, request.who, request.typ, r); err != nil {
-		return err
-	}
-	return s.announce(ctx, Change{r, request.typ, Create, request.who.Ref})
+	return s.settleParties(ctx, request.who, request.typ, r, &before)
 }
 
 func (s *Service) setReviewers(ctx context.Context, request seen, wanted []notify.Ref) ([]notice, error) {
@@ -126,6 +171,9 @@ func (s *Service) setReviewers(ctx context.Context, request seen, wanted []notif
 		return nil, fault.Forbidden("Permission denied: only those who may accept a request choose its reviewers.")
 	case len(reviewers) > MaxReviewers:
 		return nil, fault.InvalidField("reviewers", "A request may have at most %d reviewers.", MaxReviewers)
+	}
+	if err := s.checkAction(ctx, request, Decline); err != nil {
+		return nil, err
 	}
 	entities, err := s.Directory.Expand(ctx, slices.Concat(reviewers, removed)...)
 	if err != nil {

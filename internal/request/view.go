@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
@@ -83,7 +84,7 @@ type Expanded struct {
 	LastReply *EventExpanded  `json:"last_reply,omitempty"`
 }
 
-// PlainView shows a request to nobody in particular, as hooks and webhooks get it.
+// PlainView shows a request with nothing hidden, as the host's hooks get it.
 func (s *Service) PlainView(r *models.Request) View {
 	return s.view(seen{Request: r, typ: s.Types.Of(r)})
 }
@@ -127,9 +128,12 @@ func (s *Service) Show(ctx context.Context, who Identity, r *models.Request, exp
 
 func (s *Service) showAll(ctx context.Context, who Identity, requests []models.Request, expand bool) (views []View, err error) {
 	var replyIDs []string
-	var refs []notify.Ref
+	var refs, topics []notify.Ref
 	for _, r := range requests {
 		refs = append(append(refs, r.Creator, r.Receiver, r.Topic), r.Reviewers...)
+		if !who.within[r.Topic] {
+			topics = append(topics, r.Topic)
+		}
 		if r.LastReplyID != "" {
 			replyIDs = append(replyIDs, r.LastReplyID)
 		}
@@ -140,18 +144,21 @@ func (s *Service) showAll(ctx context.Context, who Identity, requests []models.R
 			return nil, err
 		}
 	}
-	entities, err := s.entitiesIn(ctx, expand, replies, refs...)
+	entities, access, err := s.entitiesIn(ctx, who, expand, replies, refs, topics)
 	if err != nil {
 		return nil, err
 	}
 	views = make([]View, len(requests))
 	for i := range requests {
-		request := s.see(who, &requests[i])
-		view := s.view(request)
+		request := s.Viewer(who, &requests[i], access)
+		view := s.view(request.seen)
+		if err := request.redact(&view); err != nil {
+			return nil, err
+		}
 		if expand {
 			view.Expanded = &Expanded{
-				CreatedBy: entities.public(who, request.Creator), Receiver: entities.public(who, request.Receiver),
-				Topic: entities.public(who, request.Topic), Reviewers: entities.publicList(who, request.Reviewers),
+				CreatedBy: request.public(entities, request.Creator), Receiver: request.public(entities, request.Receiver),
+				Topic: request.public(entities, request.Topic), Reviewers: request.publicList(entities, request.Reviewers),
 			}
 		}
 		if at := slices.IndexFunc(replies, func(e models.RequestEvent) bool { return e.ID == request.LastReplyID }); at >= 0 {
@@ -163,6 +170,17 @@ func (s *Service) showAll(ctx context.Context, who Identity, requests []models.R
 		views[i] = view
 	}
 	return views, nil
+}
+
+// redact takes out of a view what the viewer may not see.
+func (v Viewer) redact(view *View) error {
+	view.Title, view.CreatedBy, view.Receiver = v.ShownTitle(), v.Ref(v.Creator), v.Ref(v.Receiver)
+	if view.CreatedBy == v.Creator || v.Payload == "" {
+		return nil
+	}
+	payload, err := input.Object(v.Payload)
+	view.Payload = json.RawMessage(input.Encode(v.ShownPayload(payload)))
+	return err
 }
 
 // numberDigits are Crockford's base 32, which has no letters that look alike.

@@ -28,10 +28,11 @@ const day = 24 * time.Hour
 
 // Each user is named for what they are to a submission by "creator" of the
 // record "paper" to the community "physics".
-var users = strings.Fields("creator owner manager curator grouped reader coauthor reviewer stranger admin")
+var users = strings.Fields("creator owner manager curator grouped reader coauthor reviewer stranger admin clerk")
 
 const entities = `
 {"kind":"group","id":"editors","name":"Editors","members":["grouped"]}
+{"kind":"group","id":"staff","name":"Staff","members":["clerk"]}
 {"kind":"community","id":"physics","slug":"phys","metadata":{"title":"Physics"},"members":[{"user":"owner","role":"owner"},{"user":"manager","role":"manager"},{"user":"curator","role":"curator"},{"group":"editors","role":"curator"},{"user":"reader","role":"reader"}]}
 {"kind":"community","id":"biology","metadata":{"title":"Biology"},"members":[{"user":"creator","role":"owner"}]}
 {"kind":"record","id":"paper","metadata":{"title":"Dark matter"},"owners":["creator","coauthor"]}
@@ -75,11 +76,12 @@ func each(t *testing.T, declared string, scenario func(t *testing.T, w *world)) 
 		keys, err := secret.NewKeys(secret.Random())
 		require.NoError(t, err)
 		w.Service = &request.Service{
-			Store: store, Directory: &directory.Service{Store: store}, Hooks: w.host,
+			Store: store, Directory: &directory.Service{Store: store}, Hooks: w.host, Staff: ref("group:staff"),
 			Links: &link.Maker{Public: "https://docket.example", Keys: keys, Now: store.Now},
 		}
 		w.Directory.OnDelete = append(w.Directory.OnDelete, w.CloseRequestsOf)
 		w.declare(declared)
+		w.Types["community-submission"].OneOpen = false // most scenarios submit one record many times
 		lines := entities
 		for _, id := range users {
 			lines += input.Encode(notify.Object{"kind": "user", "id": id, "username": id, "email": id + "@example.org"}) + "\n"

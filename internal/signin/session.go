@@ -34,25 +34,27 @@ func (s *Service) AsUser(ctx context.Context, user notify.Ref) (string, error) {
 	return cookie, s.addFor(ctx, &models.Session{ID: secret.Hash(cookie), Kind: models.SessionBrowser, Subject: user, ExpiresAt: s.Store.Now().Add(UserTerm)})
 }
 
-// addFor holds the user meanwhile, so that no session outlives their deletion.
+// addFor stores a session or link of a user in the directory.
 func (s *Service) addFor(ctx context.Context, row *models.Session) error {
+	return s.add(ctx, row, true)
+}
+
+// add holds the user meanwhile, so that no session outlives their deletion or block.
+func (s *Service) add(ctx context.Context, row *models.Session, mustBeListed bool) error {
 	return s.Store.Tx(ctx, func(ctx context.Context) error {
 		users, err := s.Directory.Hold(ctx, row.Subject)
 		if err != nil {
 			return err
 		}
-		if user := users[row.Subject]; user == nil || row.Subject == notify.System || directory.IsGhost(user) {
+		if user := users[row.Subject]; mustBeListed && (user == nil || row.Subject == notify.System || directory.IsGhost(user)) {
 			return fault.InvalidField("user", "There is no user %.80q in the directory.", row.Subject.ID)
 		}
-		if blocked(users[row.Subject]) {
-			return fault.Forbidden("This account is blocked.")
+		if directory.Blocked(users[row.Subject]) {
+			return auth.ErrBlocked
 		}
 		return s.Store.AddSession(ctx, row)
 	})
 }
-
-// blocked keeps a mailed link from letting in someone whom the host has shut out.
-func blocked(user notify.Object) bool { return user["active"] == false || user["blocked_at"] != nil }
 
 // WithToken begins an operator's session, which lasts no longer than its token.
 func (s *Service) WithToken(ctx context.Context, token string) (string, error) {
@@ -68,7 +70,7 @@ func (s *Service) WithToken(ctx context.Context, token string) (string, error) {
 	if token == s.Auth.AdminToken {
 		row.Proof = secret.Hash(cookie, token)
 	}
-	return cookie, s.Store.AddSession(ctx, row)
+	return cookie, s.add(ctx, row, false)
 }
 
 // Caller returns who holds a cookie. It is zero if their session is over.
@@ -87,7 +89,7 @@ func (s *Service) caller(ctx context.Context, cookie string) (auth.Caller, error
 		return auth.Caller{}, err
 	case row.TokenID == "":
 		user, err := s.Directory.Get(ctx, row.Subject)
-		if err != nil || blocked(user) {
+		if err != nil || directory.Blocked(user) {
 			return auth.Caller{}, err
 		}
 		return auth.User(row.Subject.ID), nil

@@ -115,8 +115,7 @@ func TestErasingACuratorWhoseNameIsAWordChangesNobodyElsesText(t *testing.T) {
 			assert.Equal(t, []string{title, r.Search}, []string{after.Title, after.Search})
 			assert.Equal(t, kept.Payload.Content, w.content(kept))
 			assert.Equal(t, before, w.query(notAboutThem))
-			want := strings.NewReplacer(name+" has commented", "Deleted user has commented", "My private remark", "comment was deleted").Replace(was[0])
-			assert.Equal(t, []string{want}, w.query(inbox))
+			assert.Equal(t, []string{"This message named a user who has been deleted."}, w.query(inbox), "it was about their comment")
 		}
 	})
 }
@@ -195,7 +194,7 @@ func TestANamesakeAndTheTitleOfTheirWorkStay(t *testing.T) {
 		assert.Equal(t, "Soil of the Rose Garden", must(w.Store.Request(ctx, work.ID)).Title)
 		bodies := w.query("SELECT body FROM inbox_items WHERE owner = 'user:3' AND request_id = '" + shared.ID + "' AND type LIKE 'comment%'")
 		require.Len(t, bodies, 1)
-		assert.Contains(t, bodies[0], "Hello Rose Garden,\n\nDeleted user has commented")
+		assert.NotContains(t, bodies[0], "Rose Garden has commented")
 	})
 }
 

@@ -32,6 +32,7 @@
 "Manage": "Verwalten"
 "Reference": "Vorgang"
 "From": "Von"
+"Email address": "E-Mail-Adresse"
 "To": "An"
 "Concerning": "Betrifft"
 "Role": "Rolle"

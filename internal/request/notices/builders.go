@@ -21,10 +21,15 @@ import (
 type Source struct {
 	Requests *request.Service
 	Links    *link.Maker
+	// Unguarded are the backends that reach programs, not people. They decide for themselves what to send.
+	Unguarded []string
+
+	generators func(*notify.Notification) []notify.RecipientGenerator
 }
 
 // Register adds the requests' builders, resolvers and gate.
 func (s Source) Register(n *notification.Service) {
+	s.generators = n.GeneratorsOf
 	n.Resolvers[notify.KindRequest], n.Resolvers[notify.KindRequestEvent] = s.Requests, s.Requests
 	n.Gate, n.Participants, n.Fallback = s, s.Requests.Participants, s.orphanBuilder
 	for _, t := range s.Requests.Types.Sorted() {
@@ -43,19 +48,19 @@ func (s Source) Register(n *notification.Service) {
 	n.AddBuilders(s.builder(submit, request.Submit, submitted), s.builder(submitted, request.Submit, submit))
 
 	about, comment := []string{notify.KindRequest}, []string{notify.KindRequest, notify.KindRequestEvent}
-	creator, everyone := notify.Entities{Key: "request.created_by"}, concerned{s.Requests.Types, commented}
-	reviewers := notify.Entities{Key: "request.reviewers"}
+	creator, everyone := Readers{notify.Entities{Key: "request.created_by"}}, s.concerned(commented)
+	reviewers := Readers{notify.Entities{Key: "request.reviewers"}}
 	n.AddBuilders(
 		notification.ToPeople(request.CommentNotification, comment, everyone, reviewers, notify.Participants{Key: "request"}),
 		notification.ToPeople(request.ReplyNotification, comment, notify.Participants{Key: "request", ThreadKey: "request_event.parent_id"}),
-		notification.ToPeople(request.ReviewerNotification, about, notify.Entities{Key: "reviewers"}),
+		notification.ToPeople(request.ReviewerNotification, about, Readers{notify.Entities{Key: "reviewers"}}),
 		notification.ByMailOnly(notification.ToPeople("guest-access-request.submitted", about, creator)),
 	)
 	n.AddReserved(notification.ByMailOnly(notification.ToPeople(request.VerifyNotification, about, creator)))
 }
 
 func (s Source) builder(typ, occasion string, templates ...string) notify.Builder {
-	b := notification.ToPeople(typ, []string{notify.KindRequest}, concerned{s.Requests.Types, occasion})
+	b := notification.ToPeople(typ, []string{notify.KindRequest}, s.concerned(occasion))
 	switch occasion {
 	case request.Invite:
 		occasion = request.Submit
@@ -77,7 +82,12 @@ const commented = "(comment)"
 // concerned yields the sides of a request that should hear of an occasion.
 type concerned struct {
 	types    request.Types
+	staff    notify.Ref
 	occasion string
+}
+
+func (s Source) concerned(occasion string) Readers {
+	return Readers{concerned{s.Requests.Types, s.Requests.Staff, occasion}}
 }
 
 // sidesTold is the rule: news goes to the side that did not make it.
@@ -107,8 +117,10 @@ func (g concerned) Recipients(ctx context.Context, d notify.Directory, n *notify
 	if creator && t.TopicMembersAct {
 		sides = append(sides, notify.Lookup(n.Context, "request.topic"))
 	}
-	if receiver {
-		sides = append(sides, notify.Lookup(n.Context, "request.receiver"))
+	if named := notify.Lookup(n.Context, "request.receiver"); receiver && named != nil {
+		sides = append(sides, named)
+	} else if receiver {
+		sides = append(sides, g.staff.Object())
 	}
 	return notify.Entities{Key: "sides", Roles: t.Roles}.Recipients(ctx, d, &notify.Notification{Context: notify.Object{"sides": sides}})
 }

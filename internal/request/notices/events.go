@@ -6,6 +6,7 @@ import (
 
 	"github.com/docket-project/docket/internal/auth"
 	"github.com/docket-project/docket/internal/fault"
+	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/internal/request"
 	"github.com/docket-project/docket/internal/subscription"
 	"github.com/docket-project/docket/notify"
@@ -36,11 +37,31 @@ func (s Source) Subscribe(subscriptions *subscription.Service) {
 // read is the [subscription.Reader] of request events.
 func (s Source) read(ctx context.Context, user notify.Ref, id, document string) (string, error) {
 	who, err := s.Requests.Identify(ctx, auth.User(user.ID))
-	if err == nil {
-		_, err = s.Requests.Get(ctx, who, id)
+	if err != nil {
+		return "", err
 	}
+	r, err := s.Requests.Get(ctx, who, id)
 	if fault.Status(err) != 0 {
 		return "", nil
+	} else if err != nil {
+		return "", err
 	}
-	return document, err
+	v, err := s.Requests.ViewerOf(ctx, who, r)
+	if err != nil {
+		return "", err
+	}
+	if v.Sees(r.Topic) && r.Creator.Kind != notify.KindEmail && r.Receiver.Kind != notify.KindEmail && r.Invited == "" {
+		return document, nil
+	}
+	event, err := input.Object(document)
+	if err != nil {
+		return "", err
+	}
+	if kept, is := event["request"].(notify.Object); is {
+		event["request"] = v.Document(kept)
+	}
+	if actor, is := notify.RefOf(event["actor"]); is {
+		event["actor"] = v.Ref(actor)
+	}
+	return input.Encode(event), nil
 }

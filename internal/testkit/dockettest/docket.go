@@ -3,6 +3,7 @@ package dockettest
 import (
 	"bytes"
 	"context"
+	"crypto/rand"
 	"io"
 	"net/http"
 	"strings"
@@ -213,6 +214,7 @@ func (a API) Seed() {
 }
 
 // Submit has Ada submit her record to the community, and returns the request's id.
+// While such a request is open, she submits a copy of the record instead.
 func (a API) Submit(more ...JSON) string {
 	a.T.Helper()
 	body := JSON{"type": "community-submission", "receiver": JSON{"community": "c"}, "topic": JSON{"record": "r"}, "submit": true}
@@ -221,7 +223,15 @@ func (a API) Submit(more ...JSON) string {
 			body[key] = value
 		}
 	}
-	return a.As("1").Post(http.StatusCreated, "/api/requests", body).Text("id")
+	response := a.As("1").Do(http.MethodPost, "/api/requests", body)
+	if bytes.Contains(response.Body, []byte("one_open")) {
+		copied := "r-" + rand.Text()
+		a.Put("/api/entities/record/"+copied, JSON{"metadata": JSON{"title": "Glaciers"}, "owners": []int{1}})
+		body["topic"] = JSON{"record": copied}
+		response = a.As("1").Do(http.MethodPost, "/api/requests", body)
+	}
+	require.Equal(a.T, http.StatusCreated, response.Status, "%s", response.Body)
+	return response.Value().Text("id")
 }
 
 // Mail waits for a mail of a notification type to an address, whose plain text holds all of some words.

@@ -96,8 +96,8 @@ func (w *world) call(user, method, path string, body any) (dockettest.Value, err
 	}
 }
 
-func submission() object {
-	return object{"type": "community-submission", "receiver": object{"community": "c"}, "topic": object{"record": "r"}, "submit": true}
+func submission(record string) object {
+	return object{"type": "community-submission", "receiver": object{"community": "c"}, "topic": object{"record": record}, "submit": true}
 }
 
 func (w *world) setUp() (err error) {
@@ -117,7 +117,7 @@ func (w *world) setUp() (err error) {
 	do("", http.MethodPut, "/v1/subscriptions?replica=aws", object{"callback_url": url + "/review", "event_types": []string{"endorsement.created"}})
 	w.actor = do("", http.MethodPost, "/api/notify/actors", object{"name": "Reviews", "actor_ids": []string{service}, "inbox_url": url + "/inbox"}).Text("id")
 	w.actorToken = do("", http.MethodPost, "/api/tokens", object{"name": "inbox", "scopes": []string{"notify:inbox"}, "actor": w.actor}).Text("token")
-	w.thread = do(author, http.MethodPost, "/api/requests", submission()).Text("id")
+	w.thread = do(author, http.MethodPost, "/api/requests", submission("r")).Text("id")
 	w.ledger.opened(w.thread, standing)
 	return err
 }
@@ -151,10 +151,16 @@ func (w *world) announce(o operation) error {
 	return err
 }
 
+// addRecord gives an operation a record of its own, whose id is its marker.
+func (w *world) addRecord(o operation) error {
+	record := object{"metadata": object{"title": "Ice"}, "owners": []string{author}, "doi": "10.5555/" + o.marker(), "links": object{"self_html": records + o.marker()}}
+	_, err := w.call("", http.MethodPut, "/api/entities/record/"+o.marker(), record)
+	return err
+}
+
 // offer asks the review service about a new record.
 func (w *world) offer(o operation) error {
-	record := object{"metadata": object{"title": "Ice"}, "owners": []string{author}, "doi": "10.5555/" + o.marker(), "links": object{"self_html": records + o.marker()}}
-	if _, err := w.call("", http.MethodPut, "/api/entities/record/"+o.marker(), record); err != nil {
+	if err := w.addRecord(o); err != nil {
 		return err
 	}
 	made, err := w.promised(message{"inbox", o.marker()}, author, "/api/requests",
@@ -167,8 +173,11 @@ func (w *world) offer(o operation) error {
 
 // decide submits a request, and takes some actions on it at once. Without any, it is left to expire.
 func decide(actions ...string) func(*world, operation) error {
-	return func(w *world, _ operation) error {
-		body, fate := submission(), decided
+	return func(w *world, o operation) error {
+		if err := w.addRecord(o); err != nil {
+			return err
+		}
+		body, fate := submission(o.marker()), decided
 		if len(actions) == 0 {
 			body["expires_at"], fate = time.Now().Add(8*time.Second).Format(time.RFC3339), overdue
 		}
