@@ -3,6 +3,7 @@ package idempotency
 
 import (
 	"context"
+	"errors"
 
 	"github.com/docket-project/docket/internal/auth"
 	"github.com/docket-project/docket/internal/fault"
@@ -79,7 +80,9 @@ func (s *Service) replay(kept *models.Reply, fingerprint string) (*Reply, error)
 		return nil, fault.Conflict("This Idempotency-Key was already used with another route or body.")
 	}
 	plain, err := s.Keys.Open(kept.Sealed)
-	if err != nil {
+	if errors.Is(err, secret.ErrLost) {
+		return nil, fault.Conflict("The call with this Idempotency-Key was made, but its answer was encrypted with a key that is lost.")
+	} else if err != nil {
 		return nil, err
 	}
 	out := &Reply{}

@@ -32,7 +32,7 @@ func (s Shape) Plus(other Shape) Shape {
 }
 
 // Memory estimates the bytes that the JSON takes as maps and slices. BenchmarkMemory compares it with the truth.
-func (s Shape) Memory() int { return s.Bytes + 80*s.Values + 320*s.Objects }
+func (s Shape) Memory() int { return s.Bytes + 96*s.Values + 320*s.Objects }
 
 // CheckWidth refuses JSON with too many values or objects.
 func (s Shape) CheckWidth() error {

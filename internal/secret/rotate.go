@@ -6,7 +6,7 @@ import "github.com/docket-project/docket/internal/fault"
 const lostMark = "lost:"
 
 // ErrLost is why such a value does not open.
-var ErrLost error = fault.Conflict("What is stored for this was encrypted with a key that is lost. A secret must be set again; a call with an Idempotency-Key was made, but its answer is gone.")
+var ErrLost error = fault.Conflict("A hook or secret that this needs was encrypted with a key that is lost, and must be set again.")
 
 // MarkLost notes that a value's key is lost. The value is kept, and opens again if the key turns up.
 func MarkLost(sealed string) string { return lostMark + sealed }
