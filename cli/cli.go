@@ -91,9 +91,6 @@ func run(options Options) error {
 		return fmt.Errorf("%w\nSee docket --help. Each --some-flag is also the variable DOCKET_SOME_FLAG", err)
 	}
 	startLogging(&c.Settings)
-	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(200) // the live heap is small, and most of what is allocated dies at once
-	}
 	for _, name := range given {
 		if !slices.ContainsFunc(command.Flags(), func(f *kong.Flag) bool { return slices.Contains(f.Envs, name) }) {
 			slog.Warn("This variable is not a setting; see docket --help", "name", name)
@@ -105,6 +102,7 @@ func run(options Options) error {
 	ctx, release := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer release()
 	context.AfterFunc(ctx, release) // a second interrupt ends the process at once
+	manageMemory(ctx)
 	err = command.Run(&session{options, ctx, &c.Settings})
 	if errors.Is(err, context.Canceled) && ctx.Err() != nil {
 		return nil

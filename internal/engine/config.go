@@ -78,6 +78,8 @@ func tuning() dc.StaticClient {
 	const unthrottled = 100_000
 	return dc.StaticClient{
 		dc.EnableServerVersionCheck.Key(): false, // It would call temporal.io.
+		// Each service polls for changes to the namespace, which is written before they start.
+		dc.NamespaceCacheRefreshInterval.Key(): 10 * time.Second,
 
 		dc.EnableEagerWorkflowStart.Key():       true,
 		dc.EnableActivityEagerExecution.Key():   true,
@@ -109,10 +111,11 @@ func tuning() dc.StaticClient {
 		dc.FrontendRPS.Key():                                  unthrottled,
 		dc.FrontendMaxNamespaceRPSPerInstance.Key():           unthrottled,
 		dc.FrontendMaxNamespaceVisibilityRPSPerInstance.Key(): unthrottled,
-		dc.FrontendPersistenceMaxQPS.Key():                    unthrottled,
 		dc.HistoryRPS.Key():                                   unthrottled,
-		dc.HistoryPersistenceMaxQPS.Key():                     unthrottled,
 		dc.MatchingRPS.Key():                                  unthrottled,
-		dc.MatchingPersistenceMaxQPS.Key():                    unthrottled,
+		// Here 0 takes the limiters out of each query's way.
+		dc.FrontendPersistenceMaxQPS.Key(): 0,
+		dc.HistoryPersistenceMaxQPS.Key():  0,
+		dc.MatchingPersistenceMaxQPS.Key(): 0,
 	}
 }

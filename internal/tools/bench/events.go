@@ -33,11 +33,16 @@ func throughput(r *rig) {
 	})
 	used := r.processorTime().since(before)
 	docket, postgres := r.memory()
+	program := pss(r.docket.PID(), "Pss_File")
+	time.Sleep(8 * time.Second)
+	docketLater, postgresLater := r.memory()
 	r.reportShare("5,000 events, 1 subscriber, 32 publishers", rate, 11)
 	p50 := percentile(p50s, 50)
 	r.report(p50, p50 <= 150, "publish to delivery meanwhile: p50 %.0f ms (target 150)", p50)
 	r.report(docket+postgres, docket > 0 && docket+postgres <= 380,
 		"memory afterwards: %.0f MiB, of which Docket with Temporal %.0f and Postgres %.0f (target 380)", docket+postgres, docket, postgres)
+	r.note(program, "of Docket's, %.0f MiB are pages of its own program file", program)
+	r.note(docketLater+postgresLater, "after 8 seconds at rest: %.0f MiB, of which Docket with Temporal %.0f", docketLater+postgresLater, docketLater)
 	r.noteCost("a delivery", used, *rounds*oneSubscriber.events)
 }
 

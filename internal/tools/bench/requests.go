@@ -62,11 +62,12 @@ func actions(r *rig) {
 const fill = `
 	WITH added AS (
 		INSERT INTO requests (id, type, status, title, description, payload, creator, receiver, topic, reviewers, locked, effect, unique_key,
-			guest_token, invited, last_reply_id, search, revision, expires_at, last_activity_at, created_at, updated_at)
+			guest_token, invited, last_reply_id, search, revision, expires_at, due_at, last_activity_at, created_at, updated_at)
 		SELECT gen_random_uuid(), 'community-submission', CASE WHEN $4 OR i / $3 % 10 = 0 THEN 'submitted' WHEN i / $3 % 10 = 1 THEN 'declined' ELSE 'accepted' END,
 			'Dataset ' || i, '', '', 'user:' || i % 2003, 'community:c' || i % $3, 'record:r' || i, '[]', false, '', '',
-			'', '', '', 'dataset ' || i, 1, CASE WHEN $4 THEN at + interval '30 days' END, at, at, at
-		FROM generate_series($1::int, $2::int) i, LATERAL (SELECT CASE WHEN $4 THEN now() ELSE timestamptz '2020-01-01' + i * interval '1 minute' END AS at) t
+			'', '', '', 'dataset ' || i, 1, due, due, at, at, at
+		FROM generate_series($1::int, $2::int) i, LATERAL (SELECT CASE WHEN $4 THEN now() ELSE timestamptz '2020-01-01' + i * interval '1 minute' END AS at) t,
+			LATERAL (SELECT CASE WHEN $4 THEN at + interval '30 days' END AS due) d
 		RETURNING *
 	)
 	INSERT INTO grants (token, number, type, status, receiver, topic_kind, last_activity_at)

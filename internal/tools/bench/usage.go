@@ -60,10 +60,10 @@ func (u usage) shares() string {
 
 // memory returns the proportional set sizes of Docket with Temporal, and of Postgres, in MiB.
 func (r *rig) memory() (docket, postgres float64) {
-	if docket = pss(r.docket.PID()); r.engine != nil {
-		docket += pss(r.engine.PID())
+	if docket = pss(r.docket.PID(), "Pss"); r.engine != nil {
+		docket += pss(r.engine.PID(), "Pss")
 	}
-	return docket, pss(r.postgres.PID())
+	return docket, pss(r.postgres.PID(), "Pss")
 }
 
 // procFile is empty if the process has ended.
@@ -99,10 +99,9 @@ func children(parent int) (pids []int) {
 	return pids
 }
 
-var pssLine = regexp.MustCompile(`(?m)^Pss: +(\d+) kB`)
-
-// pss returns the proportional set size of a process and its children, in MiB.
-func pss(pid int) (total float64) {
+// pss returns the proportional set size of a process and its children, or the part of it that field names, in MiB.
+func pss(pid int, field string) (total float64) {
+	pssLine := regexp.MustCompile(`(?m)^` + field + `: +(\d+) kB`)
 	for _, pid := range append(children(pid), pid) {
 		if match := pssLine.FindSubmatch(procFile(pid, "smaps_rollup")); match != nil {
 			total += must(strconv.ParseFloat(string(match[1]), 64)) / 1024
