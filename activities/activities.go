@@ -19,17 +19,28 @@ import (
 
 // The names of the activities, which recorded histories depend on.
 const (
-	ReadRequest        = "ReadRequest"
-	TickRequest        = "TickRequest"
-	StartNotifications = "StartNotifications"
-	PlanDeliveries     = "PlanDeliveries"
-	SendDeliveries     = "SendDeliveries"
-	RetryDelivery      = "RetryDelivery"
-	MakeDigest         = "MakeDigest"
-	TendEndpoint       = "TendEndpoint"
-	PlanArrears        = "PlanArrears"
-	ProcessMessage     = "ProcessMessage"
-	Prune              = "Prune"
+	ReadRequest   = "ReadRequest"
+	RemindRequest = "RemindRequest"
+	ExpireRequest = "ExpireRequest"
+	DeleteDraft   = "DeleteDraft"
+
+	ResolveRecipients = "ResolveRecipients"
+	ResolveAtHost     = "ResolveAtHost"
+	RenderAndSend     = "RenderAndSend"
+
+	ReadDelivery    = "ReadDelivery"
+	AttemptDelivery = "AttemptDelivery"
+	CancelDelivery  = "CancelDelivery"
+
+	CheckEndpoint = "CheckEndpoint"
+	ProbeEndpoint = "ProbeEndpoint"
+	DrainEndpoint = "DrainEndpoint"
+	ReplayEvents  = "ReplayEvents"
+
+	NextDigest     = "NextDigest"
+	MakeDigest     = "MakeDigest"
+	ProcessMessage = "ProcessMessage"
+	Prune          = "Prune"
 )
 
 // Registry is a worker or a test environment.
@@ -39,35 +50,48 @@ type Registry interface {
 
 // Register adds every activity.
 func Register(r Registry, a *app.App) {
-	add := func(name string, run any) { r.RegisterActivityWithOptions(run, activity.RegisterOptions{Name: name}) }
-	add(ReadRequest, wrap(a.Requests.State))
-	add(TickRequest, wrap(func(ctx context.Context, id string) (*struct{}, error) { return nil, a.Requests.Tick(ctx, id) }))
-	add(StartNotifications, wrap(func(ctx context.Context, ids []string) (*struct{}, error) {
-		return nil, a.Notifications.Start(ctx, ids...)
-	}))
-	add(PlanDeliveries, wrap(func(ctx context.Context, ids []string) (app.Planned, error) { return a.Plan(ctx, ids, workflowID(ctx)) }))
-	add(SendDeliveries, func(ctx context.Context) error {
-		defer beat(ctx)()
-		return conceal(ctx, a.Sender.SendAll(ctx, workflowID(ctx), 0))
-	})
-	add(RetryDelivery, wrap(a.Sender.Step))
-	add(MakeDigest, wrap(a.Notifications.StepDigest))
-	add(TendEndpoint, wrap(a.Subscriptions.StepEndpoint))
-	add(PlanArrears, wrap(func(ctx context.Context, _ string) (delivery.Progress, error) {
-		return a.Subscriptions.StepArrears(ctx)
-	}))
-	add(ProcessMessage, wrap(a.COAR.Process))
-	add(Prune, wrap(func(ctx context.Context, _ string) (delivery.Progress, error) { return a.Upkeep.Prune(ctx) }))
+	s := services{a}
+	for name, run := range map[string]any{
+		ReadRequest: wrap(a.Requests.State), RemindRequest: wrap(a.Requests.TakeDue), ExpireRequest: wrap(a.Requests.TakeDue), DeleteDraft: wrap(a.Requests.TakeDue),
+
+		ResolveRecipients: wrap(s.resolveRecipients), ResolveAtHost: wrap(s.resolveAtHost), RenderAndSend: wrapBare(s.renderAndSend),
+
+		ReadDelivery: wrap(a.Sender.Read), AttemptDelivery: wrap(s.attemptDelivery), CancelDelivery: wrap(a.Sender.CancelOwn),
+
+		CheckEndpoint: wrap(s.checkEndpoint), ProbeEndpoint: wrap(s.probeEndpoint), DrainEndpoint: wrap(s.drainEndpoint),
+		ReplayEvents: wrap(a.Subscriptions.StepReplay),
+
+		NextDigest: wrap(a.Notifications.NextDigest), MakeDigest: wrap(a.Notifications.MakeDigest),
+		ProcessMessage: wrap(a.COAR.Process), Prune: wrap(s.prune),
+
+		TickRequest: wrap(s.tickRequest), StartNotifications: wrap(s.startNotifications), PlanDeliveries: wrap(s.planDeliveries),
+		SendDeliveries: wrapBare(s.sendDeliveries), RetryDelivery: wrap(s.retryDelivery), TendEndpoint: wrap(s.tendEndpoint), PlanArrears: wrap(s.planArrears),
+	} {
+		r.RegisterActivityWithOptions(run, activity.RegisterOptions{Name: name})
+	}
+}
+
+type services struct{ *app.App }
+
+func (s services) prune(ctx context.Context, _ string) (delivery.Progress, error) {
+	return s.Upkeep.Prune(ctx)
 }
 
 func workflowID(ctx context.Context) string { return activity.GetInfo(ctx).WorkflowExecution.ID }
 
+// wrap keeps an activity alive while it runs, and its error's words out of history.
 func wrap[In, Out any](run func(context.Context, In) (Out, error)) func(context.Context, In) (Out, error) {
 	return func(ctx context.Context, in In) (Out, error) {
 		defer beat(ctx)()
 		out, err := run(ctx, in)
 		return out, conceal(ctx, err)
 	}
+}
+
+// wrapBare is wrap for an activity without an argument.
+func wrapBare[Out any](run func(context.Context) (Out, error)) func(context.Context) (Out, error) {
+	wrapped := wrap(func(ctx context.Context, _ struct{}) (Out, error) { return run(ctx) })
+	return func(ctx context.Context) (Out, error) { return wrapped(ctx, struct{}{}) }
 }
 
 // beat tells Temporal that the activity lives, until stop is called.
@@ -91,8 +115,8 @@ func beat(ctx context.Context) (stop func()) {
 
 // conceal logs an error, and returns one that says only its kind.
 func conceal(ctx context.Context, err error) error {
-	if err == nil {
-		return nil
+	if failure, ok := errors.AsType[*temporal.ApplicationError](err); err == nil || ok && failure.Type() == ErrorSetback {
+		return err
 	}
 	kind, message, level := "Internal", "an internal error; see the worker's log", slog.LevelError
 	switch failure, outside := errors.AsType[*notify.Failure](err); {

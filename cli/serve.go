@@ -17,7 +17,6 @@ import (
 	"github.com/docket-project/docket/internal/app"
 	"github.com/docket-project/docket/internal/config"
 	"github.com/docket-project/docket/internal/storage"
-	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/web"
 	"github.com/docket-project/docket/worker"
 	"github.com/docket-project/docket/workflows"
@@ -199,9 +198,7 @@ func (p *process) work(ctx context.Context, settings config.Temporal, working ch
 		return err
 	}
 	defer stop()
-	if err := p.app.Store.Enqueue(ctx, models.Outbox{Kind: models.WorkRetention, Ref: models.All}); err != nil {
-		return err
-	}
+	defer worker.Watch(p.temporal, p.app)()
 	var queue *storage.Queue
 	if location := p.config.Storage.SQSURL; location != "" {
 		if queue, err = storage.OpenQueue(ctx, location); err != nil {

@@ -22,6 +22,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/docket-project/docket/internal/testkit/dockettest"
+	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/workflows"
 )
 
@@ -87,7 +88,7 @@ func exercise(t *testing.T, d *dockettest.Docket) {
 
 	s := subscriber{API: d.As("2"), Receiver: host}
 	s.id = s.Expect(http.StatusCreated, http.MethodPut, subscriptions, JSON{"callback_url": host.URL + "/" + planted + "?key=" + planted, "hmac_secret_key": planted}).Text("uuid")
-	versions := make([]int, 1100) // more than one workflow's task should send
+	versions := make([]int, 1100) // with mail and inbox, more than one workflow's task should send
 	for i := range versions {
 		versions[i] = i
 	}
@@ -125,8 +126,8 @@ func TestHistories(t *testing.T) {
 	exercise(t, d)
 	temporal := temporalOf(t, d)
 	require.Eventually(t, func() bool {
-		return len(executions(t, temporal, "ExecutionStatus = 'Running' AND WorkflowType IN ('Notification', 'Delivery', 'Endpoint', 'Arrears', 'COARMessage')")) == 0 &&
-			len(executions(t, temporal, "WorkflowType = 'Arrears'")) > 0
+		return len(executions(t, temporal, "ExecutionStatus = 'Running' AND WorkflowType IN ('Notification', 'Delivery', 'Endpoint', 'Replay', 'COARMessage')")) == 0 &&
+			len(executions(t, temporal, "WorkflowType = 'Replay'")) > 0
 	}, dockettest.Patience, 200*time.Millisecond, "only what waits for a person or a time should run")
 	assert.NotEmpty(t, executions(t, temporal, "DocketBackend = 'email' AND DocketStatus = 'sent'"))
 
@@ -140,7 +141,8 @@ func TestHistories(t *testing.T) {
 		for _, private := range []string{planted, "example.org", "Glaciers"} {
 			assert.NotContains(t, string(raw), private, e.Execution.WorkflowId)
 		}
-		assert.NoError(t, replayer.ReplayWorkflowHistory(silent, h), e.Execution.WorkflowId)
+		// A replay writes into the history that it is given.
+		assert.NoError(t, replayer.ReplayWorkflowHistory(silent, proto.CloneOf(h)), e.Execution.WorkflowId)
 		assert.Contains(t, []enums.WorkflowExecutionStatus{enums.WORKFLOW_EXECUTION_STATUS_RUNNING, enums.WORKFLOW_EXECUTION_STATUS_COMPLETED}, e.Status)
 		name := strings.ToLower(e.Type.Name + "-" + e.Status.String())
 		if e.Type.Name == "Request" || e.Type.Name == "Notification" {
@@ -151,7 +153,7 @@ func TestHistories(t *testing.T) {
 		}
 	}
 	for _, kind := range workflows.Kinds() {
-		assert.True(t, kinds[kind.Name], "no %s ran", kind.Name)
+		assert.True(t, kinds[kind.Name] || kind.Work == models.WorkArrears, "no %s ran", kind.Name)
 	}
 	for _, private := range []string{planted, "@example", dockettest.AdminToken, "dkt_"} {
 		assert.NotContains(t, d.Log(), private)

@@ -31,12 +31,14 @@ type Delivery struct {
 	NotificationID string
 	Backend        string
 	Recipient      notify.Ref `gorm:"type:text"`
-	// Data is the recipient's JSON, or "".
+	// Data is JSON that sending needs and cannot read elsewhere, or "".
 	Data   string
 	Status string
 	// Reason says why it is not sent.
-	Reason   string
-	Attempts int
+	Reason string
+	// Cancelled says that an operator ended its attempts.
+	Cancelled bool
+	Attempts  int
 	// WorkflowID names the only workflow that may send it.
 	WorkflowID string
 	// DigestID is the notification that carries it in a digest.
@@ -119,6 +121,32 @@ func (s *Store) DeliveriesOfWorkflow(ctx context.Context, workflowID string, aft
 		Where("(backend, id) > (?, ?)", after.Backend, after.ID).Order("backend, id").Limit(limit))
 }
 
+// LargeData stands in for Data that [Store.PageToSend] left unread.
+const LargeData = "large"
+
+// PageToSend is [Store.DeliveriesOfWorkflow] in bounded memory: Data of more than some bytes reads as [LargeData].
+func (s *Store) PageToSend(ctx context.Context, workflowID string, after Delivery, limit, inline int) ([]Delivery, error) {
+	return scan[[]Delivery](s.read(ctx).Raw(`
+		SELECT id, notification_id, backend, recipient, status, attempts, workflow_id, created_at,
+			CASE WHEN octet_length(data) <= ? THEN data ELSE ? END AS data
+		FROM deliveries WHERE workflow_id = ? AND `+unfinished+` AND (backend, id) > (?, ?) ORDER BY backend, id LIMIT ?`,
+		inline, LargeData, workflowID, after.Backend, after.ID, limit))
+}
+
+// DeliveryData returns a delivery's Data, which it reads if that was left unread.
+func (s *Store) DeliveryData(ctx context.Context, d *Delivery) (string, error) {
+	if d.Data != LargeData {
+		return d.Data, nil
+	}
+	return scan[string](s.read(ctx).Model(&Delivery{}).Select("data").Where("id = ?", d.ID))
+}
+
+// ScheduleDigest shows, on what waits for a digest workflow, when it is due.
+func (s *Store) ScheduleDigest(ctx context.Context, workflowID string, at time.Time) error {
+	return s.write(ctx).Model(&Delivery{}).Where("workflow_id = ? AND digest_id = '' AND "+unfinished, workflowID).
+		Where("next_attempt_at <> ?", utc(at)).Update("next_attempt_at", utc(at)).Error
+}
+
 // LockDigestItems reads the oldest deliveries that wait for a digest workflow.
 func (s *Store) LockDigestItems(ctx context.Context, workflowID string, limit int) ([]Delivery, error) {
 	return all[Delivery](s.locked(ctx).Where("workflow_id = ? AND digest_id = '' AND "+unfinished, workflowID).Order("id").Limit(limit))
@@ -168,6 +196,7 @@ var (
 		text("id", func(d *Delivery) string { return d.ID }),
 		text("status", func(d *Delivery) string { return d.Status }),
 		text("reason", func(d *Delivery) string { return d.Reason }),
+		typed("cancelled", "boolean", func(d *Delivery) bool { return d.Cancelled }),
 		integer("attempts", func(d *Delivery) int64 { return int64(d.Attempts) }),
 		text("workflow_id", func(d *Delivery) string { return d.WorkflowID }),
 		text("digest_id", func(d *Delivery) string { return d.DigestID }),

@@ -82,3 +82,8 @@ func (s *Store) CountAttempts(ctx context.Context, q DeliveryQuery) (int, error)
 func (s *Store) Attempts(ctx context.Context, deliveryIDs []string) ([]Attempt, error) {
 	return all[Attempt](s.read(ctx).Where(s.in("delivery_id", deliveryIDs)).Order("delivery_id, number"))
 }
+
+// LatestAttempt returns the latest attempt at a delivery, which is zero if there is none.
+func (s *Store) LatestAttempt(ctx context.Context, deliveryID string) (Attempt, error) {
+	return scan[Attempt](s.read(ctx).Model(&Attempt{}).Where("delivery_id = ?", deliveryID).Order("number DESC").Limit(1))
+}

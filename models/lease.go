@@ -16,8 +16,15 @@ const leaseTerm = 9 * time.Second
 // the lease keeps that from sending twice. If the lease cannot be renewed,
 // work's context ends. Terms run on the real clock, whatever the store's says.
 func (s *Store) WithLease(ctx context.Context, name string, work func(ctx context.Context) error) error {
+	return s.WithCountedLease(ctx, name, func(ctx context.Context, _ int) error { return work(ctx) })
+}
+
+// WithCountedLease is [Store.WithLease], and tells work how many holders in a
+// row have abandoned the lease, as a process does that dies.
+func (s *Store) WithCountedLease(ctx context.Context, name string, work func(ctx context.Context, abandoned int) error) (err error) {
 	holder := NewID()
-	if err := s.takeLease(ctx, name, holder); err != nil {
+	abandoned, err := s.takeLease(ctx, name, holder)
+	if err != nil {
 		return err
 	}
 	held, lose := context.WithCancelCause(ctx)
@@ -33,7 +40,7 @@ func (s *Store) WithLease(ctx context.Context, name string, work func(ctx contex
 				return
 			case <-time.After(leaseTerm / 4):
 			}
-			if s.takeLease(renewing, name, holder) == nil {
+			if _, err := s.takeLease(renewing, name, holder); err == nil {
 				lapse.Reset(leaseTerm)
 			}
 		}
@@ -44,19 +51,48 @@ func (s *Store) WithLease(ctx context.Context, name string, work func(ctx contex
 		lapse.Stop()
 		lose(nil)
 		// If this fails, the lease runs out by itself.
-		s.write(context.WithoutCancel(ctx)).Exec("DELETE FROM leases WHERE name = ? AND holder = ?", name, holder)
+		db := s.write(context.WithoutCancel(ctx))
+		if abandoned > 0 && err != nil { // the work is still not done, so the count stays
+			db.Exec("UPDATE leases SET abandoned = abandoned - 1, expires_at = ? WHERE name = ? AND holder = ?", utc(time.Now().Add(-time.Second)), name, holder)
+		} else {
+			db.Exec("DELETE FROM leases WHERE name = ? AND holder = ?", name, holder)
+		}
 	}()
-	return work(held)
+	return work(held, abandoned)
 }
 
-func (s *Store) takeLease(ctx context.Context, name, holder string) error {
+func (s *Store) takeLease(ctx context.Context, name, holder string) (abandoned int, err error) {
 	now := utc(time.Now())
-	taken := s.write(ctx).Exec(`
+	taken, err := scan[[]int](s.write(ctx).Raw(`
 		INSERT INTO leases (name, holder, expires_at) VALUES (?, ?, ?)
-		ON CONFLICT (name) DO UPDATE SET holder = excluded.holder, expires_at = excluded.expires_at
-		WHERE leases.holder = excluded.holder OR leases.expires_at < ?`, name, holder, now.Add(leaseTerm), now)
-	if taken.Error == nil && taken.RowsAffected == 0 {
-		return ErrLeased
+		ON CONFLICT (name) DO UPDATE SET holder = excluded.holder, expires_at = excluded.expires_at,
+			abandoned = leases.abandoned + CASE WHEN leases.holder = excluded.holder THEN 0 ELSE 1 END
+		WHERE leases.holder = excluded.holder OR leases.expires_at < ?
+		RETURNING abandoned`, name, holder, now.Add(leaseTerm), now))
+	if err != nil {
+		return 0, err
 	}
-	return taken.Error
+	if len(taken) == 0 {
+		return 0, ErrLeased
+	}
+	return taken[0], nil
 }
+
+// BeginTry notes that work on an item begins.
+func (s *Store) BeginTry(ctx context.Context, item string) error {
+	return s.write(ctx).Exec(`
+		INSERT INTO leases (name, holder, expires_at) VALUES (?, '', ?)
+		ON CONFLICT (name) DO UPDATE SET abandoned = leases.abandoned + 1, expires_at = excluded.expires_at`, tryPrefix+item, utc(time.Now())).Error
+}
+
+// UnendedTries returns how many tries at an item have begun and never ended.
+func (s *Store) UnendedTries(ctx context.Context, item string) (int, error) {
+	return scan[int](s.read(ctx).Raw("SELECT abandoned + 1 FROM leases WHERE name = ?", tryPrefix+item))
+}
+
+// EndTries forgets the tries at an item.
+func (s *Store) EndTries(ctx context.Context, item string) error {
+	return s.write(ctx).Exec("DELETE FROM leases WHERE name = ?", tryPrefix+item).Error
+}
+
+const tryPrefix = "try/"

@@ -23,17 +23,16 @@ const (
 type Notification struct {
 	ID   string
 	Type string
-	// Source is the work that starts it: WorkRequest for a transition,
-	// WorkEvent for an event that subscribers filter, else WorkNotification.
+	// Source says what plans it: WorkEvent for an [Event], else WorkNotification.
+	// The first release left those with WorkRequest for a request's workflow to start.
 	Source Work
 	Status string
 	Reason string
-	// Context is the JSON object as given, and Resolved is what sending needs
-	// of it: the same once expanded or, for an event, a summary.
+	// Context is the JSON object as given, and Resolved is the same once its references are expanded.
 	Context, Resolved string
 	Actor             notify.Ref `gorm:"type:text"`
 	RequestID         string
-	// ResourceID and EventID say what it is about, in the ids of its source.
+	// ResourceID and EventID are only shown and searched by the API.
 	ResourceID, EventID string
 	WorkflowID          string
 	CreatedAt           time.Time
@@ -43,14 +42,21 @@ type Notification struct {
 type NotificationDetail struct {
 	Type      string `json:"type"`
 	RequestID string `json:"request,omitempty"`
+	// Alone says that it must not share a workflow.
+	Alone bool `json:"alone,omitempty"`
 }
 
 // Work returns the outbox row that starts a notification.
-func (n *Notification) Work() Outbox {
+func (n *Notification) Work() Outbox { return n.work(false) }
+
+// WorkAlone returns the outbox row that starts a notification in a workflow of its own.
+func (n *Notification) WorkAlone() Outbox { return n.work(true) }
+
+func (n *Notification) work(alone bool) Outbox {
 	if n.Source == WorkEvent {
 		return Outbox{Kind: WorkEvent, Ref: n.ID}
 	}
-	detail, _ := json.Marshal(NotificationDetail{n.Type, n.RequestID}) // strings always encode
+	detail, _ := json.Marshal(NotificationDetail{n.Type, n.RequestID, alone}) // strings always encode
 	return Outbox{Kind: WorkNotification, Ref: n.ID, Detail: string(detail)}
 }
 
@@ -116,6 +122,9 @@ type NotificationQuery struct{ Type, Status, RequestID, ResourceID string }
 // FindNotifications lists notifications, newest first, without their contexts.
 func (s *Store) FindNotifications(ctx context.Context, q NotificationQuery, page Page) (List[Notification], error) {
 	query := whereGiven(s.read(ctx), "type", q.Type, "status", q.Status, "resource_id", q.ResourceID)
+	if q.Status != "" && q.Status != NotificationPlanned {
+		query = query.Where("status <> 'planned'") // lets the partial index serve
+	}
 	if q.RequestID != "" {
 		query = query.Where("request_id = ? AND request_id <> ''", q.RequestID)
 	}
@@ -154,25 +163,49 @@ func (s *Store) SavePlanning(ctx context.Context, n *Notification) error {
 	return s.write(ctx).Model(n).Select("status", "reason", "resolved", "workflow_id", "actor", "request_id").Updates(n).Error
 }
 
-// ClaimNotifications marks pending notifications as planned by a workflow, and
-// returns those that no other workflow had planned first.
-func (s *Store) ClaimNotifications(ctx context.Context, ids []string, workflowID string) ([]string, error) {
-	return scan[[]string](s.write(ctx).Raw("UPDATE notifications SET status = ?, workflow_id = ? WHERE ? AND status = ? RETURNING id",
-		NotificationPlanned, workflowID, s.in("id", ids), NotificationPending))
+// SizedNotification is a notification whose Context may have been left unread.
+type SizedNotification struct {
+	Notification
+	// Size is the length of Context, in bytes.
+	Size int
 }
 
-var notificationColumns = table[Notification]{"notifications", []column[Notification]{
-	text("id", func(n *Notification) string { return n.ID }),
-	text("type", func(n *Notification) string { return n.Type }),
-	text("source", func(n *Notification) string { return string(n.Source) }),
-	text("status", func(n *Notification) string { return n.Status }),
-	text("reason", func(n *Notification) string { return n.Reason }),
-	text("context", func(n *Notification) string { return n.Context }),
-	text("resolved", func(n *Notification) string { return n.Resolved }),
-	text("actor", func(n *Notification) string { return n.Actor.String() }),
-	text("request_id", func(n *Notification) string { return n.RequestID }),
-	text("resource_id", func(n *Notification) string { return n.ResourceID }),
-	text("event_id", func(n *Notification) string { return n.EventID }),
-	text("workflow_id", func(n *Notification) string { return n.WorkflowID }),
-	moment("created_at", func(n *Notification) *time.Time { return &n.CreatedAt }),
-}}
+// SizedNotifications returns those of ids that exist, with each Context of at most some bytes.
+func (s *Store) SizedNotifications(ctx context.Context, ids []string, inline int) ([]SizedNotification, error) {
+	return scan[[]SizedNotification](s.read(ctx).Raw(`
+		SELECT id, type, source, status, reason, resolved, actor, request_id, resource_id, event_id, workflow_id, created_at,
+			octet_length(context) AS size, CASE WHEN octet_length(context) <= ? THEN context ELSE '' END AS context
+		FROM notifications WHERE ? ORDER BY id`, inline, s.in("id", ids)))
+}
+
+// SavePlans stores how the planning of notifications went, unless another workflow has finished it.
+func (s *Store) SavePlans(ctx context.Context, rows []Notification) error {
+	return planColumns.run(ctx, s, rows, `
+		UPDATE notifications SET status = v.status, reason = v.reason, resolved = v.resolved, actor = v.actor, request_id = v.request_id, workflow_id = v.workflow_id
+		FROM v WHERE notifications.id = v.id AND notifications.status || '' = 'pending'`)
+}
+
+// FailNotification gives a notification, whatever its status, the reason for which it cannot be planned.
+func (s *Store) FailNotification(ctx context.Context, id, reason string) error {
+	return s.write(ctx).Exec("UPDATE notifications SET status = ?, reason = ? WHERE id = ?", NotificationFailed, reason, id).Error
+}
+
+var (
+	planColumns = table[Notification]{"notifications", []column[Notification]{
+		text("id", func(n *Notification) string { return n.ID }),
+		text("status", func(n *Notification) string { return n.Status }),
+		text("reason", func(n *Notification) string { return n.Reason }),
+		text("resolved", func(n *Notification) string { return n.Resolved }),
+		text("actor", func(n *Notification) string { return n.Actor.String() }),
+		text("request_id", func(n *Notification) string { return n.RequestID }),
+		text("workflow_id", func(n *Notification) string { return n.WorkflowID }),
+	}}
+	notificationColumns = planColumns.with(
+		text("type", func(n *Notification) string { return n.Type }),
+		text("source", func(n *Notification) string { return string(n.Source) }),
+		text("context", func(n *Notification) string { return n.Context }),
+		text("resource_id", func(n *Notification) string { return n.ResourceID }),
+		text("event_id", func(n *Notification) string { return n.EventID }),
+		moment("created_at", func(n *Notification) *time.Time { return &n.CreatedAt }),
+	)
+)

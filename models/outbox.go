@@ -14,16 +14,16 @@ type Work string
 const (
 	WorkRequest      Work = "request"
 	WorkNotification Work = "notification"
-	// WorkEvent is a notification for subscribers. Many may share a workflow.
+	// WorkEvent is a notification for subscribers.
 	WorkEvent    Work = "event"
 	WorkDelivery Work = "delivery"
 	WorkDigest   Work = "digest"
-	// WorkEndpoint is a subscription whose deliveries are parked or being replayed.
+	// WorkEndpoint is a destination whose deliveries wait or queue.
 	WorkEndpoint Work = "endpoint"
 	// WorkMessage is a received COAR Notify message.
 	WorkMessage Work = "coar"
-	// WorkArrears matches stored events against subscriptions that have missed them.
-	WorkArrears   Work = "arrears"
+	// WorkReplay matches stored events against subscriptions that have missed them.
+	WorkReplay    Work = "replay"
 	WorkRetention Work = "retention"
 )
 
@@ -34,6 +34,14 @@ func (w Work) WorkflowID(ref string) string {
 	}
 	return string(w) + "/" + ref
 }
+
+// workflowRange returns the bounds between which the ids of this work's workflows sort.
+func (w Work) workflowRange() (after, before string) {
+	return w.WorkflowID(""), strings.TrimSuffix(w.WorkflowID(""), "/") + "0"
+}
+
+// SharedMark is in the id of a workflow that carries several notifications.
+const SharedMark = "+"
 
 // All is the Ref of work of which one workflow does all.
 const All = "all"
@@ -56,6 +64,9 @@ type Outbox struct {
 	DueAt     time.Time
 	CreatedAt time.Time
 }
+
+// WorkflowID names the workflow that the row is for.
+func (o Outbox) WorkflowID() string { return o.Kind.WorkflowID(o.Ref) }
 
 // TableName keeps the table's name singular.
 func (Outbox) TableName() string { return "outbox" }
@@ -127,6 +138,20 @@ func (s *Store) DeleteOutbox(ctx context.Context, ids []int64) error {
 	}
 	// The commit need not wait for the disk: a row that comes back is only relayed again.
 	return s.write(ctx).Exec("DELETE FROM outbox WHERE id = ANY(?) AND (SELECT set_config('synchronous_commit', 'off', true)) = 'off'", array{ids, "bigint"}).Error
+}
+
+// InOutbox returns the ids of the workflows, among those of some work, that an outbox row is about to start or wake.
+func (s *Store) InOutbox(ctx context.Context, work []Outbox) (map[string]bool, error) {
+	refs := make([]string, len(work))
+	for i, w := range work {
+		refs[i] = w.Ref
+	}
+	rows, err := all[Outbox](s.read(ctx).Select("kind", "ref").Where(s.in("ref", refs)))
+	found := make(map[string]bool, len(rows))
+	for _, row := range rows {
+		found[row.WorkflowID()] = true
+	}
+	return found, err
 }
 
 // OutboxBacklog returns how many rows wait, and how long the oldest has.

@@ -19,10 +19,10 @@ func TestOutsideCallsAreMadeOnceEachWithNothingWrittenYet(t *testing.T) {
 		calls, refusal := 0, errors.New("no")
 		call := func(ctx context.Context) (int, error) {
 			assert.False(t, models.InTx(ctx))
-			written, err := store.SettleFact(ctx, "call "+strconv.Itoa(calls), "made") // on SQLite, this needs the only writer
+			written, err := store.InitProperty(ctx, "call "+strconv.Itoa(calls), "made") // on SQLite, this needs the only writer
 			require.NoError(t, err)
 			require.Equal(t, "made", written)
-			early, err := store.Fact(ctx, "early")
+			early, err := store.Property(ctx, "early")
 			require.NoError(t, err)
 			assert.Empty(t, early)
 			if calls++; calls == 2 {
@@ -33,7 +33,7 @@ func TestOutsideCallsAreMadeOnceEachWithNothingWrittenYet(t *testing.T) {
 		var first, second int
 		var secondErr error
 		require.NoError(t, store.Tx(t.Context(), func(ctx context.Context) error {
-			require.NoError(t, store.SetFact(ctx, "early", "yes"))
+			require.NoError(t, store.SetProperty(ctx, "early", "yes"))
 			return store.Tx(ctx, func(ctx context.Context) error {
 				// Work that drops the error is rolled back all the same.
 				first, _ = models.Outside(ctx, "same", call)
@@ -43,7 +43,7 @@ func TestOutsideCallsAreMadeOnceEachWithNothingWrittenYet(t *testing.T) {
 		}))
 		assert.Equal(t, []int{1, 2, 2}, []int{first, second, calls})
 		assert.Equal(t, refusal, secondErr)
-		early, err := store.Fact(t.Context(), "early")
+		early, err := store.Property(t.Context(), "early")
 		require.NoError(t, err)
 		assert.Equal(t, "yes", early)
 	})

@@ -57,7 +57,7 @@ func TestSQLiteKeepsItsDataInAFolderWithAnOddName(t *testing.T) {
 		applied, err := store.Migrate(ctx)
 		require.NoError(t, err)
 		assert.Equal(t, first, applied > 0)
-		value, err := store.SettleFact(ctx, "start", map[bool]string{true: "first", false: "second"}[first])
+		value, err := store.InitProperty(ctx, "start", map[bool]string{true: "first", false: "second"}[first])
 		require.NoError(t, err)
 		assert.Equal(t, "first", value)
 		require.NoError(t, store.Close())
@@ -72,7 +72,7 @@ func TestAFailedTransactionStoresAndAnnouncesNothing(t *testing.T) {
 		store.Enqueued = func(rows []models.Outbox) { heard = append(heard, rows...) }
 		write := func(value string, outcome error) error {
 			return store.Tx(t.Context(), func(ctx context.Context) error {
-				require.NoError(t, store.SetFact(ctx, "name", value))
+				require.NoError(t, store.SetProperty(ctx, "name", value))
 				require.NoError(t, store.Enqueue(ctx, models.Outbox{Kind: models.WorkRequest, Ref: value}))
 				return outcome
 			})
@@ -82,7 +82,7 @@ func TestAFailedTransactionStoresAndAnnouncesNothing(t *testing.T) {
 		require.NoError(t, write("kept", nil))
 		require.ErrorIs(t, write("lost", refused), refused)
 
-		value, err := store.Fact(t.Context(), "name")
+		value, err := store.Property(t.Context(), "name")
 		require.NoError(t, err)
 		assert.Equal(t, "kept", value)
 		require.Len(t, heard, 2)

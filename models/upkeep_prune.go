@@ -16,7 +16,7 @@ func (s *Store) PruneNotifications(ctx context.Context, before time.Time, limit 
 			Where("NOT EXISTS (SELECT 1 FROM deliveries d WHERE d.notification_id = notifications.id AND d."+unfinished+")").
 			// Held mail waits for someone to retry its request's effect.
 			Where("NOT EXISTS (SELECT 1 FROM notifications h WHERE h.request_id = notifications.request_id AND h.request_id <> '' AND h.status = ?)", NotificationHeld).
-			Where("source <> ? OR NOT EXISTS (SELECT 1 FROM arrears WHERE notifications.created_at BETWEEN from_at AND until_at)", WorkEvent).
+			Where("source <> ? OR NOT EXISTS (SELECT 1 FROM replays WHERE notifications.created_at BETWEEN from_at AND until_at)", WorkEvent).
 			Order("created_at").Limit(limit))
 		if removed = 0; err != nil || len(ids) == 0 {
 			return err
@@ -31,8 +31,10 @@ func (s *Store) PruneNotifications(ctx context.Context, before time.Time, limit 
 			return err
 		}
 		emptied := s.write(ctx).Where(s.in("id", ids)).Where("NOT EXISTS (SELECT 1 FROM deliveries WHERE notification_id = notifications.id)").Delete(&Notification{})
-		removed = len(gone) + int(emptied.RowsAffected)
-		return emptied.Error
+		if removed = len(gone) + int(emptied.RowsAffected); emptied.Error != nil {
+			return emptied.Error
+		}
+		return s.write(ctx).Where(s.in("id", ids)).Where("NOT EXISTS (SELECT 1 FROM notifications WHERE id = events.id)").Delete(&Event{}).Error
 	})
 	return removed, err
 }

@@ -36,7 +36,7 @@ func (s *Store) KeyRecords(ctx context.Context) (map[string]string, error) {
 
 // SetKeyRecord notes something of an encryption key.
 func (s *Store) SetKeyRecord(ctx context.Context, fingerprint, note string) error {
-	return s.SetFact(ctx, keyRecord+fingerprint, note)
+	return s.SetProperty(ctx, keyRecord+fingerprint, note)
 }
 
 const keyRecord = "key:"

@@ -53,16 +53,21 @@ func (v *visit) overviewPage() error {
 			}
 		}
 	}
-	backlog, lag, err := v.Monitor().Backlog(v.ctx)
+	waits, err := v.waits()
 	if err != nil {
 		return err
 	}
-	stuck, err := v.Notifications.Find(v.ctx, models.NotificationQuery{Status: models.NotificationFailed}, v.page())
+	// The list below the table is of the notifications in one state.
+	status := v.field("status")
+	if status != models.NotificationPending && status != models.NotificationHeld {
+		status = models.NotificationFailed
+	}
+	stuck, err := v.Notifications.Find(v.ctx, models.NotificationQuery{Status: status}, v.page())
 	if err != nil {
 		return err
 	}
 	return v.render("admin-overview", vars{
-		"chart": chart, "total": total, "peak": peak, "period": period, "since": chart[0].Label, "backlog": backlog, "lag": span(lag),
-		"stuck": stuck, "pager": v.pager(v.page(), stuck.Total), "temporal": v.Config.Temporal.UIURL,
+		"chart": chart, "total": total, "peak": peak, "period": period, "since": chart[0].Label, "waits": waits, "outbox": waits[0],
+		"status": status, "stuck": stuck, "pager": v.pager(v.page(), stuck.Total), "temporal": v.Config.Temporal.UIURL,
 	})
 }

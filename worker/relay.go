@@ -1,6 +1,7 @@
 package worker
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -21,8 +22,8 @@ const (
 	laneSize = 20_000
 	// hidden is how long a swept row is this process's alone.
 	hidden = 5 * time.Second
-	// A workflow carries at most this many events.
-	maxEvents = 1000
+	// A workflow carries at most this many events, or other notifications.
+	maxEvents, maxNotifications = 1000, 100
 	// Other work is taken in lots, of which this many calls run at once.
 	maxLot, parallel = 100, 4
 )
@@ -40,7 +41,7 @@ type Relay struct {
 // lane keeps one kind of work from waiting behind another.
 type lane struct {
 	workflows.Kind
-	rows chan models.Outbox
+	rows chan *models.Outbox
 	// swept asks the lane to look in the database once it has nothing else.
 	swept chan struct{}
 }
@@ -49,12 +50,12 @@ type lane struct {
 func NewRelay(store *models.Store, temporal client.Client) *Relay {
 	r := &Relay{store: store, temporal: temporal, lanes: map[models.Work]*lane{}}
 	for _, kind := range workflows.Kinds() {
-		r.lanes[kind.Work] = &lane{kind, make(chan models.Outbox, laneSize), make(chan struct{}, 1)}
+		r.lanes[kind.Work] = &lane{kind, make(chan *models.Outbox, laneSize), make(chan struct{}, 1)}
 	}
 	store.Enqueued = func(rows []models.Outbox) {
-		for _, row := range rows {
+		for i := range rows {
 			select {
-			case r.lanes[row.Kind].rows <- row:
+			case r.lanes[rows[i].Kind].rows <- &rows[i]:
 			default:
 			}
 		}
@@ -82,6 +83,11 @@ func (r *Relay) Run(ctx context.Context, sweep time.Duration) {
 	}
 }
 
+// shares returns how many of a lane's rows may share a workflow, or 0 if each is for its own.
+func (l *lane) shares() int {
+	return map[models.Work]int{models.WorkEvent: maxEvents, models.WorkNotification: maxNotifications}[l.Work]
+}
+
 func (l *lane) sweep() {
 	select {
 	case l.swept <- struct{}{}:
@@ -90,10 +96,7 @@ func (l *lane) sweep() {
 }
 
 func (r *Relay) serve(ctx context.Context, l *lane) {
-	limit := maxLot
-	if l.Work == models.WorkEvent {
-		limit = maxEvents
-	}
+	limit := cmp.Or(l.shares(), maxLot)
 	for {
 		var rows []models.Outbox
 		var err error
@@ -101,7 +104,7 @@ func (r *Relay) serve(ctx context.Context, l *lane) {
 		case <-ctx.Done():
 			return
 		case row := <-l.rows:
-			rows = r.fresh(l, row, limit)
+			rows = r.fresh(l, *row, limit)
 		case <-l.swept:
 			if rows, err = r.store.ClaimOutbox(ctx, l.Work, limit, hidden); len(rows) == limit {
 				l.sweep()
@@ -113,7 +116,7 @@ func (r *Relay) serve(ctx context.Context, l *lane) {
 		}
 		began := time.Now()
 		taken, err := r.carry(ctx, l, rows)
-		if err == nil && l.Work == models.WorkEvent && len(rows) < limit {
+		if err == nil && l.shares() > 0 && len(rows) < limit {
 			l.gather(ctx, began, len(rows))
 		}
 		if len(taken) > 0 {
@@ -131,13 +134,13 @@ func (r *Relay) serve(ctx context.Context, l *lane) {
 func (r *Relay) fresh(l *lane, first models.Outbox, limit int) []models.Outbox {
 	rows := []models.Outbox{first}
 	for len(rows) < limit && len(l.rows) > 0 {
-		rows = append(rows, <-l.rows)
+		rows = append(rows, *<-l.rows)
 	}
 	now := r.store.Now()
 	return slices.DeleteFunc(rows, func(row models.Outbox) bool { return row.DueAt.Before(now) })
 }
 
-// gather lets events collect after a batch of n has left. A lone event is
+// gather lets rows collect after a batch of n has left. A lone one is
 // followed almost at once; the more there are, the fewer workflows carry them.
 // The end of a burst is not kept waiting.
 func (l *lane) gather(ctx context.Context, since time.Time, n int) {
@@ -155,66 +158,27 @@ func (l *lane) gather(ctx context.Context, since time.Time, n int) {
 func (r *Relay) carry(ctx context.Context, l *lane, rows []models.Outbox) (taken []int64, failure error) {
 	ctx, cancel := context.WithTimeout(ctx, 15*time.Second)
 	defer cancel()
-	groups := map[string][]models.Outbox{}
-	var order []string
-	for _, row := range rows {
-		key := row.Ref
-		if l.Work == models.WorkEvent {
-			key = rows[0].Ref
-		}
-		if groups[key] == nil {
-			order = append(order, key)
-		}
-		groups[key] = append(groups[key], row)
-	}
 	var mu sync.Mutex
 	var calls sync.WaitGroup
 	slots := make(chan struct{}, parallel)
-	for _, key := range order {
+	for _, group := range l.group(rows) {
 		slots <- struct{}{}
 		calls.Go(func() {
 			defer func() { <-slots }()
-			err := r.start(ctx, l, groups[key])
+			n, err := r.start(ctx, l, group)
 			mu.Lock()
 			defer mu.Unlock()
-			switch {
-			case err == nil:
-				for _, row := range groups[key] {
-					taken = append(taken, row.ID)
-				}
+			for _, row := range group[:n] {
+				taken = append(taken, row.ID)
+			}
 			// The running one may not cover these rows, so they stay until it has ended.
-			case !temporal.IsWorkflowExecutionAlreadyStartedError(err):
+			if err != nil && !temporal.IsWorkflowExecutionAlreadyStartedError(err) {
 				failure = err
 			}
 		})
 	}
 	calls.Wait()
 	return taken, failure
-}
-
-// start starts or wakes the one workflow that some rows are for.
-func (r *Relay) start(ctx context.Context, l *lane, rows []models.Outbox) error {
-	ref := rows[0].Ref
-	options := client.StartWorkflowOptions{ID: l.Work.WorkflowID(ref), TaskQueue: l.Queue, StaticSummary: l.Summary}
-	if l.Work == models.WorkEvent || l.Work == models.WorkNotification {
-		ids := make([]string, len(rows))
-		for i, row := range rows {
-			ids[i] = row.Ref
-		}
-		ids = slices.Compact(ids)
-		options.EnableEagerStart, options.WorkflowExecutionErrorWhenAlreadyStarted = true, true
-		_, err := r.temporal.ExecuteWorkflow(ctx, options, l.Name, ids)
-		return err
-	}
-	// A row without a revision, as from a reconcile, must not be taken for a repeat.
-	change := workflows.Change{Revision: rows[0].Revision}
-	for _, row := range rows {
-		if change.Revision != 0 && (row.Revision == 0 || row.Revision > change.Revision) {
-			change.Revision = row.Revision
-		}
-	}
-	_, err := r.temporal.SignalWithStartWorkflow(ctx, options.ID, workflows.SignalChanged, change, options, l.Name, ref)
-	return err
 }
 
 // report logs the first failure of an outage.

@@ -26,7 +26,7 @@ func Start(temporal client.Client, a *app.App) (stop func(), err error) {
 		}
 		a.Sender.Wait()
 	}
-	for _, queue := range []string{workflows.QueueMain, workflows.QueueEvents, workflows.QueueRetries} {
+	for _, queue := range []string{workflows.QueueMain, workflows.QueueEvents, workflows.QueueRetries, workflows.QueueHost} {
 		w := worker.New(temporal, queue, worker.Options{
 			BackgroundActivityContext: working,
 			WorkerStopTimeout:         5 * time.Second,
@@ -34,10 +34,13 @@ func Start(temporal client.Client, a *app.App) (stop func(), err error) {
 			MaxConcurrentActivityExecutionSize:      200,
 			MaxConcurrentLocalActivityExecutionSize: 200,
 			MaxConcurrentWorkflowTaskExecutionSize:  200,
+			DisableWorkflowWorker:                   queue == workflows.QueueHost,
 			// A busy machine is not a deadlock.
 			DeadlockDetectionTimeout: 5 * time.Second,
 		})
-		workflows.Register(w)
+		if queue != workflows.QueueHost {
+			workflows.Register(w)
+		}
 		activities.Register(w, a)
 		if err := w.Start(); err != nil {
 			stop()

@@ -142,7 +142,7 @@ func TestAReplayIntoADeadEndpointParksIt(t *testing.T) {
 	for _, d := range w.deliveries(subscription.Backend) {
 		require.NoError(t, w.Sender.Retry(t.Context(), d.ID, true))
 	}
-	_, err := w.Subscriptions.StepEndpoint(t.Context(), id)
+	_, err := w.Sender.Drain(t.Context(), id)
 	require.NoError(t, err)
 
 	assert.Equal(t, "parked", w.subscription(id).Status)

@@ -44,15 +44,17 @@ func TestReplay(t *testing.T) {
 
 func TestReplayFailsWhenAWorkflowChangesIncompatibly(t *testing.T) {
 	for _, kind := range workflows.Kinds() {
-		pause := func(ctx workflow.Context) { _ = workflow.Sleep(ctx, time.Second) }
+		newStep := func(ctx workflow.Context) {
+			_ = workflow.ExecuteActivity(workflow.WithStartToCloseTimeout(ctx, time.Second), "New").Get(ctx, nil)
+		}
 		var changed any
 		switch original := kind.Workflow.(type) {
 		case func(workflow.Context, string) (workflows.RequestState, error):
-			changed = after(pause, original)
+			changed = after(newStep, original)
 		case func(workflow.Context, string) (workflows.Progress, error):
-			changed = after(pause, original)
+			changed = after(newStep, original)
 		case func(workflow.Context, []string) (workflows.Planned, error):
-			changed = after(pause, original)
+			changed = after(newStep, original)
 		}
 		replayer := worker.NewWorkflowReplayer()
 		replayer.RegisterWorkflowWithOptions(changed, workflow.RegisterOptions{Name: kind.Name})

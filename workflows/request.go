@@ -12,45 +12,55 @@ import (
 // RequestState is the answer to a request workflow's query.
 type RequestState = request.State
 
-// Request follows a request from its creation until it is closed and the host's
-// effect is settled. Each action signals it with the new revision.
+// Request is the life of a request.
+//
+// It begins as a draft, or is submitted at once. While it is open, people act on
+// it. Each action arrives as a signal of its own name (submit, comment, accept),
+// which says who took it, which notifications it started, and how the request
+// then stands. If nobody decides, the receiver is reminded, and in the end the
+// request expires. Once it is closed, the host may carry the outcome out; the
+// signal effect says how that went. Then it is over.
 func Request(ctx workflow.Context, id string) (RequestState, error) {
-	r := &requestRun{id: id, waiter: newWaiter(ctx)}
+	if fromFirstRelease(ctx) {
+		return firstRequest(ctx, id)
+	}
+	r := &requestRun{id: id}
 	if err := workflow.SetQueryHandler(ctx, QueryState, func() (RequestState, error) { return r.state, nil }); err != nil {
 		return r.state, err
 	}
-	err := r.run(ctx)
+	err := r.live(ctx)
 	return r.state, err
 }
 
 type requestRun struct {
-	*waiter
-	id      string
-	state   RequestState
-	started []string
+	waiter
+	id string
+	// state is zero until the run knows the request.
+	state RequestState
 }
 
-func (r *requestRun) run(ctx workflow.Context) error {
+func (r *requestRun) live(ctx workflow.Context) error {
 	for {
-		if err := r.read(ctx); err != nil {
+		if err := r.hearActions(ctx); err != nil {
 			return err
-		}
-		if err := r.startNotifications(ctx); err != nil {
-			return err
-		}
-		if r.changed(r.state.Revision) {
-			continue
 		}
 		if r.state.Finished {
 			return nil
 		}
-		if workflow.GetInfo(ctx).GetContinueAsNewSuggested() {
-			return workflow.NewContinueAsNewError(ctx, Request, r.id)
+		if err := errLongHistory(ctx, r.id); err != nil {
+			return err
 		}
-		due, err := r.wait(ctx, r.state.Revision, r.state.DueAt, r.state.Due)
-		if err == nil && due {
-			// Reminds or expires, if the row still says so.
-			err = quick(ctx, activities.TickRequest, r.id).Get(ctx, nil)
+		r.setTimer(ctx, r.state.DueAt, r.state.Due)
+		due, err := r.await(ctx)
+		switch {
+		case err != nil:
+		case !due: // someone acted first
+		case r.state.Due == request.Remind:
+			err = r.take(ctx, activities.RemindRequest)
+		case r.state.Due == request.Expire:
+			err = r.take(ctx, activities.ExpireRequest)
+		default: // a guest never confirmed their address
+			err = r.take(ctx, activities.DeleteDraft)
 		}
 		if err != nil {
 			return err
@@ -58,22 +68,37 @@ func (r *requestRun) run(ctx workflow.Context) error {
 	}
 }
 
-func (r *requestRun) read(ctx workflow.Context) error {
-	var state RequestState
-	if err := quick(ctx, activities.ReadRequest, r.id).Get(ctx, &state); err != nil {
-		return err
+// hearActions follows the actions that have been signalled. They say enough,
+// unless this run did not see the request begin, or is only told that something
+// changed. Then it asks the database, which decides.
+func (r *requestRun) hearActions(ctx workflow.Context) error {
+	for {
+		steps, mustRead := signals(ctx), false
+		known := r.state.Status != "" || slices.ContainsFunc(steps, request.Step.First)
+		for _, step := range steps {
+			switch {
+			case step.Action == "" || !known:
+				mustRead = mustRead || step.Revision == 0 || step.Revision > r.state.Revision
+			case step.Revision > r.state.Revision:
+				r.state = step.State
+			}
+		}
+		if !mustRead && r.state.Status != "" {
+			return show(ctx, attribute{AttributeRequest, r.id}, attribute{AttributeType, r.state.Type}, attribute{AttributeStatus, r.state.Status})
+		}
+		state, err := result[RequestState](ctx, inTask(ctx, activities.ReadRequest, r.id))
+		if err != nil {
+			return err
+		}
+		r.state = state
 	}
-	r.state = state
-	return show(ctx, attribute{AttributeRequest, r.id}, attribute{AttributeType, state.Type}, attribute{AttributeStatus, state.Status})
 }
 
-// startNotifications starts those of each transition. The host's effect is one
-// of them, and the mail about an accept waits for it. They go through the outbox:
-// as children, they would wake this workflow twice each, and double its cost.
-func (r *requestRun) startNotifications(ctx workflow.Context) error {
-	fresh := slices.DeleteFunc(slices.Clone(r.state.Notifications), func(id string) bool { return slices.Contains(r.started, id) })
-	if r.started = r.state.Notifications; len(fresh) == 0 {
-		return nil
+// take has the clock's action taken, if the row still says that it is due.
+func (r *requestRun) take(ctx workflow.Context, activity string) error {
+	step, err := result[request.Step](ctx, onQueue(ctx, activity, r.id))
+	if err == nil {
+		r.state = step.State
 	}
-	return quick(ctx, activities.StartNotifications, fresh).Get(ctx, nil)
+	return err
 }

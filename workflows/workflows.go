@@ -6,12 +6,10 @@
 package workflows
 
 import (
-	"time"
-
+	"go.temporal.io/sdk/client"
 	"go.temporal.io/sdk/temporal"
 	"go.temporal.io/sdk/workflow"
 
-	"github.com/docket-project/docket/activities"
 	"github.com/docket-project/docket/models"
 )
 
@@ -21,10 +19,13 @@ const (
 	QueueMain    = "docket"
 	QueueEvents  = "docket-events"
 	QueueRetries = "docket-retries"
+	// QueueHost has only the activities that call the host's resolvers and check hooks, which may hang.
+	QueueHost = "docket-host"
 )
 
 const (
 	// SignalChanged says that a workflow's row has changed. It carries a [Change].
+	// A request's actions are signals of their own names.
 	SignalChanged = "changed"
 	// QueryState asks a workflow what it last read.
 	QueryState = "state"
@@ -65,11 +66,17 @@ func Kinds() []Kind {
 		{models.WorkEvent, "Notification", QueueEvents, "Matches events against subscriptions, and makes the first attempts", Notification},
 		{models.WorkDelivery, "Delivery", QueueRetries, "Retries a delivery on the schedule", Delivery},
 		{models.WorkDigest, "Digest", QueueRetries, "Gathers a user's mail until their digest is due", Digest},
-		{models.WorkEndpoint, "Endpoint", QueueEvents, "Holds a subscription's deliveries, probes its endpoint and drains them", Endpoint},
-		{models.WorkArrears, "Arrears", QueueEvents, "Matches stored events for parked endpoints and replays", Arrears},
+		{models.WorkEndpoint, "Endpoint", QueueEvents, "Holds a destination's deliveries, probes it and drains them", Endpoint},
+		{models.WorkReplay, "Replay", QueueEvents, "Matches stored events against subscriptions that missed them", Replay},
+		{models.WorkArrears, "Arrears", QueueEvents, "Starts the replays that an earlier version left", Arrears},
 		{models.WorkMessage, "COARMessage", QueueMain, "Processes a received COAR Notify message", COARMessage},
 		{models.WorkRetention, "Retention", QueueEvents, "Prunes what is past its retention", Retention},
 	}
+}
+
+// StartOptions returns how a workflow of this kind is started.
+func (k Kind) StartOptions(ref string) client.StartWorkflowOptions {
+	return client.StartWorkflowOptions{ID: k.Work.WorkflowID(ref), TaskQueue: k.Queue, StaticSummary: k.Summary, Memo: map[string]any{memoVersion: 2}}
 }
 
 // Registry is a worker, a replayer or a test environment.
@@ -84,31 +91,6 @@ func Register(r Registry) {
 			r.RegisterWorkflowWithOptions(kind.Workflow, workflow.RegisterOptions{Name: kind.Name})
 		}
 	}
-}
-
-// An activity fails only when Docket itself cannot work, say without its
-// database. A failed send is a result, and follows the retry schedule.
-func untilItWorks(longestPause time.Duration) *temporal.RetryPolicy {
-	return &temporal.RetryPolicy{InitialInterval: time.Second, BackoffCoefficient: 1.5, MaximumInterval: longestPause}
-}
-
-// quick runs an activity inside the workflow's own task, which spares Temporal
-// the transitions that cost most.
-func quick(ctx workflow.Context, activity string, args ...any) workflow.Future {
-	longestPause := time.Minute
-	if activity == activities.PlanDeliveries {
-		longestPause = 15 * time.Minute // a host's resolver may be down for days, and each try adds to the history
-	}
-	options := workflow.LocalActivityOptions{
-		StartToCloseTimeout: 10 * time.Minute, ScheduleToCloseTimeout: 365 * 24 * time.Hour, RetryPolicy: untilItWorks(longestPause), Summary: activity,
-	}
-	return workflow.ExecuteLocalActivity(workflow.WithLocalActivityOptions(ctx, options), activity, args...)
-}
-
-// long runs an activity that may take a while, and shows that it lives by heartbeats.
-func long(ctx workflow.Context, activity string, args ...any) workflow.Future {
-	options := workflow.ActivityOptions{StartToCloseTimeout: 24 * time.Hour, HeartbeatTimeout: 10 * time.Second, RetryPolicy: untilItWorks(30 * time.Second)}
-	return workflow.ExecuteActivity(workflow.WithActivityOptions(ctx, options), activity, args...)
 }
 
 // attribute pairs a search attribute with its value.

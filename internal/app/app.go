@@ -3,7 +3,6 @@ package app
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"os"
@@ -16,9 +15,9 @@ import (
 	"github.com/docket-project/docket/internal/backend/mail"
 	"github.com/docket-project/docket/internal/coar"
 	"github.com/docket-project/docket/internal/config"
+	"github.com/docket-project/docket/internal/crash"
 	"github.com/docket-project/docket/internal/delivery"
 	"github.com/docket-project/docket/internal/directory"
-	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/hook"
 	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/internal/link"
@@ -26,8 +25,10 @@ import (
 	"github.com/docket-project/docket/internal/notification"
 	"github.com/docket-project/docket/internal/outbound"
 	"github.com/docket-project/docket/internal/pass"
+	"github.com/docket-project/docket/internal/planning"
 	"github.com/docket-project/docket/internal/render"
 	"github.com/docket-project/docket/internal/request"
+	"github.com/docket-project/docket/internal/retry"
 	"github.com/docket-project/docket/internal/secret"
 	"github.com/docket-project/docket/internal/subscription"
 	"github.com/docket-project/docket/internal/upkeep"
@@ -49,6 +50,7 @@ type App struct {
 	Requests      *request.Service
 	Hooks         *hook.Service
 	Notifications *notification.Service
+	Planner       *planning.Planner
 	Sender        *delivery.Sender
 	Submissions   *pass.Service
 	Subscriptions *subscription.Service
@@ -90,7 +92,7 @@ func New(c *config.Config, store *models.Store, keys *secret.Keys, more Extensio
 	a.Notifications.AddBackends(more.Backends...)
 	a.Notifications.AddExtensions(more.Builders...)
 	for kind, resolver := range more.Resolvers {
-		a.Notifications.Resolvers[kind] = resolver
+		a.Notifications.AddResolver(kind, resolver)
 	}
 	return a, a.Notifications.Declare(declared)
 }
@@ -130,9 +132,10 @@ func (a *App) wireNotifications() (err error) {
 	if err != nil {
 		return err
 	}
+	guard := crash.NewGuard(a.Store)
 	n := (&notification.Service{
 		Store: a.Store, Directory: a.Directory, Links: a.Links, Renderer: renderer, Outbound: a.Outbound,
-		SiteName: c.Host.SiteName, SiteURL: c.Host.SiteURL,
+		SiteName: c.Host.SiteName, SiteURL: c.Host.SiteURL, Guard: guard,
 	}).Ready()
 	a.notices().Register(n)
 	n.AddBackends(a.mail, inbox.New(a.Store), chat.NewSlack(a.Outbound, n.ChatURL), chat.NewMattermost(a.Outbound, n.ChatURL))
@@ -141,7 +144,9 @@ func (a *App) wireNotifications() (err error) {
 	n.AddReserved(a.Hooks.Builder())
 	a.Notifications = n
 
-	a.Sender = delivery.NewSender(a.Store, delivery.Schedule{First: time.Duration(c.Retry.First), Every: time.Duration(c.Retry.Every), For: time.Duration(c.Retry.For)})
+	a.Sender = delivery.NewSender(a.Store, retry.Schedule{First: time.Duration(c.Retry.First), Every: time.Duration(c.Retry.Every), For: time.Duration(c.Retry.For)}, guard)
+	a.Planner = planning.NewPlanner(a.Store, a.Sender)
+	a.Planner.Sources[models.WorkNotification] = notification.Planning{Service: n}
 	a.Sender.Courier = func(backend string) delivery.Courier {
 		if backend == subscription.Backend {
 			return a.Subscriptions
@@ -153,36 +158,12 @@ func (a *App) wireNotifications() (err error) {
 	return nil
 }
 
-// Planned is what a notification's workflow learns from planning.
+// Planned is the result of a notification's workflow. Package workflows exports it from here.
 type Planned struct {
-	// Deliveries counts those that the workflow has to send.
+	// Deliveries counts those that the workflow had to send.
 	Deliveries int    `json:"deliveries"`
 	Type       string `json:"type,omitempty"`
 	RequestID  string `json:"request,omitempty"`
-}
-
-// Plan plans the deliveries of a workflow's notifications. Only events come several at a time.
-func (a *App) Plan(ctx context.Context, ids []string, workflowID string) (p Planned, err error) {
-	if len(ids) != 1 {
-		events, err := a.Store.Notifications(ctx, ids)
-		if err == nil {
-			p.Deliveries, err = a.Subscriptions.Plan(ctx, events, workflowID)
-		}
-		return p, err
-	}
-	switch n, err := a.Store.Notification(ctx, ids[0]); {
-	case fault.IsNotFound(err): // pruned
-		return p, nil
-	case err != nil:
-		return p, err
-	case n.Source == models.WorkEvent:
-		p.Deliveries, err = a.Subscriptions.Plan(ctx, []models.Notification{*n}, workflowID)
-		return p, err
-	default:
-		p.Deliveries, err = a.Notifications.Plan(ctx, n, workflowID)
-		p.Type, p.RequestID = n.Type, n.RequestID
-		return p, err
-	}
 }
 
 // Close ends the connections to mail servers and buckets.

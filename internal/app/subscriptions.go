@@ -8,16 +8,17 @@ import (
 	"github.com/docket-project/docket/internal/bundle"
 	"github.com/docket-project/docket/internal/storage"
 	"github.com/docket-project/docket/internal/subscription"
+	"github.com/docket-project/docket/models"
 )
 
 func (a *App) wireSubscriptions() {
 	s := (&subscription.Service{
-		Store: a.Store, Auth: a.Auth, Directory: a.Directory, Sender: a.Sender, Links: a.Links, Outbound: a.Outbound,
+		Store: a.Store, Auth: a.Auth, Directory: a.Directory, Sender: a.Sender, Planner: a.Planner, Links: a.Links, Outbound: a.Outbound,
 		BundleAPI: a.Config.Storage.BundleAPI, Buckets: map[string]storage.Bucket{},
 	}).Ready()
 	a.Subscriptions, s.EventTypes = s, []string{"endorsement.created", "endorsement.withdrawn"}
-	a.Sender.Observers = append(a.Sender.Observers, s.Observe)
-	a.Sender.Recorded = append(a.Sender.Recorded, s.Recorded)
+	a.Planner.Sources[models.WorkEvent] = subscription.Planning{Service: s}
+	a.Sender.Destinations.OnNews = append(a.Sender.Destinations.OnNews, s.HearNews)
 	a.Notifications.AddReserved(subscription.Builders()...)
 	a.Directory.OnDelete = append(a.Directory.OnDelete, s.DeleteAllOf)
 	a.notices().Subscribe(s)

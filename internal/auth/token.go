@@ -125,7 +125,7 @@ func (s *Service) FirstAdminToken(ctx context.Context) (plain string, err error)
 	}
 	err = s.Store.Tx(ctx, func(ctx context.Context) error {
 		mine := models.NewID()
-		if first, err := s.Store.SettleFact(ctx, "admin-token", mine); err != nil || first != mine {
+		if first, err := s.Store.InitProperty(ctx, "admin-token", mine); err != nil || first != mine {
 			return err
 		}
 		view, err := s.CreateToken(ctx, NewToken{Name: adminName, Scopes: Scopes})

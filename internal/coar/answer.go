@@ -2,7 +2,6 @@ package coar
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"html"
 	"net/http"
@@ -84,7 +83,7 @@ func (in *incoming) moveRequest(ctx context.Context) error {
 	}
 	switch err := in.advance(ctx, r.ID, action, note); {
 	case fault.Status(err) == http.StatusServiceUnavailable:
-		return errors.New("the host's check hook did not answer")
+		return errHostDown
 	case fault.Status(err) != 0:
 		in.row.Reason = "The request did not move. " + err.Error()
 		return nil

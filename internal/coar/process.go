@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/docket-project/docket/internal/coar/activity"
+	"github.com/docket-project/docket/internal/crash"
 	"github.com/docket-project/docket/internal/delivery"
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/input"
@@ -17,21 +18,51 @@ import (
 
 // Process handles a received message. Workflows run in any order, so it first
 // handles what the same actor sent before. Running it twice changes nothing.
-func (s *Service) Process(ctx context.Context, id string) (delivery.Progress, error) {
-	for {
-		m, err := optional(s.Store.COARMessage(ctx, id))
-		switch {
-		case err != nil:
-			return delivery.Progress{}, err
-		case m == nil:
-			return delivery.Progress{Done: true}, nil
-		case m.Status != models.MessageReceived:
-			return delivery.Progress{Done: true, Status: m.Status}, nil
+func (s *Service) Process(ctx context.Context, id string) (p delivery.Progress, err error) {
+	err = s.Guard.Run(ctx, models.WorkMessage.WorkflowID(id), func(ctx context.Context, watch crash.Watch) error {
+		for {
+			m, err := optional(s.Store.COARMessage(ctx, id))
+			if p.Done = m == nil; m == nil {
+				return err
+			}
+			if m.Status != models.MessageReceived {
+				p.Done, p.Status = true, m.Status
+				return nil
+			}
+			next, err := optional(s.Store.NextCOARMessage(ctx, m.ActorID, id))
+			if next != nil {
+				err = s.processAlone(ctx, watch, id+"/"+next.ID, next)
+			}
+			if err != nil {
+				return err
+			}
 		}
-		if err := s.Store.Tx(ctx, func(ctx context.Context) error { return s.processNext(ctx, m.ActorID, id) }); err != nil {
-			return delivery.Progress{}, err
-		}
+	})
+	return p, err
+}
+
+// errHostDown leaves a message waiting, to be tried again.
+var errHostDown = errors.New("the host's check hook did not answer")
+
+// processAlone fails a message that cannot be processed, so that its sender's later ones go on.
+func (s *Service) processAlone(ctx context.Context, watch crash.Watch, try string, m *models.COARMessage) error {
+	var problem error
+	err := watch.Item(ctx, try, func() {
+		problem = crash.Contain(func() error {
+			return s.Store.Tx(ctx, func(ctx context.Context) error { return s.processNext(ctx, m.ActorID, m.ID) })
+		})
+	})
+	if problem = cmp.Or(err, problem); problem == nil || ctx.Err() != nil || models.Unavailable(problem) || errors.Is(problem, errHostDown) {
+		return problem
 	}
+	return s.Store.Tx(ctx, func(ctx context.Context) error {
+		row, err := s.Store.LockCOARMessage(ctx, m.ID)
+		if err != nil || row.Status != models.MessageReceived {
+			return err
+		}
+		row.Status, row.ProcessedAt, row.Reason = models.MessageFailed, new(s.Store.Now()), input.Storable("Docket could not process it: "+problem.Error(), 1000)
+		return s.Store.PutCOARMessage(ctx, row)
+	})
 }
 
 // takeTurn puts all that changes an actor's Offers and results in one order.

@@ -5,6 +5,7 @@ import (
 	"context"
 
 	"github.com/docket-project/docket/internal/auth"
+	"github.com/docket-project/docket/internal/crash"
 	"github.com/docket-project/docket/internal/directory"
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/input"
@@ -28,6 +29,7 @@ type Service struct {
 	Directory     *directory.Service
 	Requests      *request.Service
 	Subscriptions *subscription.Service
+	Guard         *crash.Guard
 	// SiteName and SiteURL are how the repository names itself to services.
 	SiteName, SiteURL string
 }

@@ -97,6 +97,9 @@ func (c *Config) Complete() error {
 			wrong("DOCKET_RETRY_%s must be at least 1s", []string{"FIRST", "EVERY", "FOR"}[i])
 		}
 	}
+	if time.Duration(c.Watchdog) < time.Second {
+		wrong("DOCKET_WATCHDOG must be at least 1s")
+	}
 	if !(c.RateLimit >= 0) {
 		wrong("DOCKET_RATE_LIMIT must be a number of calls a second, or 0 for no limit")
 	}

@@ -28,6 +28,7 @@ type Config struct {
 	RateLimit      float64        `group:"Operation" default:"200" help:"Calls a second for each caller, in each process. 0 is off."`
 	Retention      input.Duration `group:"Operation" default:"90d" help:"How long finished notifications and their deliveries are kept. 0 keeps them."`
 	OutboxSweep    input.Duration `group:"Operation" default:"1s" help:"How often the outbox is searched for missed work. 0 is off, and loses messages: it is for tests."`
+	Watchdog       input.Duration `group:"Operation" default:"20s" help:"How often workers look for overdue work, and for workflows that were ended or lost."`
 	LogLevel       string         `group:"Operation" default:"info" enum:"debug,info,warn,error" help:"One of debug, info, warn and error. debug logs every call."`
 	LogFormat      string         `group:"Operation" default:"text" enum:"text,json" help:"text or json."`
 	Profile        bool           `group:"Operation" help:"Serve Go's profiles at /debug/pprof/, to the admin scope."`

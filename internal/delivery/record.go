@@ -5,8 +5,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"time"
 
+	"github.com/docket-project/docket/internal/crash"
 	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
@@ -14,18 +16,7 @@ import (
 
 const maxDetail = 1000
 
-// result is what a [Send] returned.
-type result struct {
-	id           string
-	notification *models.Notification
-	at           time.Time
-	took         time.Duration
-	receipt      notify.Receipt
-	err          error
-}
-
-// Change is a delivery whose status or workflow is changing. An observer may
-// give it to another workflow, which the observer must then wake.
+// Change is a delivery whose status or workflow is changing.
 type Change struct {
 	Notification *models.Notification
 	Delivery     *models.Delivery
@@ -34,26 +25,56 @@ type Change struct {
 	Failure *notify.Failure
 	// Retried says that the attempt was made by the delivery's own workflow.
 	Retried bool
-	// Steered says that a person retried or cancelled it.
-	Steered bool
+	// Manual says that a person retried or cancelled it.
+	Manual bool
 	// wake says that the delivery's own workflow has something new to do.
 	wake bool
 }
 
-// record stores the results of many sends in one transaction.
-func (s *Sender) record(ctx context.Context, results []result) error {
-	ids, byID := make([]string, len(results)), make(map[string]*result, len(results))
-	for i := range results {
-		ids[i], byID[results[i].id] = results[i].id, &results[i]
+// save outlasts a short outage of the database, since an attempt that is not
+// recorded is made again.
+func (s *Sender) save(ctx context.Context, r *result) error {
+	const patience, pause = 20 * time.Second, 250 * time.Millisecond
+	for began := time.Now(); ; time.Sleep(pause) {
+		if err := s.results.Write(ctx, r); !models.Unavailable(err) || time.Since(began) > patience {
+			return err
+		}
 	}
-	changes, err := s.change(ctx, ids, func(_ context.Context, rows []models.Delivery) (changes []Change, _ error) {
+}
+
+// record stores the results of many sends in one transaction. If one of them
+// spoils that, it stores each apart; and that one without its observers.
+func (s *Sender) record(ctx context.Context, results []*result) error {
+	together := s.commit(ctx, results, s.Observers)
+	if together == nil || models.Unavailable(together) || ctx.Err() != nil {
+		return together
+	}
+	if half := len(results) / 2; half > 0 {
+		return errors.Join(s.record(ctx, results[:half]), s.record(ctx, results[half:]))
+	}
+	slog.Error("What follows from an attempt could not be stored; the attempt itself is", "delivery", results[0].id, "error", together)
+	return s.commit(ctx, results, nil)
+}
+
+func (s *Sender) commit(ctx context.Context, results []*result, observers []Observer) error {
+	ids, byID := make([]string, len(results)), make(map[string]*result, len(results))
+	troubled := false
+	for i, r := range results {
+		ids[i], byID[r.id], troubled = r.id, r, troubled || r.failure != nil
+	}
+	changes, err := s.change(ctx, ids, observers, func(_ context.Context, rows []models.Delivery) (changes []Change, _ error) {
+		changes = make([]Change, len(rows))
 		for i := range rows {
-			changes = append(changes, s.apply(&rows[i], byID[rows[i].ID]))
+			changes[i] = s.apply(&rows[i], byID[rows[i].ID])
 		}
 		return changes, nil
 	})
 	if err != nil {
 		return err
+	}
+	if troubled {
+		// The sends that still wait see at once that their destination was parked. The next page reads again anyway.
+		_ = s.Destinations.Refresh(ctx)
 	}
 	for _, hear := range s.Recorded {
 		hear(ctx, changes)
@@ -62,7 +83,7 @@ func (s *Sender) record(ctx context.Context, results []result) error {
 }
 
 // change locks deliveries, lets decide and the observers change them, and saves them.
-func (s *Sender) change(ctx context.Context, ids []string, decide func(context.Context, []models.Delivery) ([]Change, error)) (changes []Change, err error) {
+func (s *Sender) change(ctx context.Context, ids []string, observers []Observer, decide func(context.Context, []models.Delivery) ([]Change, error)) (changes []Change, err error) {
 	err = s.Store.Tx(ctx, func(ctx context.Context) error {
 		locked, err := s.Store.LockDeliveries(ctx, ids)
 		if err != nil {
@@ -71,8 +92,11 @@ func (s *Sender) change(ctx context.Context, ids []string, decide func(context.C
 		if changes, err = decide(ctx, locked); err != nil {
 			return err
 		}
-		for _, observe := range s.Observers {
-			if err := observe(ctx, changes); err != nil {
+		if err := s.observeDestinations(ctx, changes); err != nil {
+			return err
+		}
+		for _, observe := range observers {
+			if err := crash.Contain(func() error { return observe(ctx, changes) }); err != nil {
 				return err
 			}
 		}
@@ -102,10 +126,7 @@ func ownWorkflow(d *models.Delivery) string { return models.WorkDelivery.Workflo
 // apply moves a delivery on by a result.
 func (s *Sender) apply(d *models.Delivery, r *result) Change {
 	c := Change{Notification: r.notification, Delivery: d, Retried: d.WorkflowID == ownWorkflow(d)}
-	if handover, ok := errors.AsType[*Handover](r.err); ok {
-		if d.Unfinished() {
-			d.WorkflowID = handover.WorkflowID
-		}
+	if r.queued {
 		return c
 	}
 	d.Attempts++
@@ -113,17 +134,15 @@ func (s *Sender) apply(d *models.Delivery, r *result) Change {
 		DeliveryID: d.ID, Number: d.Attempts, Outcome: models.DeliverySent, At: r.at, Millis: r.took.Milliseconds(),
 		Code: r.receipt.Status, Response: input.Storable(r.receipt.Response, maxDetail),
 	}
-	if r.err == nil {
-		end(d, models.DeliverySent, "")
-		return c
-	}
-	if skip, ok := errors.AsType[*notify.Skip](r.err); ok {
-		c.Attempt.Outcome, c.Attempt.Detail = models.DeliverySkipped, input.Storable(skip.Reason, maxDetail)
+	if r.skip != nil {
+		c.Attempt.Outcome, c.Attempt.Detail = models.DeliverySkipped, input.Storable(r.skip.Reason, maxDetail)
 		end(d, models.DeliverySkipped, c.Attempt.Detail)
 		return c
 	}
-	if c.Failure, _ = errors.AsType[*notify.Failure](r.err); c.Failure == nil {
-		c.Failure = &notify.Failure{Cause: notify.CauseInternal, Detail: r.err.Error()}
+	if c.Failure = r.failure; c.Failure == nil {
+		end(d, models.DeliverySent, "")
+		d.Cancelled = false
+		return c
 	}
 	c.Attempt.Outcome, c.Attempt.Cause, c.Attempt.Detail = models.DeliveryFailed, c.Failure.Cause, input.Storable(c.Failure.Detail, maxDetail)
 	if d.Unfinished() { // an operator may have cancelled it meanwhile

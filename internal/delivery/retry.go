@@ -2,6 +2,7 @@ package delivery
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/docket-project/docket/internal/fault"
@@ -15,111 +16,59 @@ type Progress struct {
 	// At is when to go on. The zero time is now.
 	At time.Time `json:"at,omitzero"`
 	// The rest is for operators.
-	Status   string       `json:"status,omitempty"`
-	Backend  string       `json:"backend,omitempty"`
-	Attempts int          `json:"attempts,omitempty"`
-	Cause    notify.Cause `json:"cause,omitempty"`
+	Status   string `json:"status,omitempty"`
+	Backend  string `json:"backend,omitempty"`
+	Attempts int    `json:"attempts,omitempty"`
+	// Cause and Code are those of the latest attempt.
+	Cause notify.Cause `json:"cause,omitempty"`
+	Code  int          `json:"code,omitempty"`
+	// Until is when the retry schedule ends.
+	Until time.Time `json:"until,omitzero"`
 }
 
-// Step makes the next attempt at a delivery that has its own workflow, if that is due.
-func (s *Sender) Step(ctx context.Context, id string) (Progress, error) {
-	workflowID := models.WorkDelivery.WorkflowID(id)
-	_, err := s.SendOne(ctx, workflowID, func(d *models.Delivery) bool {
-		return d.NextAttemptAt == nil || !d.NextAttemptAt.After(s.Store.Now())
-	})
-	if err != nil {
-		return Progress{}, err
+// Describe says how a delivery's latest attempt failed, and what follows.
+func (p Progress) Describe() string {
+	text := fmt.Sprintf("Attempt %d failed: %s", p.Attempts, p.Cause)
+	if p.Code != 0 {
+		text += fmt.Sprintf(" (%d)", p.Code)
 	}
+	switch {
+	case !p.Done:
+		return text + ". The next is due at " + p.At.Format(time.RFC3339) + "."
+	case p.Status == models.DeliveryRetrying:
+		return text + ". Its endpoint's workflow takes over."
+	}
+	return text + ". It was the last."
+}
+
+// Read says how a delivery that has its own workflow stands.
+func (s *Sender) Read(ctx context.Context, id string) (Progress, error) {
 	d, err := s.Store.Delivery(ctx, id)
 	if fault.IsNotFound(err) {
 		return Progress{Done: true}, nil
 	} else if err != nil {
 		return Progress{}, err
 	}
-	p := Progress{Done: !d.Unfinished() || d.WorkflowID != workflowID, Status: d.Status, Backend: d.Backend, Attempts: d.Attempts, Cause: causeOf(d)}
+	p := Progress{Done: !d.Unfinished() || d.WorkflowID != ownWorkflow(d), Status: d.Status, Backend: d.Backend, Attempts: d.Attempts}
 	if d.NextAttemptAt != nil {
 		p.At = *d.NextAttemptAt
 	}
-	return p, nil
-}
-
-// Retry attempts a delivery now, and starts its schedule afresh. One that was
-// sent is sent again only if resend is set.
-func (s *Sender) Retry(ctx context.Context, id string, resend bool) error {
-	return s.steerOne(ctx, id, func(d *models.Delivery) error {
-		switch {
-		case d.DigestID != "":
-			return fault.Conflict("This went into a digest. Retry the delivery of the notification %s instead.", d.DigestID)
-		case d.Status == models.DeliveryPending:
-			return fault.Conflict("This delivery still waits for its turn, in the workflow %s.", d.WorkflowID)
-		case d.Status == models.DeliverySent && !resend:
-			return fault.Conflict("This delivery was already sent.")
-		case d.Status == models.DeliverySkipped && d.Attempts == 0 && d.Reason != cancelled:
-			return fault.Conflict("This delivery was left out on purpose (%s), so it cannot be retried.", d.Reason)
-		}
-		s.restart(d)
-		return nil
-	})
-}
-
-func (s *Sender) restart(d *models.Delivery) {
-	now := s.Store.Now()
-	d.Status, d.NextAttemptAt, d.RetryUntil, d.WorkflowID = models.DeliveryRetrying, &now, new(now.Add(s.Schedule.For)), ownWorkflow(d)
-}
-
-const cancelled = "operator: it was cancelled"
-
-// Cancel ends the attempts at a delivery. It then shows as skipped.
-func (s *Sender) Cancel(ctx context.Context, id string) error {
-	return s.steerOne(ctx, id, func(d *models.Delivery) error {
-		if !d.Unfinished() || d.DigestID != "" {
-			return fault.Conflict("This delivery is %s and can no longer be cancelled.", d.Status)
-		}
-		end(d, models.DeliverySkipped, cancelled)
-		return nil
-	})
-}
-
-// RetryFailed retries the failed deliveries that a query selects, and counts them.
-func (s *Sender) RetryFailed(ctx context.Context, q models.DeliveryQuery) (retried int, err error) {
-	q.Status = models.DeliveryFailed
-	for after := ""; ; {
-		ids, err := s.Store.DeliveryIDs(ctx, q, after, pageSize)
-		if err != nil || len(ids) == 0 {
-			return retried, err
-		}
-		changes, err := s.steer(ctx, ids, func(d *models.Delivery) (bool, error) {
-			eligible := d.Status == models.DeliveryFailed && d.DigestID == ""
-			if eligible {
-				s.restart(d)
-			}
-			return eligible, nil
-		})
-		if err != nil {
-			return retried, err
-		}
-		retried, after = retried+len(changes), ids[len(ids)-1]
+	if d.RetryUntil != nil && !p.Done {
+		p.Until = *d.RetryUntil
 	}
+	latest, err := s.Store.LatestAttempt(ctx, id)
+	p.Cause, p.Code = safeCause(latest.Cause), latest.Code
+	return p, err
 }
 
-func (s *Sender) steerOne(ctx context.Context, id string, change func(*models.Delivery) error) error {
-	changes, err := s.steer(ctx, []string{id}, func(d *models.Delivery) (bool, error) { return true, change(d) })
-	if err == nil && len(changes) == 0 {
-		return fault.NotFound("There is no delivery %.80q.", id)
-	}
-	return err
-}
-
-// steer changes deliveries on a person's word.
-func (s *Sender) steer(ctx context.Context, ids []string, change func(*models.Delivery) (bool, error)) ([]Change, error) {
-	return s.change(ctx, ids, func(ctx context.Context, rows []models.Delivery) (changes []Change, err error) {
-		notifications, err := s.notificationsOf(ctx, rows)
-		for i := 0; i < len(rows) && err == nil; i++ {
-			var changed bool
-			if changed, err = change(&rows[i]); changed {
-				changes = append(changes, Change{Notification: notifications[rows[i].NotificationID], Delivery: &rows[i], Steered: true, wake: true})
-			}
-		}
-		return changes, err
+// Attempt makes the next attempt at such a delivery, if that is due. It reports whether it made one that failed.
+func (s *Sender) Attempt(ctx context.Context, id string) (p Progress, failed bool, err error) {
+	_, counts, err := s.sendOne(ctx, models.WorkDelivery.WorkflowID(id), func(d *models.Delivery) bool {
+		return d.NextAttemptAt == nil || !d.NextAttemptAt.After(s.Store.Now())
 	})
+	if err != nil {
+		return p, false, err
+	}
+	p, err = s.Read(ctx, id)
+	return p, counts.Failed() > 0, err
 }

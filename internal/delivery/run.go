@@ -1,12 +1,13 @@
 package delivery
 
 import (
+	"cmp"
 	"context"
-	"errors"
-	"fmt"
 	"sync"
 	"time"
 
+	"github.com/docket-project/docket/internal/crash"
+	"github.com/docket-project/docket/internal/destination"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
@@ -15,64 +16,136 @@ import (
 // so that a slow one holds up no others.
 type run struct {
 	*Sender
+	watch  crash.Watch
 	stop   context.CancelCauseFunc
 	window chan struct{}
-	lanes  map[string]chan struct{}
-	sends  sync.WaitGroup
+	// sends counts the lanes' workers, and the results that wait for their commit.
+	sends sync.WaitGroup
+
+	mu     sync.Mutex
+	lanes  map[string]*lane
+	counts Counts
 }
 
+// lane is a run's queue for one destination or, without one, for one backend.
+type lane struct {
+	waiting []turn
+	workers int
+}
+
+// turn is a delivery with what its attempt needs.
+type turn struct {
+	*models.Delivery
+	notification *models.Notification
+	route        destination.Route
+	send         Send
+	still        *recheck
+}
+
+// start puts a page of deliveries into their lanes.
 func (r *run) start(ctx context.Context, page []models.Delivery) error {
 	notifications, err := r.notificationsOf(ctx, page)
 	if err != nil {
 		return err
 	}
-	prepared, still := map[Courier]Send{}, &recheck{page: page, at: time.Now()}
-	shares := map[Courier][]*models.Delivery{}
+	turns, shares, still := make([]turn, len(page)), map[Courier][]*models.Delivery{}, &recheck{page: page, at: time.Now(), read: time.Now()}
+	watched := false
 	for i := range page {
-		courier := r.Courier(page[i].Backend)
-		shares[courier] = append(shares[courier], &page[i])
+		d, courier := &page[i], r.Courier(page[i].Backend)
+		turns[i] = turn{Delivery: d, notification: notifications[d.NotificationID], route: courier.Route(d), still: still}
+		shares[courier], watched = append(shares[courier], d), watched || turns[i].route.Health
 	}
-	for courier, share := range shares {
-		if prepared[courier], err = courier.Prepare(ctx, share, notifications); err != nil {
+	if watched {
+		if err := r.Destinations.Refresh(ctx); err != nil {
 			return err
 		}
 	}
-	for i := range page {
-		d := &page[i]
-		courier := r.Courier(d.Backend)
-		if r.lanes[d.Backend] == nil {
-			r.lanes[d.Backend] = make(chan struct{}, courier.Concurrency(d))
+	sends := map[Courier]Send{}
+	for courier, share := range shares {
+		if sends[courier], err = r.prepare(ctx, courier, share, notifications); err != nil {
+			return err
 		}
-		send, lane := prepared[courier], r.lanes[d.Backend]
-		if !enter(ctx, r.window) {
+	}
+	for _, t := range turns {
+		select {
+		case r.window <- struct{}{}:
+			t.send = sends[r.Courier(t.Backend)]
+			r.queue(ctx, t)
+		case <-ctx.Done():
 			return nil
 		}
-		r.sends.Go(func() {
-			defer func() { <-r.window }()
-			if !enter(ctx, lane) {
-				return
-			}
-			if wanted, err := still.wanted(ctx, r.Store, d); !wanted {
-				if <-lane; err != nil {
-					r.stop(err)
-				}
-				return
-			}
-			// A send that has begun is finished and recorded, or it would be repeated.
-			ctx := context.WithoutCancel(ctx)
-			outcome := r.attempt(ctx, send, d)
-			<-lane
-			if halt, ok := errors.AsType[*NotAttempted](outcome.err); ok {
-				r.stop(halt.Err)
-				return
-			}
-			outcome.notification = notifications[d.NotificationID]
-			if err := r.save(ctx, outcome); err != nil {
-				r.stop(err)
-			}
-		})
 	}
 	return nil
+}
+
+func (r *run) prepare(ctx context.Context, courier Courier, share []*models.Delivery, notifications map[string]*models.Notification) (Send, error) {
+	if !r.watch.Counting {
+		return courier.Prepare(ctx, share, notifications)
+	}
+	return func(ctx context.Context, d *models.Delivery) (notify.Receipt, error) {
+		send, err := courier.Prepare(ctx, []*models.Delivery{d}, map[string]*models.Notification{d.NotificationID: notifications[d.NotificationID]})
+		if err != nil {
+			return notify.Receipt{}, &NotAttempted{err}
+		}
+		return send(ctx, d)
+	}, nil
+}
+
+// queue adds a turn to its lane, and a worker unless the lane has all that it may.
+func (r *run) queue(ctx context.Context, t turn) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	key := cmp.Or(t.route.ID, t.Backend)
+	l := r.lanes[key]
+	if l == nil {
+		l = &lane{}
+		r.lanes[key] = l
+	}
+	most := t.route.Calls
+	if t.route.ID != "" {
+		most++ // if all calls hang, this one finds the pace jammed, and empties the lane
+	}
+	if l.waiting = append(l.waiting, t); l.workers >= most {
+		return
+	}
+	l.workers++
+	r.sends.Go(func() {
+		for t, more := r.next(l); more; t, more = r.next(l) {
+			r.take(ctx, t)
+		}
+	})
+}
+
+func (r *run) next(l *lane) (t turn, more bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if len(l.waiting) == 0 {
+		l.workers--
+		return t, false
+	}
+	t, l.waiting[0], l.waiting = l.waiting[0], turn{}, l.waiting[1:]
+	return t, true
+}
+
+// take makes a turn's attempt, and has it recorded while the lane goes on.
+func (r *run) take(ctx context.Context, t turn) {
+	outcome, err := r.attempt(ctx, t)
+	if outcome == nil {
+		if <-r.window; err != nil {
+			r.stop(err)
+		}
+		return
+	}
+	r.sends.Go(func() {
+		defer func() { <-r.window }()
+		// An attempt that was made is recorded, or it would be repeated.
+		if err := r.save(context.WithoutCancel(ctx), outcome); err != nil {
+			r.stop(err)
+		}
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		r.counts.Add(t.Backend, outcome.outcome())
+	})
 }
 
 // recheck keeps a page that waits in memory from sending what was cancelled meanwhile.
@@ -80,9 +153,15 @@ type recheck struct {
 	mu   sync.Mutex
 	page []models.Delivery
 	at   time.Time
+	// read is when the page was read.
+	read time.Time
 	// workflows is nil until the page has been read again.
 	workflows map[string]string
 }
+
+// keptWaiting reports whether a destination is so slow that its own workflow
+// should take over, so that this one can go on.
+func (c *recheck) keptWaiting() bool { return time.Since(c.read) > lanePatience }
 
 func (c *recheck) wanted(ctx context.Context, store *models.Store, d *models.Delivery) (bool, error) {
 	c.mu.Lock()
@@ -99,42 +178,4 @@ func (c *recheck) wanted(ctx context.Context, store *models.Store, d *models.Del
 		c.workflows, c.at = workflows, time.Now()
 	}
 	return c.workflows == nil || c.workflows[d.ID] == d.WorkflowID, nil
-}
-
-func enter(ctx context.Context, slots chan struct{}) bool {
-	select {
-	case slots <- struct{}{}:
-		if ctx.Err() == nil {
-			return true
-		}
-		<-slots
-	case <-ctx.Done():
-	}
-	return false
-}
-
-func (s *Sender) attempt(ctx context.Context, send Send, d *models.Delivery) (r result) {
-	ctx, cancel := context.WithTimeout(ctx, sendTimeout)
-	defer cancel()
-	r.id, r.at = d.ID, s.Store.Now()
-	began := time.Now()
-	defer func() {
-		r.took = time.Since(began)
-		if problem := recover(); problem != nil {
-			r.err = &notify.Failure{Cause: notify.CauseInternal, Detail: fmt.Sprintf("The backend panicked: %.300v", problem)}
-		}
-	}()
-	r.receipt, r.err = send(ctx, d)
-	return r
-}
-
-// save outlasts a short outage of the database, since an attempt that is not
-// recorded is made again.
-func (s *Sender) save(ctx context.Context, r result) error {
-	const patience, pause = 20 * time.Second, 250 * time.Millisecond
-	for began := time.Now(); ; time.Sleep(pause) {
-		if err := s.results.Write(ctx, r); !models.Unavailable(err) || time.Since(began) > patience {
-			return err
-		}
-	}
 }

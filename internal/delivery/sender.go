@@ -4,12 +4,14 @@ package delivery
 
 import (
 	"context"
-	"errors"
 	"slices"
 	"sync"
 	"time"
 
 	"github.com/docket-project/docket/internal/batch"
+	"github.com/docket-project/docket/internal/crash"
+	"github.com/docket-project/docket/internal/destination"
+	"github.com/docket-project/docket/internal/retry"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
@@ -17,10 +19,14 @@ import (
 const (
 	pageSize = 500
 	// window bounds the deliveries that one run has in memory.
-	window      = 2000
+	window = 2000
+	// inlineData is the most Data that a delivery holds while it waits for its turn.
+	inlineData  = 8 << 10
 	sendTimeout = 2 * time.Minute
 	// A delivery that has waited this long in memory may have been cancelled meanwhile.
 	stale = 500 * time.Millisecond
+	// lanePatience is how long a delivery may wait in memory for a destination.
+	lanePatience = 3 * time.Second
 )
 
 // Send makes one attempt at a delivery.
@@ -30,15 +36,9 @@ type Send func(ctx context.Context, d *models.Delivery) (notify.Receipt, error)
 type Courier interface {
 	// Prepare reads once what a page of deliveries shares.
 	Prepare(ctx context.Context, page []*models.Delivery, notifications map[string]*models.Notification) (Send, error)
-	// Concurrency is how many sends by d's backend its workflow may have under way.
-	Concurrency(d *models.Delivery) int
+	// Route names a delivery's destination. Without an id, its Calls limit each workflow's sends by that backend.
+	Route(d *models.Delivery) destination.Route
 }
-
-// Handover is a [Send]'s way to make no attempt, and leave the delivery to
-// another workflow, which an observer must wake.
-type Handover struct{ WorkflowID string }
-
-func (h *Handover) Error() string { return "handed over to " + h.WorkflowID }
 
 // NotAttempted is a [Send]'s way to say that Docket itself cannot work now, say
 // without its database. Nothing is recorded, and the run begins again.
@@ -46,25 +46,30 @@ type NotAttempted struct{ Err error }
 
 func (e *NotAttempted) Error() string { return e.Err.Error() }
 
+// Observer hears of changes to deliveries.
+type Observer func(ctx context.Context, changes []Change) error
+
 // Sender runs deliveries.
 type Sender struct {
-	Store    *models.Store
-	Schedule Schedule
+	Store        *models.Store
+	Schedule     retry.Schedule
+	Destinations *destination.Registry
+	Guard        *crash.Guard
 	// Courier returns the courier of a backend.
 	Courier func(backend string) Courier
 	// Observers run in the transaction that changes deliveries, before they are saved.
-	Observers []func(ctx context.Context, changes []Change) error
+	Observers []Observer
 	// Recorded hear of the results of sends once they are committed.
 	Recorded []func(ctx context.Context, changes []Change)
 
-	results *batch.Writer[result]
+	results *batch.Writer[*result]
 	// busy is held for reading by each run.
 	busy sync.RWMutex
 }
 
 // NewSender returns a Sender, whose Courier is yet to be set.
-func NewSender(store *models.Store, schedule Schedule) *Sender {
-	s := &Sender{Store: store, Schedule: schedule}
+func NewSender(store *models.Store, schedule retry.Schedule, guard *crash.Guard) *Sender {
+	s := &Sender{Store: store, Schedule: schedule, Guard: guard, Destinations: &destination.Registry{Store: store}}
 	s.results = batch.NewWriter(window/2, s.record)
 	s.results.Interval = 20 * time.Millisecond
 	return s
@@ -78,14 +83,14 @@ func (s *Sender) Wait() {
 
 // SendAll attempts each delivery that a workflow has yet to send. Unless limit
 // is 0, it stops after about that many.
-func (s *Sender) SendAll(ctx context.Context, workflowID string, limit int) error {
+func (s *Sender) SendAll(ctx context.Context, workflowID string, limit int) (Counts, error) {
 	var last models.Delivery
 	read, more := 0, true
 	return s.sendPages(ctx, workflowID, func(ctx context.Context) ([]models.Delivery, error) {
 		if !more {
 			return nil, nil
 		}
-		page, err := s.Store.DeliveriesOfWorkflow(ctx, workflowID, last, pageSize)
+		page, err := s.Store.PageToSend(ctx, workflowID, last, pageSize, inlineData)
 		if read += len(page); len(page) > 0 {
 			last = page[len(page)-1]
 		}
@@ -94,10 +99,10 @@ func (s *Sender) SendAll(ctx context.Context, workflowID string, limit int) erro
 	})
 }
 
-// SendOne attempts the delivery that a workflow has tried least, if due says so.
+// sendOne attempts the delivery that a workflow has tried least, if due says so.
 // It reports whether the workflow had any.
-func (s *Sender) SendOne(ctx context.Context, workflowID string, due func(*models.Delivery) bool) (found bool, err error) {
-	err = s.sendPages(ctx, workflowID, func(ctx context.Context) ([]models.Delivery, error) {
+func (s *Sender) sendOne(ctx context.Context, workflowID string, due func(*models.Delivery) bool) (found bool, counts Counts, err error) {
+	counts, err = s.sendPages(ctx, workflowID, func(ctx context.Context) ([]models.Delivery, error) {
 		if found {
 			return nil, nil
 		}
@@ -107,18 +112,19 @@ func (s *Sender) SendOne(ctx context.Context, workflowID string, due func(*model
 		}
 		return rows, err
 	})
-	return found, err
+	return found, counts, err
 }
 
 // sendPages attempts what next returns, until that is nothing. It calls next
 // under the workflow's lease, so no other worker is sending the same.
-func (s *Sender) sendPages(ctx context.Context, workflowID string, next func(context.Context) ([]models.Delivery, error)) error {
+func (s *Sender) sendPages(ctx context.Context, workflowID string, next func(context.Context) ([]models.Delivery, error)) (Counts, error) {
 	s.busy.RLock()
 	defer s.busy.RUnlock()
-	return s.Store.WithLease(ctx, workflowID, func(ctx context.Context) error {
+	counts := Counts{}
+	return counts, s.Guard.Run(ctx, workflowID, func(ctx context.Context, watch crash.Watch) error {
 		ctx, stop := context.WithCancelCause(ctx)
 		defer stop(nil)
-		r := &run{Sender: s, stop: stop, window: make(chan struct{}, window), lanes: map[string]chan struct{}{}}
+		r := &run{Sender: s, watch: watch, stop: stop, counts: counts, window: make(chan struct{}, window), lanes: map[string]*lane{}}
 		for ctx.Err() == nil {
 			page, err := next(ctx)
 			if err == nil && len(page) == 0 {
@@ -136,6 +142,7 @@ func (s *Sender) sendPages(ctx context.Context, workflowID string, next func(con
 	})
 }
 
+// notificationsOf returns the notifications of some deliveries, by id. A blank stands in for one that is missing.
 func (s *Sender) notificationsOf(ctx context.Context, deliveries []models.Delivery) (map[string]*models.Notification, error) {
 	ids := make([]string, len(deliveries))
 	for i := range deliveries {
@@ -144,12 +151,14 @@ func (s *Sender) notificationsOf(ctx context.Context, deliveries []models.Delive
 	slices.Sort(ids)
 	ids = slices.Compact(ids)
 	rows, err := s.Store.Notifications(ctx, ids)
-	if err == nil && len(rows) < len(ids) {
-		err = errors.New("a delivery's notification is missing")
-	}
-	found := make(map[string]*models.Notification, len(rows))
+	found := make(map[string]*models.Notification, len(ids))
 	for i := range rows {
 		found[rows[i].ID] = &rows[i]
+	}
+	for _, id := range ids {
+		if found[id] == nil {
+			found[id] = &models.Notification{ID: id}
+		}
 	}
 	return found, err
 }

@@ -31,23 +31,12 @@ type View struct {
 	Digest  string    `json:"digest,omitempty"`
 	Created time.Time `json:"created"`
 	Updated time.Time `json:"updated"`
+
+	cancelled bool
 }
 
 // Cancelled reports whether an operator ended its attempts.
-func (v View) Cancelled() bool { return v.Status == models.DeliverySkipped && v.Reason == cancelled }
-
-var causes = []notify.Cause{
-	notify.CauseConnection, notify.CauseTimeout, notify.CauseTLS, notify.CauseAuth, notify.CauseRejected,
-	notify.CauseAddress, notify.CauseBlocked, notify.CauseTemplate, notify.CauseInternal,
-}
-
-// causeOf returns the one part of a delivery's reason that is safe for workflow history.
-func causeOf(d *models.Delivery) notify.Cause {
-	if cause, _, _ := strings.Cut(d.Reason, ":"); slices.Contains(causes, notify.Cause(cause)) {
-		return notify.Cause(cause)
-	}
-	return ""
-}
+func (v View) Cancelled() bool { return v.cancelled }
 
 // Get returns a delivery with its attempts.
 func (s *Sender) Get(ctx context.Context, id string) (View, error) {
@@ -92,7 +81,7 @@ func (s *Sender) show(ctx context.Context, list models.List[models.Delivery]) (v
 			ID: d.ID, Notification: n.ID, Type: n.Type, Request: n.RequestID, Backend: d.Backend, Recipient: d.Recipient,
 			Status: d.Status, Reason: d.Reason, Attempts: append([]models.Attempt{}, made...), AttemptCount: d.Attempts,
 			NextAttemptAt: d.NextAttemptAt, RetryUntil: d.RetryUntil, WorkflowID: d.WorkflowID, Digest: d.DigestID,
-			Created: d.CreatedAt, Updated: d.UpdatedAt,
+			Created: d.CreatedAt, Updated: d.UpdatedAt, cancelled: d.Cancelled,
 		}
 	}), err
 }

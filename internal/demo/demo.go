@@ -30,7 +30,7 @@ const loaded = "demo"
 
 // Load takes one submission all the way and leaves another open, unless that was done before.
 func Load(ctx context.Context, store *models.Store, baseURL, token string) error {
-	if done, err := store.Fact(ctx, loaded); err != nil || done != "" {
+	if done, err := store.Property(ctx, loaded); err != nil || done != "" {
 		return err
 	}
 	client := outbound.Trusted()
@@ -74,7 +74,7 @@ func Load(ctx context.Context, store *models.Store, baseURL, token string) error
 		}
 	}
 	awaitMail(ctx, store)
-	return store.SetFact(ctx, loaded, "loaded")
+	return store.SetProperty(ctx, loaded, "loaded")
 }
 
 // awaitMail gives the first attempts a moment, so that the mail is there when the newcomer looks.

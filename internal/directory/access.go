@@ -92,7 +92,7 @@ func (s *Service) BlockedAddresses(ctx context.Context, addresses ...notify.Ref)
 // IndexAccess indexes, once, who may see the entities that an earlier version stored.
 func (s *Service) IndexAccess(ctx context.Context) error {
 	const name = "directory/access-index"
-	if done, err := s.Store.Fact(ctx, name); err != nil || done != "" {
+	if done, err := s.Store.Property(ctx, name); err != nil || done != "" {
 		return err
 	}
 	for after, more := (notify.Ref{}), true; more; {
@@ -117,5 +117,5 @@ func (s *Service) IndexAccess(ctx context.Context) error {
 			after = page[len(page)-1].Ref
 		}
 	}
-	return s.Store.SetFact(ctx, name, "done")
+	return s.Store.SetProperty(ctx, name, "done")
 }

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/docket-project/docket/internal/delivery"
+	"github.com/docket-project/docket/internal/destination"
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/internal/outbound"
@@ -20,7 +21,11 @@ import (
 	"github.com/docket-project/docket/notify"
 )
 
-const backendID = "hook"
+const (
+	backendID = "hook"
+	// How many calls one process may have under way to one type's hooks.
+	checkCalls, effectCalls = 64, 16
+)
 
 // Service keeps and calls hooks. It is also the backend that delivers effects.
 type Service struct {
@@ -28,6 +33,8 @@ type Service struct {
 	Keys     *secret.Keys
 	Outbound *outbound.Client
 	Requests *request.Service
+
+	checks destination.Registry
 }
 
 // Hooks are what the host has registered for a request type.
@@ -114,6 +121,11 @@ func (s *Service) Check(ctx context.Context, view request.View, actor notify.Ref
 	if err != nil || hooks.Check == "" {
 		return err
 	}
+	pace := s.checks.Pace(destination.Route{ID: view.Type, Calls: checkCalls})
+	if !pace.Enter(ctx) {
+		return fault.New(http.StatusServiceUnavailable, "The repository has yet to answer %d earlier checks, so nothing has changed. Try again later.", checkCalls)
+	}
+	defer pace.Leave()
 	response, err := s.Outbound.Do(ctx, signed(hooks.Check, hooks.Secret, call{models.NewID(), "check", request.Accept, actor, view}))
 	if failure, ok := errors.AsType[*notify.Failure](err); ok {
 		return fault.New(http.StatusServiceUnavailable, "The repository could not be asked about this (%s), so nothing has changed. Try again later.", failure.Cause)
@@ -162,6 +174,11 @@ func (host) Recipients(_ context.Context, _ notify.Directory, n *notify.Notifica
 
 // ID implements [notify.Backend].
 func (*Service) ID() string { return backendID }
+
+// Route gives each type's hook a pace, so that one which hangs delays only its own effects.
+func (*Service) Route(hook notify.Ref) destination.Route {
+	return destination.Route{ID: hook.String(), Calls: effectCalls}
+}
 
 // Send implements [notify.Backend]. It reads the hook afresh, so a corrected URL takes effect.
 func (s *Service) Send(ctx context.Context, m *notify.Message) (notify.Receipt, error) {

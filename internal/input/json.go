@@ -95,6 +95,9 @@ func Object(stored string) (object map[string]any, err error) {
 	}
 	decoder := json.NewDecoder(strings.NewReader(stored))
 	decoder.UseNumber()
-	err = decoder.Decode(&object)
-	return object, err
+	if err := decoder.Decode(&object); err != nil {
+		// Not wrapped: an unexpected EOF would be taken for a lost connection to the database.
+		return nil, errors.New("stored JSON cannot be read: " + err.Error())
+	}
+	return object, nil
 }

@@ -19,6 +19,7 @@ import (
 type Metrics struct {
 	registry *prometheus.Registry
 	attempts *prometheus.CounterVec
+	repairs  *prometheus.CounterVec
 	calls    *prometheus.HistogramVec
 }
 
@@ -29,11 +30,12 @@ func New(store *models.Store) *Metrics {
 	m := &Metrics{
 		registry: prometheus.NewRegistry(),
 		attempts: prometheus.NewCounterVec(prometheus.CounterOpts{Name: "docket_attempts_total", Help: "Attempts at deliveries."}, []string{"backend", "outcome", "cause"}),
+		repairs:  prometheus.NewCounterVec(prometheus.CounterOpts{Name: "docket_repairs_total", Help: "Workflows that the watchdog restarted or woke."}, []string{"kind", "cause"}),
 		calls: prometheus.NewHistogramVec(prometheus.HistogramOpts{
 			Name: "docket_http_request_duration_seconds", Help: "Time taken to answer a call.", Buckets: latencies,
 		}, []string{"method", "route", "status"}),
 	}
-	m.registry.MustRegister(m.attempts, m.calls, backlog{store}, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	m.registry.MustRegister(m.attempts, m.repairs, m.calls, backlog{store}, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	return m
 }
 
@@ -51,6 +53,11 @@ func (m *Metrics) CountAttempts(_ context.Context, changes []delivery.Change) {
 	}
 }
 
+// CountRepairs counts what the watchdog restarted or woke.
+func (m *Metrics) CountRepairs(kind models.Work, cause string, n int) {
+	m.repairs.WithLabelValues(string(kind), cause).Add(float64(n))
+}
+
 // TimeCall records an answered call. route is a pattern, not a path.
 func (m *Metrics) TimeCall(method, route string, status int, took time.Duration) {
 	m.calls.WithLabelValues(method, route, strconv.Itoa(status)).Observe(took.Seconds())
@@ -64,10 +71,12 @@ var (
 	outboxLag   = prometheus.NewDesc("docket_outbox_lag_seconds", "Age of the oldest work that Temporal has yet to take.", nil, nil)
 	undelivered = prometheus.NewDesc("docket_undelivered", "Deliveries that are pending or retrying, apart from those that wait for a digest.", nil, nil)
 	oldest      = prometheus.NewDesc("docket_oldest_undelivered_seconds", "Age of the oldest of those deliveries.", nil, nil)
+	waiting     = prometheus.NewDesc("docket_waiting", "Work that waits, by state.", []string{"state"}, nil)
+	waited      = prometheus.NewDesc("docket_oldest_waiting_seconds", "Age of the oldest work in that state.", []string{"state"}, nil)
 )
 
 func (backlog) Describe(descs chan<- *prometheus.Desc) {
-	for _, desc := range []*prometheus.Desc{outboxRows, outboxLag, undelivered, oldest} {
+	for _, desc := range []*prometheus.Desc{outboxRows, outboxLag, undelivered, oldest, waiting, waited} {
 		descs <- desc
 	}
 }
@@ -76,14 +85,22 @@ func (b backlog) Collect(metrics chan<- prometheus.Metric) {
 	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Second)
 	defer cancel()
 	gauge := func(count, age *prometheus.Desc, read func(context.Context) (int, time.Duration, error)) {
-		n, waited, err := read(ctx)
+		n, since, err := read(ctx)
 		if err != nil {
 			metrics <- prometheus.NewInvalidMetric(count, err)
 			return
 		}
 		metrics <- prometheus.MustNewConstMetric(count, prometheus.GaugeValue, float64(n))
-		metrics <- prometheus.MustNewConstMetric(age, prometheus.GaugeValue, waited.Seconds())
+		metrics <- prometheus.MustNewConstMetric(age, prometheus.GaugeValue, since.Seconds())
 	}
 	gauge(outboxRows, outboxLag, b.store.OutboxBacklog)
 	gauge(undelivered, oldest, b.store.Undelivered)
+	states, err := b.store.Waiting(ctx)
+	if err != nil {
+		metrics <- prometheus.NewInvalidMetric(waiting, err)
+	}
+	for _, w := range states {
+		metrics <- prometheus.MustNewConstMetric(waiting, prometheus.GaugeValue, float64(w.Count), w.State)
+		metrics <- prometheus.MustNewConstMetric(waited, prometheus.GaugeValue, w.Oldest.Seconds(), w.State)
+	}
 }

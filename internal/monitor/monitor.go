@@ -19,7 +19,5 @@ func (s *Service) Traffic(ctx context.Context, from, to time.Time, limit int) (m
 	return s.Store.TrafficBetween(ctx, from, to, limit)
 }
 
-// Backlog counts the work that has not reached Temporal, and gives the age of the oldest.
-func (s *Service) Backlog(ctx context.Context) (int, time.Duration, error) {
-	return s.Store.OutboxBacklog(ctx)
-}
+// Waiting says how much work waits in each state, and for how long.
+func (s *Service) Waiting(ctx context.Context) ([]models.Waiting, error) { return s.Store.Waiting(ctx) }

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/docket-project/docket/internal/directory"
+	"github.com/docket-project/docket/internal/planning"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
@@ -19,12 +20,22 @@ type audience struct {
 	// strict refuses an unknown entity. Otherwise a ghost stands in, so that a
 	// deletion does not stop a message that was already promised.
 	strict bool
+	// brief waits only a moment for an outside resolver, as strict does.
+	brief bool
+	// inside refuses, with [planning.ErrApart], what only an outside resolver knows.
+	inside bool
 }
 
 func (a audience) Resolve(ctx context.Context, ref notify.Ref) (notify.Object, error) {
 	var resolver notify.Resolver = a.Directory
 	if own := a.Resolvers[ref.Kind]; own != nil && ref != notify.System {
 		resolver = own
+	}
+	switch outside, is := resolver.(*outsideResolver); {
+	case is && a.inside:
+		return nil, planning.ErrApart
+	case is && (a.strict || a.brief):
+		resolver = briefResolver{outside}
 	}
 	entity, err := resolver.Resolve(ctx, ref)
 	switch {
@@ -47,16 +58,17 @@ func (a audience) Recipient(ctx context.Context, ref notify.Ref) (notify.Recipie
 }
 
 // recipients returns entities with what each has chosen about its messages.
-func (s *Service) recipients(ctx context.Context, refs ...notify.Ref) ([]notify.Recipient, error) {
-	return s.readRecipients(ctx, refs, s.Resolvers)
+func (a audience) recipients(ctx context.Context, refs ...notify.Ref) ([]notify.Recipient, error) {
+	a.strict, a.brief = false, a.strict || a.brief
+	return a.readRecipients(ctx, refs, a.Resolve)
 }
 
-// listed is [Service.recipients] from the directory alone, which asks no host.
+// listed is recipients from the directory alone, which asks no resolver.
 func (s *Service) listed(ctx context.Context, refs ...notify.Ref) ([]notify.Recipient, error) {
 	return s.readRecipients(ctx, refs, nil)
 }
 
-func (s *Service) readRecipients(ctx context.Context, refs []notify.Ref, resolvers map[string]notify.Resolver) ([]notify.Recipient, error) {
+func (s *Service) readRecipients(ctx context.Context, refs []notify.Ref, resolve func(context.Context, notify.Ref) (notify.Object, error)) ([]notify.Recipient, error) {
 	entities, err := s.Directory.Expand(ctx, refs...)
 	if err != nil {
 		return nil, err
@@ -72,8 +84,8 @@ func (s *Service) readRecipients(ctx context.Context, refs []notify.Ref, resolve
 	recipients := make([]notify.Recipient, len(refs))
 	for i, ref := range refs {
 		data := entities[ref]
-		if resolvers[ref.Kind] != nil {
-			if data, err = (audience{Service: s}).Resolve(ctx, ref); err != nil {
+		if resolve != nil && s.Resolvers[ref.Kind] != nil {
+			if data, err = resolve(ctx, ref); err != nil {
 				return nil, err
 			}
 		}

@@ -29,7 +29,12 @@ type inflated func(id string) (*notify.Notification, error)
 func inflater(rows map[string]*models.Notification) inflated {
 	parsed := make(map[string]func() (*notify.Notification, error), len(rows))
 	for id, row := range rows {
-		parsed[id] = sync.OnceValues(func() (*notify.Notification, error) { return inflate(row, row.Resolved) })
+		parsed[id] = sync.OnceValues(func() (*notify.Notification, error) {
+			if row.Type == "" {
+				return nil, &notify.Failure{Cause: notify.CauseInternal, Detail: "Its notification is missing.", Permanent: true}
+			}
+			return inflate(row, row.Resolved)
+		})
 	}
 	return func(id string) (*notify.Notification, error) { return parsed[id]() }
 }
@@ -89,7 +94,11 @@ func (s *Service) fromDirectory(typ string, recipient notify.Ref) bool {
 // said of a user holds for the first attempt; later ones ask again, since the
 // cause of the failure may have been an address that is corrected by now.
 func (s *Service) recipientOf(ctx context.Context, d *models.Delivery, c clearance) (notify.Recipient, error) {
-	planned, err := input.Object(d.Data)
+	data, err := s.Store.DeliveryData(ctx, d)
+	if err != nil {
+		return notify.Recipient{}, err
+	}
+	planned, err := input.Object(data)
 	r, fresh := notify.Recipient{Ref: d.Recipient, Data: planned}, c.listed
 	if err != nil || planned != nil && (d.Attempts == 0 || r.Ref.Kind != notify.KindUser) && !directory.Blocked(fresh.Data) {
 		return r, err

@@ -1,9 +1,12 @@
 package notification
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"time"
 
+	"github.com/docket-project/docket/internal/crash"
 	"github.com/docket-project/docket/internal/delivery"
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/input"
@@ -47,23 +50,54 @@ func digestTime(r notify.Recipient, after time.Time) (time.Time, bool) {
 	}
 }
 
-// StepDigest makes a user's digest if it is due. One transaction records the
+// NextDigest says when a user's digest is due, and shows that on its items. It is done if there are none.
+func (s *Service) NextDigest(ctx context.Context, userID string) (delivery.Progress, error) {
+	return s.withDigest(ctx, userID, func(context.Context, notify.Recipient, []models.Delivery) error { return nil })
+}
+
+// MakeDigest makes a user's digest if it is due. One transaction records the
 // digest and claims its items, so each item is in exactly one.
-func (s *Service) StepDigest(ctx context.Context, userID string) (p delivery.Progress, err error) {
+func (s *Service) MakeDigest(ctx context.Context, userID string) (p delivery.Progress, err error) {
+	workflowID := models.WorkDigest.WorkflowID(userID)
+	err = s.Guard.Run(ctx, workflowID, func(ctx context.Context, watch crash.Watch) error {
+		var problem error
+		err := watch.Item(ctx, workflowID, func() { p, problem = s.withDigest(ctx, userID, s.makeDigest) })
+		if !errors.Is(err, crash.ErrFatal) {
+			return cmp.Or(err, problem)
+		}
+		// Retried, each item is sent by itself.
+		p, err = s.withDigest(ctx, userID, func(ctx context.Context, _ notify.Recipient, items []models.Delivery) error {
+			for i := range items {
+				fail(&items[i], crash.ErrFatal)
+			}
+			return s.Store.SaveDeliveries(ctx, items)
+		})
+		return err
+	})
+	return p, err
+}
+
+func fail(item *models.Delivery, problem error) {
+	item.Status, item.Reason, item.NextAttemptAt = models.DeliveryFailed, input.Storable("internal: "+problem.Error(), 1000), nil
+}
+
+// withDigest runs work on the items of a digest that is due.
+func (s *Service) withDigest(ctx context.Context, userID string, work func(context.Context, notify.Recipient, []models.Delivery) error) (p delivery.Progress, err error) {
 	user, err := audience{Service: s}.Recipient(ctx, notify.User(userID))
 	if err != nil {
 		return p, err
 	}
 	err = s.Store.Tx(ctx, func(ctx context.Context) error {
-		items, err := s.Store.LockDigestItems(ctx, models.WorkDigest.WorkflowID(userID), digestSize)
+		workflowID := models.WorkDigest.WorkflowID(userID)
+		items, err := s.Store.LockDigestItems(ctx, workflowID, digestSize)
 		if p = (delivery.Progress{Done: len(items) == 0}); err != nil || p.Done {
 			return err
 		}
 		if p.At, _ = digestTime(user, items[0].CreatedAt); p.At.After(s.Store.Now()) {
-			return nil
+			return s.Store.ScheduleDigest(ctx, workflowID, p.At)
 		}
 		p.At = time.Time{}
-		return s.makeDigest(ctx, user, items)
+		return work(ctx, user, items)
 	})
 	return p, err
 }
@@ -77,7 +111,7 @@ func (s *Service) makeDigest(ctx context.Context, user notify.Recipient, items [
 			return err
 		}
 		if c.err != nil {
-			d.Status, d.Reason, d.NextAttemptAt = models.DeliveryFailed, input.Storable("internal: "+c.err.Error(), 1000), nil
+			fail(d, c.err)
 			continue
 		}
 		// The user may have lost their access, or chosen otherwise, while the item waited.

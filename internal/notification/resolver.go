@@ -6,11 +6,9 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
-	"time"
 
 	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/internal/outbound"
-	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
 
@@ -30,19 +28,13 @@ func (s *Service) declareResolver(kind string, node input.Node) error {
 	if r.client.CheckURL(strings.ReplaceAll(r.URL, "{id}", "1")) != nil || !strings.Contains(r.URL, "{id}") {
 		return node.At("url").Errorf("expected a url such as https://repository.example.org/api/records/{id}")
 	}
-	s.Resolvers[kind] = r
+	s.AddResolver(kind, r)
 	return nil
 }
 
 func (r hostResolver) Resolve(ctx context.Context, ref notify.Ref) (entity notify.Object, err error) {
 	if strings.Trim(ref.ID, ".") == "" {
 		return nil, notify.ErrUnknown // it would climb the path
-	}
-	if models.InTx(ctx) {
-		// Other writers may be waiting. If the host is slow, the workflow asks again.
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, time.Second)
-		defer cancel()
 	}
 	header := http.Header{"Accept": {"application/json"}}
 	if r.Token != "" {

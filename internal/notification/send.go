@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/docket-project/docket/internal/delivery"
+	"github.com/docket-project/docket/internal/destination"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
@@ -20,12 +21,20 @@ const (
 	clearanceTerm = time.Second
 )
 
-// Concurrency implements [delivery.Courier].
-func (s *Service) Concurrency(d *models.Delivery) int {
-	if d.Backend == notify.BackendInbox {
-		return 200 // they share commits
+// Routed is a backend whose recipients are destinations, each with its own pace.
+type Routed interface {
+	Route(recipient notify.Ref) destination.Route
+}
+
+// Route implements [delivery.Courier].
+func (s *Service) Route(d *models.Delivery) destination.Route {
+	if routed, is := s.backends[d.Backend].(Routed); is {
+		return routed.Route(d.Recipient)
 	}
-	return 16
+	if d.Backend == notify.BackendInbox {
+		return destination.Route{Calls: 200} // they share commits
+	}
+	return destination.Route{Calls: 16}
 }
 
 // Prepare implements [delivery.Courier].

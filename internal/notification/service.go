@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/docket-project/docket/internal/auth"
+	"github.com/docket-project/docket/internal/crash"
 	"github.com/docket-project/docket/internal/directory"
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/input"
@@ -28,6 +29,7 @@ type Service struct {
 	Links     *link.Maker
 	Renderer  *render.Renderer
 	Outbound  *outbound.Client
+	Guard     *crash.Guard
 	// SiteName and SiteURL describe the host to templates.
 	SiteName, SiteURL string
 	// Resolvers, by kind, take the directory's place.
@@ -139,8 +141,7 @@ func (s *Service) Send(ctx context.Context, caller auth.Caller, in New) (id stri
 	if problem, ok := errors.AsType[*notify.ContextError](err); ok {
 		return "", fault.InvalidField("context."+problem.Key, "%s.", problem.Problem)
 	}
-	// If a host's resolver is down, the workflow will ask again.
-	if _, hostDown := errors.AsType[*notify.Failure](err); err != nil && !hostDown {
+	if err != nil {
 		return "", err
 	}
 	if err := s.Gate.Allow(ctx, caller, n); err != nil {
@@ -206,7 +207,7 @@ func (s *Service) Retry(ctx context.Context, id string) error {
 		if err := s.Store.SavePlanning(ctx, n); err != nil {
 			return err
 		}
-		return s.Start(ctx, id)
+		return s.Store.Enqueue(ctx, n.Work())
 	})
 }
 

@@ -25,8 +25,13 @@ type State struct {
 	Finished bool `json:"finished,omitempty"`
 }
 
+// Outline returns the part of a request's state that needs no knowledge of its type.
+func Outline(r *models.Request) State {
+	return State{Type: r.Type, Number: formatNumber(r.Number), Status: r.Status, Revision: r.Revision, Effect: r.Effect}
+}
+
 func (s *Service) stateOf(r *models.Request) State {
-	state := State{Type: r.Type, Number: formatNumber(r.Number), Status: r.Status, Revision: r.Revision, Effect: r.Effect}
+	state := Outline(r)
 	if state.Finished = r.Status == StatusDeleted || r.IsClosed() && r.Effect != models.EffectPending; !state.Finished {
 		state.Due, state.DueAt = s.Types.Of(r).Due(r)
 	}

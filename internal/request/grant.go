@@ -102,7 +102,7 @@ func (s *Service) Regrant(ctx context.Context) error {
 	}
 	for _, t := range types.Sorted() {
 		name, readers := "grants/"+t.ID, fmt.Sprint(t.Roles, t.TopicMembersRead, t.TopicMembersAct)
-		known, err := s.Store.SettleFact(ctx, name, readers)
+		known, err := s.Store.InitProperty(ctx, name, readers)
 		if err != nil {
 			return err
 		}
@@ -124,7 +124,7 @@ func (s *Service) Regrant(ctx context.Context) error {
 				return err
 			}
 		}
-		if err := s.Store.SetFact(ctx, name, readers); err != nil {
+		if err := s.Store.SetProperty(ctx, name, readers); err != nil {
 			return err
 		}
 	}

@@ -35,6 +35,9 @@ type Step struct {
 	State
 }
 
+// First reports whether the step made the request.
+func (s Step) First() bool { return s.Revision == 1 && (s.Action == Create || s.Action == Submit) }
+
 // Started is a notification that a step started.
 type Started struct {
 	Notification string `json:"notification"`

@@ -3,11 +3,10 @@ package subscription
 import (
 	"context"
 	"maps"
-	"slices"
 	"sync"
 
-	"github.com/docket-project/docket/internal/delivery"
 	"github.com/docket-project/docket/models"
+	"github.com/docket-project/docket/notify"
 )
 
 // live is a subscription as this process last read it. It never changes.
@@ -15,9 +14,8 @@ type live struct {
 	models.Subscription
 	compiled
 	keys secrets
-	// broken is why this build cannot use what is stored.
-	broken error
-	lane   *lane
+	// broken is why this build cannot use the definition, and locked why it cannot read the secrets.
+	broken, locked error
 }
 
 // cache compiles each query once, however many events there are.
@@ -57,15 +55,16 @@ func (s *Service) current(ctx context.Context) (map[string]*live, error) {
 
 func (s *Service) enliven(row models.Subscription, before *live) *live {
 	if before != nil && before.Subscription.Definition == row.Definition && before.Sealed == row.Sealed {
-		return &live{row, before.compiled, before.keys, before.broken, before.lane}
+		return &live{row, before.compiled, before.keys, before.broken, before.locked}
 	}
-	sub := &live{Subscription: row, lane: newLane()}
-	if before != nil {
-		sub.lane = before.lane
+	sub := &live{Subscription: row}
+	sub.keys, sub.locked = s.secretsOf(&row)
+	d, err := definitionOf(&row)
+	if err == nil {
+		sub.compiled, err = compile(d)
 	}
-	var d Definition
-	if d, sub.keys, sub.broken = s.unpack(&row); sub.broken == nil {
-		sub.compiled, sub.broken = compile(d)
+	if err != nil {
+		sub.compiled.Definition, sub.broken = d, &notify.Failure{Cause: notify.CauseInternal, Detail: "The subscription cannot be used as it is stored: " + err.Error(), Permanent: true}
 	}
 	return sub
 }
@@ -75,11 +74,4 @@ func (s *Service) cached(id string) *live {
 	s.cache.mu.Lock()
 	defer s.cache.mu.Unlock()
 	return s.cache.byID[id]
-}
-
-// Recorded lets the sends that still wait see at once that their endpoint was parked.
-func (s *Service) Recorded(ctx context.Context, changes []delivery.Change) {
-	if slices.ContainsFunc(changes, func(c delivery.Change) bool { return c.Failure != nil && c.Delivery.Backend == Backend }) {
-		_, _ = s.current(ctx) // the next page reads again anyway
-	}
 }

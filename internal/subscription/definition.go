@@ -13,6 +13,7 @@ import (
 	"github.com/docket-project/docket/internal/filter"
 	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/models"
+	"github.com/docket-project/docket/notify"
 )
 
 // The families of event. A bundle event's type is CREATE, TOMBSTONE or DELETE;
@@ -123,12 +124,21 @@ func (d Definition) namesOthers() bool {
 	return slices.ContainsFunc(d.EventTypes, func(t string) bool { return familyOf(t) != FamilyBundle })
 }
 
-func (s *Service) unpack(row *models.Subscription) (d Definition, keys secrets, err error) {
+func definitionOf(row *models.Subscription) (d Definition, err error) {
+	err = input.JSON([]byte(row.Definition), &d)
+	return d, err
+}
+
+func (s *Service) secretsOf(row *models.Subscription) (keys secrets, err error) {
 	plain, err := s.Links.Keys.Open(row.Sealed)
-	if err = cmp.Or(input.JSON([]byte(row.Definition), &d), err); err == nil {
+	if err == nil {
 		err = input.JSON([]byte(plain), &keys)
 	}
-	return d, keys, err
+	if err != nil {
+		return keys, &notify.Failure{Cause: notify.CauseInternal, Detail: "The subscription's secret cannot be read, since its key is lost or missing from DOCKET_SECRET_KEY. " +
+			"Restore the key, or set hmac_secret_key again."}
+	}
+	return keys, nil
 }
 
 func (s *Service) pack(row *models.Subscription, d Definition, keys secrets) {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
-	"errors"
 	"maps"
 	"strings"
 
@@ -16,7 +15,7 @@ import (
 )
 
 // change runs edit on a locked subscription, and lets its endpoint's workflow look again.
-func (s *Service) change(ctx context.Context, at Address, edit func(*models.Subscription, Definition, secrets) error) (v View, err error) {
+func (s *Service) change(ctx context.Context, at Address, edit func(*live, *models.Destination) error) (v View, err error) {
 	err = s.Store.Tx(ctx, func(ctx context.Context) error {
 		if _, err := s.Store.LockSubscriptions(ctx, at.ID); err != nil {
 			return err
@@ -25,33 +24,22 @@ func (s *Service) change(ctx context.Context, at Address, edit func(*models.Subs
 		if err != nil {
 			return err
 		}
-		d, keys, err := s.unpack(row)
-		if errors.Is(err, secret.ErrLost) { // its owner can still repair or delete it, and it never goes unsigned
-			keys.Secret, err = secret.Random(), nil
-		}
-		if err != nil {
+		sub := s.enliven(*row, nil)
+		var refusal error
+		err = s.Sender.Destinations.Change(ctx, row.ID, func(d *models.Destination) {
+			refusal = edit(sub, d)
+			d.Paused = sub.State == models.SubscriptionPaused
+		})
+		if err = cmp.Or(refusal, err); err != nil {
 			return err
 		}
-		if err := edit(row, d, keys); err != nil {
+		if err := s.Store.SaveSubscription(ctx, &sub.Subscription); err != nil || sub.State == models.SubscriptionDeleted {
 			return err
 		}
-		s.probeNow(row)
-		if err := s.Store.SaveSubscription(ctx, row); err != nil {
-			return err
-		}
-		if v, err = s.view(ctx, row); err != nil {
-			return err
-		}
-		return s.wake(ctx, row.ID)
+		v, err = s.Get(ctx, at)
+		return err
 	})
 	return v, err
-}
-
-// probeNow is for when an owner has acted, and may have repaired the endpoint.
-func (s *Service) probeNow(row *models.Subscription) {
-	if row.ProbeAt != nil {
-		row.ProbeAt = new(s.Store.Now())
-	}
 }
 
 // Patch holds the fields of [New] to replace. A null puts a field back to its default.
@@ -59,7 +47,11 @@ type Patch map[string]json.RawMessage
 
 // Edit changes a subscription. Deliveries that are not yet sent follow the change.
 func (s *Service) Edit(ctx context.Context, at Address, patch Patch) (View, error) {
-	return s.change(ctx, at, func(row *models.Subscription, d Definition, keys secrets) error {
+	return s.change(ctx, at, func(sub *live, health *models.Destination) error {
+		row, d, keys := &sub.Subscription, sub.compiled.Definition, sub.keys
+		if _, replaced := patch["hmac_secret_key"]; sub.locked != nil && !replaced {
+			defer func(sealed string) { row.Sealed = sealed }(row.Sealed) // its key may turn up
+		}
 		var fields Patch
 		if err := input.JSON([]byte(input.Encode(New{Definition: d, Secret: keys.Secret})), &fields); err != nil {
 			return err
@@ -73,7 +65,7 @@ func (s *Service) Edit(ctx context.Context, at Address, patch Patch) (View, erro
 			keys = secrets{Secret: in.Secret}
 		}
 		if row.State != models.SubscriptionActive && in.Paused != nil {
-			row.FailingSince, row.WarnedAt = nil, nil
+			health.FailingSince, health.WarnedAt, health.Closed, health.Reason = nil, nil, "", ""
 		}
 		return s.define(at.Caller, row, in, keys)
 	})
@@ -88,7 +80,8 @@ type Rotation struct {
 // Rotate replaces the secret. The old one goes on signing for a day.
 func (s *Service) Rotate(ctx context.Context, at Address, in Rotation) (View, error) {
 	in.Secret = cmp.Or(in.Secret, secret.ForWebhooks())
-	v, err := s.change(ctx, at, func(row *models.Subscription, d Definition, old secrets) error {
+	v, err := s.change(ctx, at, func(sub *live, _ *models.Destination) error {
+		row, d, old := &sub.Subscription, sub.compiled.Definition, sub.keys
 		keys := secrets{Secret: in.Secret}
 		if old.Secret != "" {
 			keys = secrets{in.Secret, old.Secret, d.KeyID, s.Store.Now().Add(overlap)}
@@ -102,9 +95,10 @@ func (s *Service) Rotate(ctx context.Context, at Address, in Rotation) (View, er
 
 // Delete ends a subscription, and forgets its URL and secrets.
 func (s *Service) Delete(ctx context.Context, at Address) error {
-	_, err := s.change(ctx, at, func(row *models.Subscription, _ Definition, _ secrets) error {
-		s.pack(row, Definition{}, secrets{})
-		row.State, row.Owner, row.ProbeAt = models.SubscriptionDeleted, notify.Ref{}, nil
+	_, err := s.change(ctx, at, func(sub *live, health *models.Destination) error {
+		s.pack(&sub.Subscription, Definition{}, secrets{})
+		sub.State, sub.Owner = models.SubscriptionDeleted, notify.Ref{}
+		health.Closed, health.Reason, health.ProbeAt = models.DeliverySkipped, reasonDeleted, nil
 		return nil
 	})
 	return err

@@ -7,6 +7,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
@@ -29,7 +30,9 @@ func (s *Service) Ping(ctx context.Context, at Address) (Ping, error) {
 	}
 	sub, id := s.enliven(*row, nil), uuid.NewString()
 	payload, err := envelope(sub, id, s.Store.Now(), `{"event_type":"PING"}`)
-	if err = cmp.Or(sub.broken, err); err != nil {
+	if problem := cmp.Or(sub.broken, sub.locked); problem != nil {
+		return Ping{}, fault.Conflict("%v", problem)
+	} else if err != nil {
 		return Ping{}, err
 	}
 	receipt, err := s.post(ctx, sub, id, payload)
@@ -38,7 +41,7 @@ func (s *Service) Ping(ctx context.Context, at Address) (Ping, error) {
 		ping.Cause, ping.Detail, err = failure.Cause, failure.Detail, nil
 	}
 	if ping.OK && row.ProbeAt != nil {
-		_, err = s.change(ctx, at, func(*models.Subscription, Definition, secrets) error { return nil })
+		_, err = s.change(ctx, at, func(*live, *models.Destination) error { return nil })
 	}
 	return ping, err
 }

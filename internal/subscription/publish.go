@@ -17,30 +17,32 @@ import (
 	"github.com/docket-project/docket/notify"
 )
 
-// summary is what matching and sending know of an event without its document.
-type summary struct {
-	// Replica is empty for an event that is not a bundle's.
-	Replica string    `json:"replica,omitempty"`
-	At      time.Time `json:"at"`
-}
-
-func (s *Service) bundleEvent(id string, e bundle.Event, at time.Time) *models.Notification {
-	return &models.Notification{
-		ID: id, Type: string(e.Type), Source: models.WorkEvent, Context: string(e.Document()),
-		Resolved: input.Encode(summary{e.Replica, at}), ResourceID: string(e.UUID), EventID: string(e.Version),
+func bundleEvent(id string, e bundle.Event, at time.Time) models.NewEvent {
+	return models.NewEvent{
+		Event: models.Event{ID: id, Replica: e.Replica, Subject: string(e.UUID), Version: string(e.Version), HappenedAt: at},
+		Type:  string(e.Type), Document: string(e.Document()),
 	}
 }
 
 // store commits events. A lone one shares its commit with those of other callers.
-func (s *Service) store(ctx context.Context, events []*models.Notification) (ids []string, err error) {
+func (s *Service) store(ctx context.Context, events []models.NewEvent) (ids []string, err error) {
 	const large = 256 << 10
 	for _, event := range events {
 		ids = append(ids, event.ID)
 	}
-	if len(events) == 1 && !models.InTx(ctx) && len(events[0].Context) < large {
+	if len(events) == 1 && !models.InTx(ctx) && len(events[0].Document) < large {
 		return ids, s.publishes.Write(ctx, events[0])
 	}
-	return ids, s.Store.AddNotifications(ctx, events...)
+	return ids, s.Store.AddEvents(ctx, events...)
+}
+
+// eventsOf returns the events that some notifications carry, by id.
+func (s *Service) eventsOf(ctx context.Context, rows []models.Notification) (map[string]models.Event, error) {
+	notifications := make([]*models.Notification, len(rows))
+	for i := range rows {
+		notifications[i] = &rows[i]
+	}
+	return s.Store.Events(ctx, notifications)
 }
 
 // PublishBundle records what happened to a bundle. A tombstone of all versions
@@ -54,20 +56,23 @@ func (s *Service) PublishBundle(ctx context.Context, e bundle.Event) (ids []stri
 			return nil, err
 		}
 	}
-	var events []*models.Notification
+	var events []models.NewEvent
 	for _, one := range e.Split() {
-		events = append(events, s.bundleEvent(models.NewID(), one, s.Store.Now()))
+		events = append(events, bundleEvent(models.NewID(), one, s.Store.Now()))
 	}
 	return s.store(ctx, events)
 }
 
 func (s *Service) liveVersions(ctx context.Context, e bundle.Event) (versions []input.ID, err error) {
 	history, err := s.Store.EventsAbout(ctx, string(e.UUID))
+	if err != nil {
+		return nil, err
+	}
+	events, err := s.eventsOf(ctx, history)
 	alive := map[string]bool{}
-	for _, past := range history {
-		var about summary
-		if input.JSON([]byte(past.Resolved), &about) == nil && about.Replica == e.Replica {
-			alive[past.EventID] = past.Type == string(bundle.Create)
+	for _, n := range history {
+		if past := events[n.ID]; past.Replica == e.Replica {
+			alive[past.Version] = n.Type == string(bundle.Create)
 		}
 	}
 	for version, is := range alive {
@@ -102,9 +107,9 @@ func (s *Service) Ingest(ctx context.Context, message storage.Message) (ids []st
 		if at.IsZero() {
 			at = s.Store.Now()
 		}
-		var events []*models.Notification
+		var events []models.NewEvent
 		for _, e := range found {
-			events = append(events, s.bundleEvent(uuid.NewSHA1(uuid.NameSpaceURL, []byte(change.EventID(e))).String(), e, at))
+			events = append(events, bundleEvent(uuid.NewSHA1(uuid.NameSpaceURL, []byte(change.EventID(e))).String(), e, at))
 		}
 		stored, err := s.store(ctx, events)
 		if err != nil {
@@ -132,7 +137,7 @@ func (s *Service) Publish(ctx context.Context, e Event) error {
 	}
 	document := notify.Object{"event_type": e.Type}
 	maps.Copy(document, e.Fields)
-	return s.Store.AddNotifications(ctx, &models.Notification{
-		Type: e.Type, Source: models.WorkEvent, Context: input.Encode(document), Resolved: input.Encode(summary{At: s.Store.Now()}), ResourceID: e.ResourceID,
+	return s.Store.AddEvents(ctx, models.NewEvent{
+		Event: models.Event{ID: models.NewID(), Subject: e.ResourceID, HappenedAt: s.Store.Now()}, Type: e.Type, Document: input.Encode(document),
 	})
 }

@@ -1,85 +1,86 @@
 package subscription
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
+	"maps"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/docket-project/docket/internal/bundle"
 	"github.com/docket-project/docket/internal/delivery"
+	"github.com/docket-project/docket/internal/destination"
 	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/internal/outbound"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
 
-// Concurrency implements [delivery.Courier]. The limit that matters is each endpoint's.
-func (s *Service) Concurrency(d *models.Delivery) int {
-	if models.WorkFor(d.WorkflowID).Kind == models.WorkEndpoint {
-		return PerEndpoint
-	}
-	return 1024
+// PerEndpoint is how many sends one process has under way to one subscription.
+const PerEndpoint = 8
+
+// Route implements [delivery.Courier].
+func (s *Service) Route(d *models.Delivery) destination.Route {
+	return destination.Route{ID: d.Recipient.ID, Calls: PerEndpoint, Health: true}
 }
 
 // Prepare implements [delivery.Courier].
-func (s *Service) Prepare(ctx context.Context, _ []*models.Delivery, events map[string]*models.Notification) (delivery.Send, error) {
-	_, err := s.current(ctx)
+func (s *Service) Prepare(ctx context.Context, page []*models.Delivery, notifications map[string]*models.Notification) (delivery.Send, error) {
+	if _, err := s.current(ctx); err != nil {
+		return nil, err
+	}
+	events, err := s.Store.Events(ctx, slices.Collect(maps.Values(notifications)))
+	owners := s.ownersOf(page)
 	return func(ctx context.Context, d *models.Delivery) (notify.Receipt, error) {
-		return s.attempt(ctx, events[d.NotificationID], d)
+		sub := s.cached(d.Recipient.ID)
+		if sub == nil {
+			return notify.Receipt{}, &notify.Skip{Reason: reasonDeleted}
+		}
+		event, readable := events[d.NotificationID]
+		if !readable {
+			return notify.Receipt{}, &notify.Failure{Cause: notify.CauseInternal, Detail: "The event cannot be read.", Permanent: true}
+		}
+		payload, err := s.payload(ctx, sub, owners, notifications[d.NotificationID].Type, event, d)
+		if models.Unavailable(err) {
+			err = &delivery.NotAttempted{Err: err}
+		}
+		if err != nil {
+			return notify.Receipt{}, err
+		}
+		return s.post(ctx, sub, d.ID, payload)
 	}, err
 }
 
-func (s *Service) attempt(ctx context.Context, event *models.Notification, d *models.Delivery) (notify.Receipt, error) {
-	id := d.Recipient.ID
-	endpoint := models.WorkEndpoint.WorkflowID(id)
-	leave := &delivery.Handover{WorkflowID: endpoint}
-	sub := s.cached(id)
-	if sub == nil {
-		return notify.Receipt{}, &notify.Skip{Reason: reasonDeleted}
-	}
-	if !s.mayTry(sub, d.WorkflowID == endpoint) || !sub.lane.enter(d.WorkflowID == endpoint) {
-		return notify.Receipt{}, leave
-	}
-	defer sub.lane.leave()
-	// The endpoint may have been parked while this waited.
-	if sub = s.cached(id); sub == nil || !s.mayTry(sub, d.WorkflowID == endpoint) {
-		return notify.Receipt{}, leave
-	}
-	if sub.broken != nil {
-		return notify.Receipt{}, sub.broken
-	}
-	payload, err := s.payload(sub, event, d)
-	if err != nil {
-		return notify.Receipt{}, err
-	}
-	receipt, err := s.post(ctx, sub, d.ID, payload)
-	if models.WorkFor(d.WorkflowID).Kind != models.WorkDelivery {
-		sub.lane.note(err == nil)
-	}
-	return receipt, err
-}
-
-// mayTry reports whether an attempt is in order. While an endpoint is parked,
-// only its own workflow tries it, and only when a probe is due.
-func (s *Service) mayTry(sub *live, byEndpoint bool) bool {
-	if sub.ProbeAt != nil {
-		return byEndpoint && sub.State != models.SubscriptionPaused && !sub.ProbeAt.After(s.Store.Now())
-	}
-	return sub.State != models.SubscriptionPaused && !gone(&sub.Subscription)
-}
-
-func (s *Service) payload(sub *live, event *models.Notification, d *models.Delivery) ([]byte, error) {
-	var about summary
-	if err := json.Unmarshal([]byte(event.Resolved), &about); err != nil {
+// payload returns what a subscription's owner may have of an event now.
+func (s *Service) payload(ctx context.Context, sub *live, owners *owners, typ string, event models.Event, d *models.Delivery) ([]byte, error) {
+	if blocked, err := owners.blocked(ctx, sub.Owner); blocked {
+		return nil, &notify.Skip{Reason: "directory: the subscription's owner is blocked"}
+	} else if err = cmp.Or(err, sub.broken, sub.locked); err != nil {
 		return nil, err
 	}
-	if familyOf(event.Type) != FamilyBundle {
-		return envelope(sub, d.ID, about.At, d.Data)
+	if family := familyOf(typ); family != FamilyBundle {
+		documents, err := s.Store.Contexts(ctx, []string{event.ID})
+		if err != nil {
+			return nil, err
+		}
+		document, err := s.visibleTo(ctx, sub.Owner, family, event.Subject, documents[event.ID])
+		if err != nil {
+			return nil, err
+		}
+		if document == "" {
+			return nil, &notify.Skip{Reason: "access: the subscription's owner may no longer read this"}
+		}
+		return envelope(sub, d.ID, event.HappenedAt, document)
+	}
+	attachments, err := s.Store.DeliveryData(ctx, d)
+	if err != nil {
+		return nil, err
 	}
 	notice := bundle.Notice{
-		API: s.BundleAPI, TransactionID: d.ID, SubscriptionID: sub.ID, Type: bundle.Type(event.Type),
-		UUID: event.ResourceID, Version: event.EventID, At: about.At, Attachments: json.RawMessage(d.Data),
+		API: s.BundleAPI, TransactionID: d.ID, SubscriptionID: sub.ID, Type: bundle.Type(typ),
+		UUID: event.Subject, Version: event.Version, At: event.HappenedAt, Attachments: json.RawMessage(attachments),
 	}
 	if sub.Query != nil {
 		notice.Query = *sub.Query

@@ -18,6 +18,7 @@ import (
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/link"
 	"github.com/docket-project/docket/internal/outbound"
+	"github.com/docket-project/docket/internal/planning"
 	"github.com/docket-project/docket/internal/storage"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
@@ -37,6 +38,7 @@ type Service struct {
 	Auth      *auth.Service
 	Directory *directory.Service
 	Sender    *delivery.Sender
+	Planner   *planning.Planner
 	Links     *link.Maker
 	Outbound  *outbound.Client
 	// BundleAPI is the base of a payload's bundle_url.
@@ -49,7 +51,7 @@ type Service struct {
 	Readers map[string]Reader
 
 	cache     cache
-	publishes *batch.Writer[*models.Notification]
+	publishes *batch.Writer[models.NewEvent]
 }
 
 // Reader returns an event's JSON document as a user may see it now, or "" if they
@@ -59,8 +61,8 @@ type Reader func(ctx context.Context, user notify.Ref, resourceID, document stri
 // Ready prepares the service for use.
 func (s *Service) Ready() *Service {
 	s.Readers = map[string]Reader{}
-	s.publishes = batch.NewWriter(200, func(ctx context.Context, events []*models.Notification) error {
-		return s.Store.AddNotifications(ctx, events...)
+	s.publishes = batch.NewWriter(200, func(ctx context.Context, events []models.NewEvent) error {
+		return s.Store.AddEvents(ctx, events...)
 	})
 	s.publishes.Interval = 5 * time.Millisecond
 	return s
@@ -112,10 +114,10 @@ func (s *Service) Create(ctx context.Context, c auth.Caller, replica string, in 
 		if others.Total >= MaxPerOwner {
 			return fault.New(http.StatusNotAcceptable, "An owner may have at most %d subscriptions in a replica. Delete one first.", MaxPerOwner)
 		}
-		if err := s.Store.SaveSubscription(ctx, row); err != nil || !row.Holds() {
+		if err := s.Store.SaveSubscription(ctx, row); err != nil || row.State != models.SubscriptionPaused {
 			return err
 		}
-		return s.wake(ctx, row.ID)
+		return s.Sender.Destinations.Change(ctx, row.ID, func(d *models.Destination) { d.Paused = true })
 	})
 	if err == nil {
 		v, err = s.view(ctx, row)

@@ -10,9 +10,7 @@ import (
 	"github.com/docket-project/docket/internal/bundle"
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/filter"
-	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/internal/memory"
-	"github.com/docket-project/docket/models"
 )
 
 // Trial asks what a query gives on a document, on an event as it would be
@@ -93,9 +91,12 @@ func (s *Service) storedDocument(ctx context.Context, replica, id string) (strin
 	if id == "" {
 		candidates, err = s.Store.RecentEvents(ctx, time.Unix(0, 0), 1000)
 	}
+	if err != nil {
+		return "", nil, err
+	}
+	events, err := s.eventsOf(ctx, candidates)
 	for _, event := range candidates {
-		var about summary
-		if event.Source == models.WorkEvent && input.JSON([]byte(event.Resolved), &about) == nil && about.Replica == replica {
+		if events[event.ID].Replica == replica {
 			documents, err := s.Store.Contexts(ctx, []string{event.ID})
 			return event.ID, []byte(documents[event.ID]), err
 		}

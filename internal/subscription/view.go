@@ -3,12 +3,10 @@ package subscription
 import (
 	"cmp"
 	"context"
-	"errors"
 	"time"
 
 	"github.com/docket-project/docket/internal/auth"
 	"github.com/docket-project/docket/internal/delivery"
-	"github.com/docket-project/docket/internal/secret"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
@@ -32,12 +30,8 @@ type View struct {
 }
 
 func (s *Service) view(ctx context.Context, row *models.Subscription) (View, error) {
-	d, keys, err := s.unpack(row)
-	if errors.Is(err, secret.ErrLost) {
-		row.Reason = "Its secret was encrypted with a key that is lost. Set hmac_secret_key again."
-	} else if err != nil {
-		return View{}, err
-	}
+	d, broken := definitionOf(row)
+	keys, locked := s.secretsOf(row)
 	v := View{
 		UUID: row.ID, Owner: row.Owner.ID, Replica: row.Replica, Definition: d, Status: row.State, Reason: row.Reason,
 		FailingSince: row.FailingSince, NextProbeAt: row.ProbeAt, Created: row.CreatedAt,
@@ -46,6 +40,9 @@ func (s *Service) view(ctx context.Context, row *models.Subscription) (View, err
 		v.Status = "parked"
 	} else if row.State == models.SubscriptionActive && row.Failures > 0 {
 		v.Status = "failing"
+	}
+	if problem := cmp.Or(broken, locked); problem != nil {
+		v.Reason = problem.Error()
 	}
 	if keys.PreviousUntil.After(s.Store.Now()) {
 		v.OverlapUntil = keys.PreviousUntil

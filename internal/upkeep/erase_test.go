@@ -42,7 +42,7 @@ func TestAnErasedUserIsInNoTable(t *testing.T) {
 		must(w.db.Exec("UPDATE requests SET invited = 'z.q@example.org', creator = 'user:3' WHERE id = '" + w.submit("").ID + "'"))
 		w.deliver()
 		w.Store.Clock = func() time.Time { return time.Now().Add(25 * time.Hour) }
-		must(w.Notifications.StepDigest(ctx, "3"))
+		must(w.Notifications.MakeDigest(ctx, "3"))
 		w.deliver()
 		require.NotEmpty(t, w.query("SELECT id FROM notifications WHERE type = 'digest' AND resolved LIKE '%Quillon%'"))
 		require.NotEmpty(t, w.query("SELECT id FROM deliveries WHERE recipient = 'user:1' AND status = 'retrying'"))
@@ -137,7 +137,7 @@ func TestAOneWordNameGoesWhereDocketWroteIt(t *testing.T) {
 		}
 		w.deliver()
 		w.Store.Clock = func() time.Time { return time.Now().Add(25 * time.Hour) }
-		must(w.Notifications.StepDigest(ctx, "1"))
+		must(w.Notifications.MakeDigest(ctx, "1"))
 		w.deliver()
 		require.NotEmpty(t, w.query("SELECT id FROM notifications WHERE type = 'digest' AND resolved LIKE '%Xanthippe%'"))
 

@@ -30,7 +30,7 @@ const (
 // Each start records the fingerprints of its keys. Only a start that lacks a recorded
 // key reads the encrypted values, and only until that key has not been needed for [keyGrace].
 func (s *Service) CheckKeys(ctx context.Context) error {
-	sealed, err := s.Store.SettleFact(ctx, canary, s.Keys.Seal(canary))
+	sealed, err := s.Store.InitProperty(ctx, canary, s.Keys.Seal(canary))
 	if err != nil {
 		return err
 	}

@@ -60,7 +60,7 @@ func (s *Service) RotateKey(ctx context.Context) (total int, err error) {
 }
 
 func (s *Service) resealCanary(ctx context.Context) error {
-	return s.Store.SetFact(ctx, canary, s.Keys.Seal(canary))
+	return s.Store.SetProperty(ctx, canary, s.Keys.Seal(canary))
 }
 
 // AbandonLostKeys lets Docket start without keys that are gone for good. It marks each

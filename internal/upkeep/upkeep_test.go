@@ -49,11 +49,11 @@ func TestPruningTakesOnlyWhatIsOldAndFinished(t *testing.T) {
 		w.stored("pending", models.NotificationPending, "", 0)
 		w.stored("retrying", models.NotificationPlanned, models.DeliveryRetrying, 1)
 		require.NoError(t, w.Store.AddNotifications(ctx, &models.Notification{ID: "owed", Source: models.WorkEvent, Status: models.NotificationPlanned}))
-		require.NoError(t, w.Store.SaveArrears(ctx, &models.Arrears{Subscriptions: []string{"s"}, FromAt: now, UntilAt: now.Add(time.Hour), DueAt: now}))
+		require.NoError(t, w.Store.SaveReplay(ctx, &models.Replay{Subscriptions: []string{"s"}, FromAt: now, UntilAt: now.Add(time.Hour), DueAt: now}))
 		require.NoError(t, w.Store.AddReply(ctx, &models.Reply{ID: "reply", CreatedAt: now}))
 		require.NoError(t, w.Store.AddToken(ctx, &models.Token{ID: "expired", Hash: "a", Scopes: []string{}, ExpiresAt: &now}))
 		require.NoError(t, w.Store.AddToken(ctx, &models.Token{ID: "lasting", Hash: "b", Scopes: []string{}}))
-		must(w.db.Exec("INSERT INTO leases VALUES ('stale', '', '2020-01-01 00:00:00+00:00'), ('live', '', '2999-01-01 00:00:00+00:00')"))
+		must(w.db.Exec("INSERT INTO leases (name, holder, expires_at) VALUES ('stale', '', '2020-01-01 00:00:00+00:00'), ('live', '', '2999-01-01 00:00:00+00:00')"))
 		timeline := w.query("SELECT * FROM request_events")
 
 		w.pruneAfter(23 * time.Hour)
@@ -93,12 +93,12 @@ func TestReconcileNamesEveryWorkflowWithACauseAndNoOther(t *testing.T) {
 		w.stored("held", models.NotificationHeld, "", 0)
 		w.stored("many", models.NotificationPlanned, models.DeliveryRetrying, 1001)
 		require.NoError(t, w.Store.AddNotifications(ctx, &models.Notification{ID: "event", Source: models.WorkEvent}))
-		for _, s := range []models.Subscription{
-			{ID: "paused", State: "paused"}, {ID: "parked", State: "active", ProbeAt: &now}, {ID: "well", State: "active"}, {ID: "gone", State: "deleted", ProbeAt: &now},
+		for _, d := range []models.Destination{
+			{ID: "paused", Paused: true}, {ID: "parked", ProbeAt: &now}, {ID: "well"}, {ID: "gone", Closed: models.DeliverySkipped, Paused: true},
 		} {
-			require.NoError(t, w.Store.SaveSubscription(ctx, &s))
+			require.NoError(t, w.Store.SaveDestination(ctx, &d))
 		}
-		require.NoError(t, w.Store.SaveArrears(ctx, &models.Arrears{Subscriptions: []string{"s"}}))
+		require.NoError(t, w.Store.SaveReplay(ctx, &models.Replay{Subscriptions: []string{"s"}}))
 		for _, status := range []string{models.MessageReceived, models.MessageProcessed} {
 			require.NoError(t, w.Store.PutCOARMessage(ctx, &models.COARMessage{ID: status, ActivityKey: status, Status: status}))
 		}
@@ -107,7 +107,7 @@ func TestReconcileNamesEveryWorkflowWithACauseAndNoOther(t *testing.T) {
 		assert.Equal(t, 1001, must(w.Upkeep.Reconcile(ctx))[models.WorkDelivery])
 		assert.Len(t, w.query("SELECT DISTINCT ref FROM outbox WHERE kind = 'delivery'"), 1001)
 		assert.ElementsMatch(t, []string{
-			"request " + open.ID, "request " + effect.ID, "notification pending", "event event", "endpoint paused", "endpoint parked", "arrears all", "coar received", "retention all",
+			"request " + open.ID, "request " + effect.ID, "notification pending", "event event", "endpoint paused", "endpoint parked", "replay 1", "coar received", "retention all",
 		}, w.query("SELECT kind, ref FROM outbox WHERE kind <> 'delivery' AND revision = 0"))
 	})
 }

@@ -116,8 +116,6 @@ func (w *world) submit(title string) *models.Request {
 // deliver does what the workflows of pending notifications would.
 func (w *world) deliver() {
 	for _, id := range w.query("SELECT id FROM notifications WHERE status = 'pending' ORDER BY id") {
-		workflow := models.WorkNotification.WorkflowID(id)
-		must(w.Plan(w.t.Context(), []string{id}, workflow))
-		require.NoError(w.t, w.Sender.SendAll(w.t.Context(), workflow, 0))
+		apptest.Deliver(w.t, w.App, id)
 	}
 }

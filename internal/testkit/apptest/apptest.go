@@ -9,6 +9,8 @@ import (
 
 	"github.com/docket-project/docket/internal/app"
 	"github.com/docket-project/docket/internal/config"
+	"github.com/docket-project/docket/internal/delivery"
+	"github.com/docket-project/docket/internal/planning"
 	"github.com/docket-project/docket/models"
 )
 
@@ -27,4 +29,15 @@ func New(t testing.TB, store *models.Store, smtpURL string, flags ...string) *ap
 	require.NoError(t, err)
 	t.Cleanup(func() { require.NoError(t, a.Close()) })
 	return a
+}
+
+// Deliver does what the workflow of some notifications would: it plans them, and makes the first attempts.
+func Deliver(t testing.TB, a *app.App, ids ...string) (planning.Result, delivery.Counts) {
+	t.Helper()
+	job := planning.Job{WorkflowID: models.WorkNotification.WorkflowID(ids[0]), IDs: ids, Outside: len(ids) == 1}
+	planned, err := a.Planner.Plan(t.Context(), job)
+	require.NoError(t, err)
+	sent, err := a.Sender.SendAll(t.Context(), job.WorkflowID, 0)
+	require.NoError(t, err)
+	return planned, sent
 }

@@ -1,4 +1,5 @@
-package delivery
+// Package retry is the schedule on which failed sends are tried again.
+package retry
 
 import "time"
 

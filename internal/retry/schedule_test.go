@@ -1,4 +1,4 @@
-package delivery
+package retry
 
 import (
 	"math/rand/v2"

@@ -1,0 +1,33 @@
+package activities
+
+import (
+	"context"
+
+	"github.com/docket-project/docket/internal/delivery"
+	"github.com/docket-project/docket/internal/subscription"
+)
+
+// attemptDelivery renders and sends a delivery again, if that is due.
+func (s services) attemptDelivery(ctx context.Context, id string) (delivery.Progress, error) {
+	p, failed, err := s.Sender.Attempt(ctx, id)
+	if err != nil || !failed {
+		return p, err
+	}
+	return p, setback(p, "%s", p.Describe())
+}
+
+func (s services) checkEndpoint(ctx context.Context, id string) (delivery.Progress, error) {
+	p, err := s.Sender.CheckEndpoint(ctx, id)
+	if p.Status != delivery.EndpointDraining { // only subscriptions are paused, parked or closed
+		p.Backend = subscription.Backend
+	}
+	return p, err
+}
+
+func (s services) probeEndpoint(ctx context.Context, id string) (delivery.Counts, error) {
+	return sent(s.Sender.Probe(ctx, id))
+}
+
+func (s services) drainEndpoint(ctx context.Context, id string) (delivery.Counts, error) {
+	return sent(s.Sender.Drain(ctx, id))
+}
