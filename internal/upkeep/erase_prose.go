@@ -149,14 +149,17 @@ func (p person) html(source string) string {
 		case kind == html.TextToken:
 			next.shown = span{shown.Len(), shown.Len() + len(token.Data)}
 			shown.WriteString(token.Data)
-		case kind == html.CommentToken || len(p.addressesIn(token.Data)) > 0: // <ada@example.org> is no tag
+		case kind == html.CommentToken:
 			next.raw = p.text(next.raw)
 		default:
 			if p.attributes(&token) {
 				next.raw = token.String()
 			}
-			if !slices.Contains(inlineTags, token.Data) {
-				shown.WriteByte(0)
+			next.raw = replace(next.raw, span{0, len(next.raw)}, p.addressesIn(next.raw)) // <ada@example.org> only looks like a tag
+			if token.Data == "br" {
+				shown.WriteByte('\n')
+			} else if !slices.Contains(inlineTags, token.Data) {
+				shown.WriteByte(0) // no name runs across this
 			}
 			if isCodeTag := token.Data == "code" || token.Data == "pre"; isCodeTag && kind == html.StartTagToken {
 				codeDepth++

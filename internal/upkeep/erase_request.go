@@ -2,6 +2,8 @@ package upkeep
 
 import (
 	"context"
+	"html"
+	"regexp"
 	"slices"
 
 	"github.com/docket-project/docket/internal/directory"
@@ -100,6 +102,9 @@ func (p person) eraseParties(r *models.Request) {
 	r.Reviewers = slices.DeleteFunc(slices.Clone(r.Reviewers), p.is)
 }
 
+// editedValue matches an old or new value in the log of an edit. A request about a user begins with their name as its title.
+var editedValue = regexp.MustCompile(`(<del>|<ins>)([^<]*)`)
+
 func (s *Service) eraseFromEvent(ctx context.Context, p person, r *models.Request, e models.RequestEvent) error {
 	before := input.Encode(e)
 	if p.is(e.Creator) {
@@ -108,6 +113,14 @@ func (s *Service) eraseFromEvent(ctx context.Context, p person, r *models.Reques
 		}
 	}
 	e.Payload.Content = p.html(e.Payload.Content)
+	if e.Type == models.EventLog && p.is(r.Topic) {
+		e.Payload.Content = editedValue.ReplaceAllStringFunc(e.Payload.Content, func(quoted string) string {
+			if parts := editedValue.FindStringSubmatch(quoted); p.isCalled(html.UnescapeString(parts[2])) {
+				return parts[1] + erased
+			}
+			return quoted
+		})
+	}
 	if input.Encode(e) == before {
 		return nil
 	}

@@ -81,6 +81,10 @@ func (w *world) comment(user string, r *models.Request, text string) *models.Req
 	return must(w.Requests.AddComment(w.t.Context(), w.as(user), r.ID, "", request.TextComment(text)))
 }
 
+func (w *world) retitle(who request.Identity, r *models.Request, title string) {
+	must(w.Requests.Update(w.t.Context(), who, request.Target{ID: r.ID}, request.Patch{Title: input.Optional[string]{Set: true, Value: title}}))
+}
+
 func (w *world) content(e *models.RequestEvent) string {
 	return must(w.Store.RequestEvent(w.t.Context(), "", e.ID)).Payload.Content
 }
@@ -133,7 +137,8 @@ func TestAOneWordNameGoesWhereDocketWroteIt(t *testing.T) {
 			{Type: "user-access-request", CreatedBy: notify.User("9"), Receiver: notify.User("1"), Topic: notify.NewRef("record", "r"), Payload: notify.Object{"permission": "view"}},
 		} {
 			in.Submit = true
-			must(w.Requests.Create(ctx, system, in))
+			r := must(w.Requests.Create(ctx, system, in))
+			w.retitle(system, r, "Renamed")
 		}
 		w.deliver()
 		w.Store.Clock = func() time.Time { return time.Now().Add(25 * time.Hour) }
@@ -160,6 +165,8 @@ func TestAnErasedReviewerLeavesTheRequestAndItsIndex(t *testing.T) {
 		review(current, `[{"user": 9}, {"user": 3}]`)
 		review(former, `[{"user": 9}]`)
 		review(former, `[]`)
+		w.retitle(w.as("1"), former, "Notes of Rhea Vantongeren")
+		w.retitle(w.as("1"), former, "Notes")
 		w.comment("2", former, "Rhea Vantongeren has no time")
 		w.comment("2", w.submit(""), "Ask Rhea Vantongeren, USER9@example.org")
 		w.deliver()

@@ -1,10 +1,12 @@
 package upkeep
 
 import (
+	"math/rand/v2"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"github.com/docket-project/docket/notify"
 )
@@ -80,15 +82,15 @@ func TestAHostsJSONKeepsItsShapeAndMachineValues(t *testing.T) {
 		`{"at":"2026-12-12T12:12:12Z","by":{"full_name":"«Cleo»","user_id":7},"full_name":"Cleo","size":"12"}`)
 }
 
-func FuzzTextWithoutThePersonKeepsItsBytes(f *testing.F) {
-	for _, seed := range []string{`<p a='1'>x &amp y<br/></P>`, `<script>a<b`, "<!-- a\r\n", `<b>Adé</b> O'Lee <ada@example.org>`, "\xff<a href=%"} {
-		f.Add(seed)
-	}
-	f.Fuzz(func(t *testing.T, text string) {
-		ada.html(text)
-		if stranger := newPerson(notify.User("1"), "qx7@zv9.example", "qx7zv9", "Qx7j Zv9k"); !strings.Contains(strings.ToLower(text), "zv9") {
-			assert.Equal(t, text, stranger.html(text))
-			assert.Equal(t, text, stranger.text(text))
+func TestRandomMarkupLosesThePersonAndNothingElse(t *testing.T) {
+	parts := []string{`<p a='1'>`, "</P>", "<br/>", "<b>", "<code>", "<script>", "<!--", "-->", "<a href=%", ">", "<", "&amp", "\r\n", "\xff", "Adé", "library", " "}
+	random := rand.New(rand.NewPCG(1, 2))
+	for range 2000 {
+		var text string
+		for range random.IntN(10) {
+			text += parts[random.IntN(len(parts))]
 		}
-	})
+		require.Equal(t, text, ada.html(text))
+		require.NotContains(t, ada.html(text+" ada@example.org "+text), "ada@")
+	}
 }
