@@ -3,8 +3,9 @@ export CGO_ENABLED := 0
 
 .PHONY: run build test race lint compat baseline histories fixture bench chaos fuzz dist
 
+# The demo has a folder of its own, since no real installation may share one with it.
 run: build
-	exec bin/docket up --demo
+	DOCKET_DATA="$${DOCKET_DATA:-data/demo}" exec bin/docket up --demo
 
 # TAGS=noengine leaves the embedded Temporal out.
 build:

@@ -5,12 +5,10 @@ import (
 	"fmt"
 	"log/slog"
 	"net/url"
-	"path/filepath"
 	"strings"
 
 	"github.com/docket-project/docket/internal/config"
 	"github.com/docket-project/docket/internal/demo"
-	"github.com/docket-project/docket/internal/secret"
 )
 
 // announce settles the admin token, starts serving, and tells the operator where everything is.
@@ -21,9 +19,7 @@ func (p *process) announce(serve func()) error {
 	switch {
 	case !p.api:
 	case c.Demo && c.AdminToken == "":
-		// The demo's token is kept, so that each start can print a line that works.
-		token, err = secret.KeyFile(filepath.Join(c.Data, "demo.token"))
-		token = strings.TrimSpace(token)
+		token, err = demo.Token(c)
 		a.Auth.AdminToken, shown = token, token
 	default:
 		if token, err = a.Auth.FirstAdminToken(p.ctx); token != "" {

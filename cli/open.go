@@ -6,6 +6,7 @@ import (
 	"os"
 
 	"github.com/docket-project/docket/internal/app"
+	"github.com/docket-project/docket/internal/demo"
 	"github.com/docket-project/docket/models"
 )
 
@@ -37,6 +38,9 @@ func (s *session) withApp(migrate bool, work func(*app.App) error) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, store.Close()) }()
+	if err := demo.Check(s.ctx, s.config, store); err != nil {
+		return err
+	}
 	pending, err := store.PendingMigrations(s.ctx)
 	switch {
 	case err != nil:
@@ -47,6 +51,11 @@ func (s *session) withApp(migrate bool, work func(*app.App) error) (err error) {
 	}
 	if err != nil {
 		return err
+	}
+	if s.config.Demo {
+		if err := demo.Configure(s.config); err != nil {
+			return err
+		}
 	}
 	keys, err := app.Keys(s.config)
 	if err != nil {
@@ -59,6 +68,14 @@ func (s *session) withApp(migrate bool, work func(*app.App) error) (err error) {
 	defer func() { err = errors.Join(err, a.Close()) }()
 	if err := a.CheckKeys(s.ctx); err != nil {
 		return err
+	}
+	if err := demo.Claim(s.ctx, s.config, store); err != nil {
+		return err
+	}
+	if !s.config.Demo {
+		if err := demo.RevokeLeftovers(s.ctx, s.config, store); err != nil {
+			return err
+		}
 	}
 	return work(a)
 }

@@ -1,4 +1,4 @@
-// Package demo loads a sample repository through the real API.
+// Package demo loads a sample repository through the real API, and keeps it apart from real installations.
 package demo
 
 import (
@@ -26,11 +26,23 @@ var Users = []string{"1", Curator, "3", "4"}
 const Story = `At the first start, Mira submitted two records to the community Climate Research, and Jonas
 accepted one. Open the pages and pick a sample user, or ask what waits for Jonas:`
 
-const loaded = "demo"
+// Staff is the sample group that decides requests without a receiver.
+const Staff = "staff"
+
+const (
+	community = "climate"
+	// loadedProperty holds the edition of the samples that was loaded.
+	loadedProperty = "demo"
+	edition        = "2"
+)
+
+// submitted are the records that the story submits. The first is accepted.
+var submitted = []string{"permafrost", "glaciers"}
 
 // Load takes one submission all the way and leaves another open, unless that was done before.
 func Load(ctx context.Context, store *models.Store, baseURL, token string) error {
-	if done, err := store.Property(ctx, loaded); err != nil || done != "" {
+	done, err := store.Property(ctx, loadedProperty)
+	if err != nil || done == edition {
 		return err
 	}
 	client := outbound.Trusted()
@@ -55,10 +67,13 @@ func Load(ctx context.Context, store *models.Store, baseURL, token string) error
 	if _, err := post("", "/api/entities", "", repository); err != nil {
 		return err
 	}
+	if done != "" { // an earlier edition has told the story
+		return store.SetProperty(ctx, loadedProperty, edition)
+	}
 	var first string
-	for _, record := range []string{"permafrost", "glaciers"} {
+	for _, record := range submitted {
 		location, err := post("1", "/api/requests", "demo-"+record,
-			`{"type": "community-submission", "receiver": {"community": "climate"}, "topic": {"record": "`+record+`"}, "submit": true}`)
+			`{"type": "community-submission", "receiver": {"community": "`+community+`"}, "topic": {"record": "`+record+`"}, "submit": true}`)
 		if err != nil {
 			return err
 		}
@@ -74,7 +89,7 @@ func Load(ctx context.Context, store *models.Store, baseURL, token string) error
 		}
 	}
 	awaitMail(ctx, store)
-	return store.SetProperty(ctx, loaded, "loaded")
+	return store.SetProperty(ctx, loadedProperty, edition)
 }
 
 // awaitMail gives the first attempts a moment, so that the mail is there when the newcomer looks.
