@@ -145,11 +145,11 @@ func (p person) html(source string) string {
 			pieces = append(pieces, piece{raw: p.text(next.raw)}) // a tag that never ends
 			break
 		}
-		switch token := z.Token(); {
-		case kind == html.TextToken:
+		switch token := z.Token(); kind {
+		case html.TextToken:
 			next.shown = span{shown.Len(), shown.Len() + len(token.Data)}
 			shown.WriteString(token.Data)
-		case kind == html.CommentToken:
+		case html.CommentToken:
 			next.raw = p.text(next.raw)
 		default:
 			if p.attributes(&token) {
