@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"strconv"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -37,9 +38,8 @@ type check struct {
 // host is a Docket whose rule accepts small quotas, and the check hook that it calls.
 type host struct {
 	*app.App
-	t           *testing.T
-	checks      chan check
-	ada, system request.Identity
+	t      *testing.T
+	checks chan check
 }
 
 func withHost(t *testing.T, scenario func(*testing.T, *host)) {
@@ -63,11 +63,24 @@ func withHost(t *testing.T, scenario func(*testing.T, *host)) {
 		require.NoError(t, err)
 		_, err = h.Directory.Put(t.Context(), notify.User("ada"), notify.Object{"username": "ada"})
 		require.NoError(t, err)
-		h.ada, err = h.Requests.Identify(t.Context(), auth.User("ada"))
-		require.NoError(t, err)
-		h.system = request.NewIdentity(auth.System, nil)
 		scenario(t, h)
 	})
+}
+
+func (h *host) as(caller auth.Caller) request.Identity {
+	who, err := h.Requests.Identify(h.t.Context(), caller)
+	assert.NoError(h.t, err)
+	return who
+}
+
+// next waits for a call to the hook.
+func (h *host) next() (c check) {
+	select {
+	case c = <-h.checks:
+	case <-time.After(time.Minute):
+		h.t.Fatal("the hook was not called")
+	}
+	return c
 }
 
 // quota stores a record of Ada's, and asks for room for it.
@@ -79,7 +92,7 @@ func (h *host) quota(record, size string) request.New {
 }
 
 func (h *host) create(in request.New) *models.Request {
-	r, err := h.Requests.Create(h.t.Context(), h.ada, in)
+	r, err := h.Requests.Create(h.t.Context(), h.as(auth.User("ada")), in)
 	assert.NoError(h.t, err)
 	return r
 }
@@ -98,7 +111,7 @@ func TestAHangingCheckDelaysOnlyItsOwnSubmit(t *testing.T) {
 		for i := range 12 { // more than there are connections to Postgres
 			in := h.quota(strconv.Itoa(i), "5")
 			submits = append(submits, start(func() *models.Request { return h.create(in) }))
-			hanging = append(hanging, <-h.checks)
+			hanging = append(hanging, h.next())
 		}
 		other := h.create(h.quota("other", "50"))
 		for i, c := range hanging {
@@ -122,9 +135,10 @@ func TestAHangingCheckDelaysOnlyItsOwnSubmit(t *testing.T) {
 func TestRacingCallsWithOneKeyMakeOneCheckedRequest(t *testing.T) {
 	withHost(t, func(t *testing.T, h *host) {
 		in := h.quota("paper", "5")
+		ada := h.as(auth.User("ada"))
 		call := func() *idempotency.Reply {
 			reply, err := h.Idempotency().Once(t.Context(), idempotency.Call{Caller: auth.User("ada"), Key: "k"}, func(ctx context.Context) (*idempotency.Reply, error) {
-				r, err := h.Requests.Create(ctx, h.ada, in)
+				r, err := h.Requests.Create(ctx, ada, in)
 				if err != nil {
 					return nil, err
 				}
@@ -133,8 +147,8 @@ func TestRacingCallsWithOneKeyMakeOneCheckedRequest(t *testing.T) {
 			assert.NoError(t, err)
 			return reply
 		}
-		slow, slowCheck := start(call), <-h.checks
-		fast, fastCheck := start(call), <-h.checks
+		slow, slowCheck := start(call), h.next()
+		fast, fastCheck := start(call), h.next()
 		fastCheck.answer <- http.StatusOK
 		assert.Equal(t, fastCheck.Request.ID+" accepted", (<-fast).Body)
 		slowCheck.answer <- http.StatusOK
@@ -154,14 +168,14 @@ func TestWhatChangesDuringACheckIsCheckedAgain(t *testing.T) {
 				return err
 			})
 		})
-		first := <-h.checks
-		_, err := h.Requests.Update(t.Context(), h.system, target, request.Patch{Title: input.Given("Much more")})
+		first := h.next()
+		_, err := h.Requests.Update(t.Context(), h.as(auth.System), target, request.Patch{Title: input.Given("Much more")})
 		require.NoError(t, err)
 		first.answer <- http.StatusOK
 
-		second := <-h.checks
+		second := h.next()
 		assert.Equal(t, "Much more", second.Request.Title)
-		_, err = h.Requests.AddComment(t.Context(), h.ada, target.ID, "", request.TextComment("A comment is no change."))
+		_, err = h.Requests.AddComment(t.Context(), h.as(auth.User("ada")), target.ID, "", request.TextComment("A comment is no change."))
 		require.NoError(t, err)
 		second.answer <- http.StatusForbidden
 		assert.ErrorContains(t, <-accept, "does not allow")
