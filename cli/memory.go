@@ -23,7 +23,7 @@ func manageMemory(ctx context.Context) {
 	if os.Getenv("GOGC") != "" {
 		return
 	}
-	debug.SetGCPercent(200) // the live heap is small, and most of what is allocated dies at once
+	paceCollector()
 	go func() {
 		sample := []metrics.Sample{{Name: "/gc/heap/allocs:bytes"}}
 		var watch burstWatch

@@ -93,7 +93,9 @@ func (r *run) one(ctx context.Context, row *models.SizedNotification, expand Exp
 func (r *run) withContext(ctx context.Context, row *models.SizedNotification, work func() error) error {
 	defer func() { row.Context = "" }()
 	if row.Size > inline {
-		bytes := row.Size
+		// At worst, JSON decodes to many times the memory of real metadata. Even the
+		// largest leaves some of the budget, so that a stream of small ones cannot starve it.
+		bytes := min(6*row.Size, largeBudget*3/4)
 		if r.job.Outside {
 			bytes = 0 // a call that hangs must not hold the budget; such jobs have a queue of their own
 		}
