@@ -3,6 +3,7 @@ package models
 import (
 	"context"
 	"crypto/sha256"
+	"slices"
 	"time"
 
 	"github.com/google/uuid"
@@ -104,6 +105,37 @@ func (s *Store) AddAttempts(ctx context.Context, rows []Attempt) error {
 	return attemptColumns.insert(ctx, s, rows)
 }
 
+// MarkSent stores successful attempts, each as its delivery's next, and ends those deliveries as sent.
+func (s *Store) MarkSent(ctx context.Context, attempts []Attempt) error {
+	if len(attempts) == 0 {
+		return nil
+	}
+	ids := make([]string, len(attempts))
+	for i := range attempts {
+		ids[i] = attempts[i].DeliveryID
+	}
+	type numbered struct {
+		id     string
+		number int
+	}
+	rows, err := scanEach(s.write(ctx).Raw(`
+		UPDATE deliveries SET status = ?, reason = '', cancelled = false, attempts = attempts + 1, next_attempt_at = NULL, updated_at = ?
+		WHERE ? RETURNING id, attempts`, DeliverySent, s.Now(), s.in("id", ids)), func(r *numbered) []any { return []any{&r.id, &r.number} })
+	if err != nil {
+		return err
+	}
+	numbers := make(map[string]int, len(rows))
+	for _, r := range rows {
+		numbers[r.id] = r.number
+	}
+	for i := range attempts {
+		attempts[i].Number = numbers[attempts[i].DeliveryID]
+	}
+	// The numbers come from rows that this transaction holds, so none can be taken.
+	return attemptColumns.run(ctx, s, slices.DeleteFunc(attempts, func(a Attempt) bool { return a.Number == 0 }),
+		"INSERT INTO attempts ("+attemptColumns.names()+") SELECT * FROM v")
+}
+
 // Delivery reads a delivery.
 func (s *Store) Delivery(ctx context.Context, id string) (*Delivery, error) {
 	return one[Delivery](s.read(ctx).Where("id = ?", id), "delivery", id)
@@ -119,26 +151,6 @@ func (s *Store) LockDeliveries(ctx context.Context, ids []string) ([]Delivery, e
 func (s *Store) DeliveriesOfWorkflow(ctx context.Context, workflowID string, after Delivery, limit int) ([]Delivery, error) {
 	return all[Delivery](s.read(ctx).Where("workflow_id = ? AND "+unfinished, workflowID).
 		Where("(backend, id) > (?, ?)", after.Backend, after.ID).Order("backend, id").Limit(limit))
-}
-
-// LargeData stands in for Data that [Store.PageToSend] left unread.
-const LargeData = "large"
-
-// PageToSend is [Store.DeliveriesOfWorkflow] in bounded memory: Data of more than some bytes reads as [LargeData].
-func (s *Store) PageToSend(ctx context.Context, workflowID string, after Delivery, limit, inline int) ([]Delivery, error) {
-	return scan[[]Delivery](s.read(ctx).Raw(`
-		SELECT id, notification_id, backend, recipient, status, attempts, workflow_id, created_at,
-			CASE WHEN octet_length(data) <= ? THEN data ELSE ? END AS data
-		FROM deliveries WHERE workflow_id = ? AND `+unfinished+` AND (backend, id) > (?, ?) ORDER BY backend, id LIMIT ?`,
-		inline, LargeData, workflowID, after.Backend, after.ID, limit))
-}
-
-// DeliveryData returns a delivery's Data, which it reads if that was left unread.
-func (s *Store) DeliveryData(ctx context.Context, d *Delivery) (string, error) {
-	if d.Data != LargeData {
-		return d.Data, nil
-	}
-	return scan[string](s.read(ctx).Model(&Delivery{}).Select("data").Where("id = ?", d.ID))
 }
 
 // ScheduleDigest shows, on what waits for a digest workflow, when it is due.

@@ -3,6 +3,7 @@ package models
 import (
 	"context"
 	"encoding/json"
+	"fmt"
 	"time"
 
 	"github.com/docket-project/docket/notify"
@@ -96,19 +97,29 @@ func (s *Store) AddNotificationsAndWork(ctx context.Context, rows []*Notificatio
 	})
 }
 
+const (
+	// bareNotification is the columns without Context, in the order of [Notification.fields].
+	bareNotification  = "id, type, source, status, reason, resolved, actor, request_id, resource_id, event_id, workflow_id, created_at"
+	wholeNotification = bareNotification + ", " + wholeContext + " AS context"
+)
+
+func (n *Notification) fields() []any {
+	return []any{&n.ID, &n.Type, (*string)(&n.Source), &n.Status, &n.Reason, &n.Resolved, &n.Actor, &n.RequestID, &n.ResourceID, &n.EventID, &n.WorkflowID, &n.CreatedAt}
+}
+
 // Notification reads a notification.
 func (s *Store) Notification(ctx context.Context, id string) (*Notification, error) {
-	return one[Notification](s.read(ctx).Where("id = ?", id), "notification", id)
+	return one[Notification](s.read(ctx).Select(wholeNotification).Where("id = ?", id), "notification", id)
 }
 
 // Notifications returns those of ids that exist, without Context, which may be large.
 func (s *Store) Notifications(ctx context.Context, ids []string) ([]Notification, error) {
-	return all[Notification](s.read(ctx).Omit("context").Where(s.in("id", ids)).Order("id"))
+	return scanEach(s.read(ctx).Raw("SELECT "+bareNotification+" FROM notifications WHERE ? ORDER BY id", s.in("id", ids)), (*Notification).fields)
 }
 
 // Contexts returns the Context of each of ids that exists.
 func (s *Store) Contexts(ctx context.Context, ids []string) (map[string]string, error) {
-	rows, err := all[Notification](s.read(ctx).Select("id", "context").Where(s.in("id", ids)))
+	rows, err := all[Notification](s.read(ctx).Select("id, " + wholeContext + " AS context").Where(s.in("id", ids)))
 	contexts := make(map[string]string, len(rows))
 	for _, row := range rows {
 		contexts[row.ID] = row.Context
@@ -172,10 +183,13 @@ type SizedNotification struct {
 
 // SizedNotifications returns those of ids that exist, with each Context of at most some bytes.
 func (s *Store) SizedNotifications(ctx context.Context, ids []string, inline int) ([]SizedNotification, error) {
-	return scan[[]SizedNotification](s.read(ctx).Raw(`
-		SELECT id, type, source, status, reason, resolved, actor, request_id, resource_id, event_id, workflow_id, created_at,
-			octet_length(context) AS size, CASE WHEN octet_length(context) <= ? THEN context ELSE '' END AS context
-		FROM notifications WHERE ? ORDER BY id`, inline, s.in("id", ids)))
+	// Only a length is taken of a large text, which Postgres knows without reading it.
+	const inlined = "CASE WHEN octet_length(%[1]s) <= ? THEN %[1]s ELSE '' END"
+	return scanEach(s.read(ctx).Raw(`
+		SELECT `+bareNotification+`, octet_length(context) + coalesce(octet_length(document), 0),
+			`+fmt.Sprintf(inlined, "context")+` || `+fmt.Sprintf(inlined, "document")+`
+		FROM notifications LEFT JOIN (SELECT id AS event, document FROM events) e ON event = id AND context = '' WHERE ? ORDER BY id`, inline, inline, s.in("id", ids)),
+		func(n *SizedNotification) []any { return append(n.fields(), &n.Size, &n.Context) })
 }
 
 // SavePlans stores how the planning of notifications went, unless another workflow has finished it.

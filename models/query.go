@@ -53,6 +53,23 @@ func scan[T any](query *gorm.DB) (T, error) {
 	return result, err
 }
 
+// scanEach is scan for hot paths, without GORM's reflection. fields points at where a row's columns go.
+func scanEach[T any](query *gorm.DB, fields func(*T) []any) ([]T, error) {
+	rows, err := query.Rows()
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	var row T
+	var result []T
+	for into := fields(&row); rows.Next(); result = append(result, row) {
+		if err := rows.Scan(into...); err != nil {
+			return nil, err
+		}
+	}
+	return result, rows.Err()
+}
+
 // one returns the only row, or a 404 that names what is missing.
 func one[T any](query *gorm.DB, what, id string) (*T, error) {
 	rows, err := all[T](query.Limit(1))

@@ -49,9 +49,9 @@ func (s *Store) WholeTimeline(ctx context.Context, requestID string) ([]RequestE
 func (s *Store) NotificationsHolding(ctx context.Context, requestIDs, texts []string, after string, limit int) ([]Notification, error) {
 	found := []clause.Expression{s.in("request_id", requestIDs), s.in("resource_id", requestIDs)}
 	for _, text := range texts {
-		found = append(found, holds("context || resolved", text))
+		found = append(found, holds(wholeContext+" || resolved", text))
 	}
-	return all[Notification](s.locked(ctx).Where("id > ? AND ?", after, clause.Or(found...)).Order("id").Limit(limit))
+	return all[Notification](s.locked(ctx).Select(wholeNotification).Where("id > ? AND ?", after, clause.Or(found...)).Order("id").Limit(limit))
 }
 
 // DigestsOf reads the digests that list a notification.
@@ -72,7 +72,14 @@ func (s *Store) RewriteInboxItem(ctx context.Context, id, subject, body string) 
 
 // RewriteNotification stores the parts of a notification that may name people.
 func (s *Store) RewriteNotification(ctx context.Context, n *Notification) error {
-	return s.write(ctx).Model(n).Select("context", "resolved", "reason", "actor").Updates(n).Error
+	event := s.write(ctx).Exec("UPDATE events SET document = ? WHERE id = ?", n.Context, n.ID)
+	row := *n
+	if event.Error != nil {
+		return event.Error
+	} else if event.RowsAffected > 0 {
+		row.Context = ""
+	}
+	return s.write(ctx).Model(&row).Select("context", "resolved", "reason", "actor").Updates(&row).Error
 }
 
 // RewriteCopies passes through a function each text that a notification's
@@ -81,7 +88,7 @@ func (s *Store) RewriteNotification(ctx context.Context, n *Notification) error 
 func (s *Store) RewriteCopies(ctx context.Context, notificationID string, rewrite func(column, text string) string) error {
 	const own = "notification_id = ?"
 	for _, c := range []struct{ table, column, condition string }{
-		{"deliveries", "data", own + " AND backend = 'webhook'"}, {"deliveries", "reason", own},
+		{"deliveries", "data", own + " AND backend = 'webhook'"}, {"shared_data", "data", own}, {"deliveries", "reason", own},
 		{"attempts", "detail", "delivery_id IN (SELECT id FROM deliveries WHERE " + own + ")"},
 		{"attempts", "response", "delivery_id IN (SELECT id FROM deliveries WHERE " + own + ")"},
 	} {

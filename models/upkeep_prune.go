@@ -34,7 +34,13 @@ func (s *Store) PruneNotifications(ctx context.Context, before time.Time, limit 
 		if removed = len(gone) + int(emptied.RowsAffected); emptied.Error != nil {
 			return emptied.Error
 		}
-		return s.write(ctx).Where(s.in("id", ids)).Where("NOT EXISTS (SELECT 1 FROM notifications WHERE id = events.id)").Delete(&Event{}).Error
+		for table, key := range map[string]string{"events": "id", "shared_data": "notification_id"} {
+			orphaned := fmt.Sprintf("DELETE FROM %[1]s WHERE ? AND NOT EXISTS (SELECT 1 FROM notifications n WHERE n.id = %[1]s.%[2]s)", table, key)
+			if err := s.write(ctx).Exec(orphaned, s.in(key, ids)).Error; err != nil {
+				return err
+			}
+		}
+		return nil
 	})
 	return removed, err
 }

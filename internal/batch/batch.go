@@ -26,8 +26,7 @@ type Writer[T any] struct {
 
 type group[T any] struct {
 	items []T
-	done  chan struct{}
-	err   error
+	done  []func(error)
 }
 
 // NewWriter returns a Writer that passes flush at most limit items at a time.
@@ -41,22 +40,28 @@ func (w *Writer[T]) Write(ctx context.Context, item T) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
+	flushed := make(chan error, 1)
+	w.Add(item, func(err error) { flushed <- err })
+	select {
+	case err := <-flushed:
+		return err
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// Add returns at once. done gets the error of the item's flush, and must not block.
+func (w *Writer[T]) Add(item T, done func(error)) {
 	w.mu.Lock()
+	defer w.mu.Unlock()
 	if n := len(w.waiting); n == 0 || len(w.waiting[n-1].items) == w.limit {
-		w.waiting = append(w.waiting, &group[T]{done: make(chan struct{})})
+		w.waiting = append(w.waiting, &group[T]{})
 	}
 	g := w.waiting[len(w.waiting)-1]
-	g.items = append(g.items, item)
+	g.items, g.done = append(g.items, item), append(g.done, done)
 	if !w.flushing {
 		w.flushing = true
 		go w.drain()
-	}
-	w.mu.Unlock()
-	select {
-	case <-g.done:
-		return g.err
-	case <-ctx.Done():
-		return ctx.Err()
 	}
 }
 
@@ -74,9 +79,11 @@ func (w *Writer[T]) drain() {
 
 		began := time.Now()
 		ctx, cancel := context.WithTimeout(context.Background(), flushTimeout)
-		g.err = w.flush(ctx, g.items)
+		err := w.flush(ctx, g.items)
 		cancel()
-		close(g.done)
+		for _, done := range g.done {
+			done(err)
+		}
 		if len(g.items) > 1 && len(g.items) < w.limit {
 			time.Sleep(w.Interval - time.Since(began))
 		}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 )
@@ -28,15 +29,14 @@ type Notice struct {
 }
 
 type payload struct {
-	TransactionID  string          `json:"transaction_id"`
-	SubscriptionID string          `json:"subscription_id"`
-	Type           Type            `json:"event_type"`
-	Timestamp      string          `json:"event_timestamp"`
-	API            string          `json:"dss_api"`
-	BundleURL      string          `json:"bundle_url"`
-	Match          match           `json:"match"`
-	Query          string          `json:"jmespath_query,omitempty"`
-	Attachments    json.RawMessage `json:"attachments,omitempty"`
+	TransactionID  string `json:"transaction_id"`
+	SubscriptionID string `json:"subscription_id"`
+	Type           Type   `json:"event_type"`
+	Timestamp      string `json:"event_timestamp"`
+	API            string `json:"dss_api"`
+	BundleURL      string `json:"bundle_url"`
+	Match          match  `json:"match"`
+	Query          string `json:"jmespath_query,omitempty"`
 }
 
 type match struct {
@@ -61,10 +61,12 @@ func (n Notice) Payload() ([]byte, error) {
 		p.BundleURL += "?version=" + url.QueryEscape(n.Version)
 		p.Match.Version = &n.Version
 	}
-	if n.Type == Create {
-		p.Attachments = n.Attachments
+	head, err := marshal(p)
+	if err != nil || n.Type != Create || len(n.Attachments) == 0 {
+		return head, err
 	}
-	return marshal(p)
+	// They are compact JSON already, which the encoder would only scan again.
+	return slices.Concat(head[:len(head)-1], []byte(`,"attachments":`), n.Attachments, []byte("}")), nil
 }
 
 // marshal leaves <, > and & alone: escaping them would undo the attachments' cap.

@@ -14,7 +14,7 @@ import (
 
 // result is what became of a delivery's turn.
 type result struct {
-	id           string
+	delivery     *models.Delivery
 	notification *models.Notification
 	// queued says that no attempt was made, and that the destination's workflow takes the delivery.
 	queued  bool
@@ -44,7 +44,7 @@ func (r *run) attempt(ctx context.Context, t turn) (*result, error) {
 		health := r.Destinations.Health(t.route.ID)
 		return destination.Takes(&health, own, r.Store.Now())
 	}
-	queued := &result{id: t.ID, notification: t.notification, queued: true}
+	queued := &result{delivery: t.Delivery, notification: t.notification, queued: true}
 	if !takes() || !own && t.still.keptWaiting() || !enter(ctx) {
 		return queued, nil
 	}
@@ -63,7 +63,7 @@ func (r *run) call(ctx context.Context, t turn) (*result, error) {
 	if wanted, err := t.still.wanted(ctx, r.Store, t.Delivery); !wanted {
 		return nil, err
 	}
-	outcome := &result{id: t.ID, notification: t.notification, at: r.Store.Now()}
+	outcome := &result{delivery: t.Delivery, notification: t.notification, at: r.Store.Now()}
 	var problem error
 	err := r.watch.Item(ctx, t.ID, func() {
 		// A send that has begun is finished, or it would be repeated.

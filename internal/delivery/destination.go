@@ -121,7 +121,7 @@ func (s *Sender) Assign(d *models.Delivery) {
 // Add stores new deliveries in the caller's transaction, and wakes the workflows,
 // other than the caller's own, that are to send them.
 func (s *Sender) Add(ctx context.Context, rows []models.Delivery, ownWorkflowID string) error {
-	if err := s.Store.AddDeliveries(ctx, rows); err != nil {
+	if err := s.Store.AddSharingData(ctx, rows); err != nil {
 		return err
 	}
 	others := map[string]bool{}

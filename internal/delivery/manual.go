@@ -46,7 +46,7 @@ func (s *Sender) Cancel(ctx context.Context, id string) error {
 // CancelOwn is [Sender.Cancel] for a delivery whose own workflow was cancelled.
 // It leaves alone one that has ended, or passed to another workflow.
 func (s *Sender) CancelOwn(ctx context.Context, id string) (Progress, error) {
-	_, err := s.change(ctx, []string{id}, s.Observers, func(ctx context.Context, rows []models.Delivery) ([]Change, error) {
+	_, err := s.change(ctx, []string{id}, nil, s.Observers, func(ctx context.Context, rows []models.Delivery) ([]Change, error) {
 		if len(rows) == 0 || !rows[0].Unfinished() || rows[0].WorkflowID != ownWorkflow(&rows[0]) {
 			return nil, nil
 		}
@@ -97,7 +97,7 @@ func (s *Sender) changeOneByHand(ctx context.Context, id string, change func(*mo
 
 // changeByHand changes deliveries on a person's word.
 func (s *Sender) changeByHand(ctx context.Context, ids []string, change func(*models.Delivery) (bool, error)) ([]Change, error) {
-	return s.change(ctx, ids, s.Observers, func(ctx context.Context, rows []models.Delivery) (changes []Change, err error) {
+	return s.change(ctx, ids, nil, s.Observers, func(ctx context.Context, rows []models.Delivery) (changes []Change, err error) {
 		notifications, err := s.notificationsOf(ctx, rows)
 		for i := 0; i < len(rows) && err == nil; i++ {
 			var changed bool

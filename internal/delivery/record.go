@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"slices"
 	"time"
 
 	"github.com/docket-project/docket/internal/crash"
@@ -33,10 +34,10 @@ type Change struct {
 
 // save outlasts a short outage of the database, since an attempt that is not
 // recorded is made again.
-func (s *Sender) save(ctx context.Context, r *result) error {
+func (s *Sender) save(ctx context.Context, results []*result) error {
 	const patience, pause = 20 * time.Second, 250 * time.Millisecond
 	for began := time.Now(); ; time.Sleep(pause) {
-		if err := s.results.Write(ctx, r); !models.Unavailable(err) || time.Since(began) > patience {
+		if err := s.record(ctx, results); !models.Unavailable(err) || time.Since(began) > patience {
 			return err
 		}
 	}
@@ -52,20 +53,24 @@ func (s *Sender) record(ctx context.Context, results []*result) error {
 	if half := len(results) / 2; half > 0 {
 		return errors.Join(s.record(ctx, results[:half]), s.record(ctx, results[half:]))
 	}
-	slog.Error("What follows from an attempt could not be stored; the attempt itself is", "delivery", results[0].id, "error", together)
+	slog.Error("What follows from an attempt could not be stored; the attempt itself is", "delivery", results[0].delivery.ID, "error", together)
 	return s.commit(ctx, results, nil)
 }
 
 func (s *Sender) commit(ctx context.Context, results []*result, observers []Observer) error {
-	ids, byID := make([]string, len(results)), make(map[string]*result, len(results))
-	troubled := false
-	for i, r := range results {
-		ids[i], byID[r.id], troubled = r.id, r, troubled || r.failure != nil
+	var sent []Change
+	var others []string
+	byID, troubled := map[string]*result{}, false
+	for _, r := range results {
+		if r.queued || r.skip != nil || r.failure != nil {
+			others, byID[r.delivery.ID], troubled = append(others, r.delivery.ID), r, troubled || r.failure != nil
+		} else {
+			sent = append(sent, s.apply(new(*r.delivery), r))
+		}
 	}
-	changes, err := s.change(ctx, ids, observers, func(_ context.Context, rows []models.Delivery) (changes []Change, _ error) {
-		changes = make([]Change, len(rows))
+	changes, err := s.change(ctx, others, sent, observers, func(_ context.Context, rows []models.Delivery) (changes []Change, _ error) {
 		for i := range rows {
-			changes[i] = s.apply(&rows[i], byID[rows[i].ID])
+			changes = append(changes, s.apply(&rows[i], byID[rows[i].ID]))
 		}
 		return changes, nil
 	})
@@ -82,43 +87,66 @@ func (s *Sender) commit(ctx context.Context, results []*result, observers []Obse
 	return nil
 }
 
-// change locks deliveries, lets decide and the observers change them, and saves them.
-func (s *Sender) change(ctx context.Context, ids []string, observers []Observer, decide func(context.Context, []models.Delivery) ([]Change, error)) (changes []Change, err error) {
+// decider changes locked deliveries.
+type decider func(context.Context, []models.Delivery) ([]Change, error)
+
+// change locks deliveries, lets decide and the observers change them, and saves
+// them. It also saves those that were sent, which need not be read first: a
+// success stands, whatever has happened to its row meanwhile.
+func (s *Sender) change(ctx context.Context, ids []string, sent []Change, observers []Observer, decide decider) (all []Change, err error) {
 	err = s.Store.Tx(ctx, func(ctx context.Context) error {
-		locked, err := s.Store.LockDeliveries(ctx, ids)
-		if err != nil {
-			return err
-		}
-		if changes, err = decide(ctx, locked); err != nil {
-			return err
-		}
-		if err := s.observeDestinations(ctx, changes); err != nil {
-			return err
-		}
-		for _, observe := range observers {
-			if err := crash.Contain(func() error { return observe(ctx, changes) }); err != nil {
+		var changes []Change
+		if len(ids) > 0 {
+			locked, err := s.Store.LockDeliveries(ctx, ids)
+			if err != nil {
+				return err
+			}
+			if changes, err = decide(ctx, locked); err != nil {
 				return err
 			}
 		}
-		rows, attempts := make([]models.Delivery, 0, len(changes)), make([]models.Attempt, 0, len(changes))
-		var work []models.Outbox
-		for _, c := range changes {
-			if rows = append(rows, *c.Delivery); c.Attempt != nil {
-				attempts = append(attempts, *c.Attempt)
-			}
-			if c.wake && c.Delivery.WorkflowID == ownWorkflow(c.Delivery) {
-				work = append(work, models.WorkFor(c.Delivery.WorkflowID))
-			}
-		}
-		if err := s.Store.SaveDeliveries(ctx, rows); err != nil {
+		if err := s.Store.MarkSent(ctx, attemptsOf(sent)); err != nil {
 			return err
 		}
-		if err := s.Store.AddAttempts(ctx, attempts); err != nil {
+		all = slices.Concat(changes, sent)
+		if err := s.observeDestinations(ctx, all); err != nil {
 			return err
 		}
-		return s.Store.Enqueue(ctx, work...)
+		for _, observe := range observers {
+			if err := crash.Contain(func() error { return observe(ctx, all) }); err != nil {
+				return err
+			}
+		}
+		return s.store(ctx, changes)
 	})
-	return changes, err
+	return all, err
+}
+
+func (s *Sender) store(ctx context.Context, changes []Change) error {
+	rows := make([]models.Delivery, len(changes))
+	var work []models.Outbox
+	for i, c := range changes {
+		if rows[i] = *c.Delivery; c.wake && c.Delivery.WorkflowID == ownWorkflow(c.Delivery) {
+			work = append(work, models.WorkFor(c.Delivery.WorkflowID))
+		}
+	}
+	if err := s.Store.SaveDeliveries(ctx, rows); err != nil {
+		return err
+	}
+	if err := s.Store.AddAttempts(ctx, attemptsOf(changes)); err != nil {
+		return err
+	}
+	return s.Store.Enqueue(ctx, work...)
+}
+
+func attemptsOf(changes []Change) []models.Attempt {
+	attempts := make([]models.Attempt, 0, len(changes))
+	for _, c := range changes {
+		if c.Attempt != nil {
+			attempts = append(attempts, *c.Attempt)
+		}
+	}
+	return attempts
 }
 
 func ownWorkflow(d *models.Delivery) string { return models.WorkDelivery.WorkflowID(d.ID) }
@@ -141,7 +169,6 @@ func (s *Sender) apply(d *models.Delivery, r *result) Change {
 	}
 	if c.Failure = r.failure; c.Failure == nil {
 		end(d, models.DeliverySent, "")
-		d.Cancelled = false
 		return c
 	}
 	c.Attempt.Outcome, c.Attempt.Cause, c.Attempt.Detail = models.DeliveryFailed, c.Failure.Cause, input.Storable(c.Failure.Detail, maxDetail)

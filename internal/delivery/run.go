@@ -136,15 +136,15 @@ func (r *run) take(ctx context.Context, t turn) {
 		}
 		return
 	}
-	r.sends.Go(func() {
-		defer func() { <-r.window }()
-		// An attempt that was made is recorded, or it would be repeated.
-		if err := r.save(context.WithoutCancel(ctx), outcome); err != nil {
+	r.sends.Add(1)
+	r.results.Add(outcome, func(err error) {
+		defer r.sends.Done()
+		if <-r.window; err != nil {
 			r.stop(err)
 		}
 		r.mu.Lock()
 		defer r.mu.Unlock()
-		r.counts.Add(t.Backend, outcome.outcome())
+		r.counts.Add(outcome.delivery.Backend, outcome.outcome())
 	})
 }
 

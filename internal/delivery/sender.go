@@ -70,7 +70,7 @@ type Sender struct {
 // NewSender returns a Sender, whose Courier is yet to be set.
 func NewSender(store *models.Store, schedule retry.Schedule, guard *crash.Guard) *Sender {
 	s := &Sender{Store: store, Schedule: schedule, Guard: guard, Destinations: &destination.Registry{Store: store}}
-	s.results = batch.NewWriter(window/2, s.record)
+	s.results = batch.NewWriter(window/2, s.save)
 	s.results.Interval = 20 * time.Millisecond
 	return s
 }

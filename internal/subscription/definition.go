@@ -52,6 +52,8 @@ type compiled struct {
 	Definition
 	query       *filter.Query
 	attachments bundle.Attachments
+	// attachmentsKey is the same for definitions with the same attachments.
+	attachmentsKey string
 }
 
 var (
@@ -87,6 +89,7 @@ func compile(d Definition) (c compiled, err error) {
 			return c, err
 		}
 	}
+	c.attachmentsKey = input.Encode(d.Attachments)
 	c.attachments, err = bundle.CompileAttachments(d.Attachments)
 	return c, err
 }

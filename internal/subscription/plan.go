@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"slices"
+	"strings"
 
 	"github.com/docket-project/docket/internal/bundle"
 	"github.com/docket-project/docket/internal/filter"
@@ -59,6 +61,7 @@ func (p Planning) Prepare(ctx context.Context, job planning.Job, rows []*models.
 			m.among = append(m.among, sub)
 		}
 	}
+	slices.SortFunc(m.among, func(a, b *live) int { return strings.Compare(a.attachmentsKey, b.attachmentsKey) })
 	return m.expand, p.deferReplay(ctx, later, rows)
 }
 
@@ -139,6 +142,8 @@ type match struct {
 	// seen is what each owner may see of it, and parsed each such text as filters search it.
 	seen   map[notify.Ref]string
 	parsed map[string]parsed
+	// attached is the latest attachments, which the next subscription may ask for too.
+	attached struct{ key, json string }
 }
 
 type parsed struct {
@@ -173,13 +178,22 @@ func (e *match) deliveryTo(ctx context.Context, sub *live) (*models.Delivery, er
 	case sub.broken != nil:
 		d.Status, d.Reason = models.DeliveryFailed, input.Storable(sub.broken.Error(), 1000)
 	case attach:
-		attachments, err := sub.attachments.Resolve(document)
-		if err != nil {
+		if d.Data, err = e.attachmentsFor(sub, document); err != nil {
 			return nil, err
 		}
-		d.Data = string(attachments)
 	}
 	return &d, nil
+}
+
+func (e *match) attachmentsFor(sub *live, document *filter.Document) (string, error) {
+	if e.attached.key != sub.attachmentsKey {
+		resolved, err := sub.attachments.Resolve(document)
+		if err != nil {
+			return "", err
+		}
+		e.attached.key, e.attached.json = sub.attachmentsKey, string(resolved)
+	}
+	return e.attached.json, nil
 }
 
 func (e *match) textFor(ctx context.Context, owner notify.Ref) (text string, err error) {

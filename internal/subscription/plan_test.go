@@ -17,8 +17,8 @@ func TestAnEventThatCannotBeReadFailsAloneAndCanBeRetried(t *testing.T) {
 		w.subscribe("/all", "")
 		w.subscribe("/filtered", "event_type == 'CREATE'")
 		ids := w.publish(4)
-		document := w.Query("SELECT context FROM notifications WHERE id = $1", ids[1])[0]
-		w.Exec("UPDATE notifications SET context = '{broken' WHERE id = $1", ids[1])
+		document := w.Query("SELECT document FROM events WHERE id = $1", ids[1])[0]
+		w.Exec("UPDATE events SET document = '{broken' WHERE id = $1", ids[1])
 		w.Exec("DELETE FROM events WHERE id = $1", ids[2])
 
 		planned, _ := apptest.Deliver(t, w.App, ids...)
@@ -32,7 +32,7 @@ func TestAnEventThatCannotBeReadFailsAloneAndCanBeRetried(t *testing.T) {
 		assert.Contains(t, reasons[1], "row is missing")
 		assert.Equal(t, map[string]int{"failed": 2}, w.Waiting())
 
-		w.Exec("UPDATE notifications SET context = $1 WHERE id = $2", document, ids[1])
+		w.Exec("UPDATE events SET document = $1 WHERE id = $2", document, ids[1])
 		require.NoError(t, w.Notifications.Retry(t.Context(), ids[1]))
 		w.DeliverEach()
 		assert.Equal(t, []string{"0", "1", "3"}, w.got("/all"))

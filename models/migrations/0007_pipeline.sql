@@ -21,7 +21,15 @@ CREATE TABLE events (
   replica     TEXT NOT NULL,
   subject     TEXT NOT NULL,
   version     TEXT NOT NULL,
-  happened_at {{.Time}} NOT NULL
+  happened_at {{.Time}} NOT NULL,
+  document    TEXT NOT NULL
+);
+
+CREATE TABLE shared_data (
+  notification_id {{.Key}} NOT NULL,
+  digest          {{.Key}} NOT NULL,
+  data            TEXT NOT NULL,
+  PRIMARY KEY (notification_id, digest)
 );
 
 CREATE TABLE destinations (

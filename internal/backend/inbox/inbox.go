@@ -3,6 +3,7 @@ package inbox
 
 import (
 	"context"
+	"time"
 
 	"github.com/docket-project/docket/internal/batch"
 	"github.com/docket-project/docket/internal/input"
@@ -18,7 +19,11 @@ type Backend struct {
 }
 
 // New returns the backend "inbox".
-func New(store *models.Store) *Backend { return &Backend{batch.NewWriter(500, store.AddInboxItems)} }
+func New(store *models.Store) *Backend {
+	items := batch.NewWriter(500, store.AddInboxItems)
+	items.Interval = 10 * time.Millisecond
+	return &Backend{items}
+}
 
 // ID implements [notify.Backend].
 func (*Backend) ID() string { return notify.BackendInbox }
