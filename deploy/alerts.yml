@@ -33,6 +33,18 @@ groups:
         expr: max(docket_oldest_undelivered_seconds) > 86400
         labels: {severity: warning}
         annotations: {summary: A delivery has waited for over a day.}
+      - alert: DocketWorkWaits
+        expr: max by (state) (docket_oldest_waiting_seconds{state=~"unplanned|held|sending|queued|replay|received|overdue"}) > 1800
+        labels: {severity: warning}
+        annotations: {summary: "Work has been {{ $labels.state }} for over half an hour."}
+      - alert: DocketWorkFailed
+        expr: max(docket_waiting{state="failed"}) > 0
+        labels: {severity: warning}
+        annotations: {summary: A notification or an event could not be planned.}
+      - alert: DocketRepairs
+        expr: sum by (cause) (increase(docket_repairs_total[1h])) > 0
+        labels: {severity: info}
+        annotations: {summary: "The watchdog restarted work that was {{ $labels.cause }}."}
       - alert: DocketAPIErrors
         expr: |
           sum(rate(docket_http_request_duration_seconds_count{status=~"5..", route!="/readyz"}[5m]))

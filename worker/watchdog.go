@@ -18,7 +18,14 @@ import (
 func Watch(temporal client.Client, a *app.App) (stop func()) {
 	w := &watchdog.Watchdog{
 		Store: a.Store, Temporal: temporal, Workflows: map[models.Work]string{}, Every: time.Duration(a.Config.Watchdog),
-		Reconcile: a.Upkeep.Reconcile, Repaired: a.Metrics.CountRepairs,
+		Repaired: a.Metrics.CountRepairs,
+		Reconcile: func(ctx context.Context) (map[models.Work]int, error) {
+			// A Temporal that lost its workflows has lost these too, and starts none without them.
+			if err := ensureAttributes(ctx, temporal, a.Config.Temporal.Namespace); err != nil {
+				return nil, err
+			}
+			return a.Upkeep.Reconcile(ctx)
+		},
 	}
 	for _, kind := range workflows.Kinds() {
 		w.Workflows[kind.Work] = kind.Name

@@ -104,6 +104,9 @@ func (s *Service) recipientOf(ctx context.Context, d *models.Delivery, c clearan
 		return r, err
 	}
 	if s.Resolvers[r.Ref.Kind] != nil && !directory.Blocked(fresh.Data) {
+		if models.InTx(ctx) { // as in an erasure, which renders kept messages again
+			return fresh, nil
+		}
 		fresh, err = audience{Service: s}.Recipient(ctx, r.Ref)
 	}
 	switch {

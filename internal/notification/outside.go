@@ -40,6 +40,9 @@ func (r *outsideResolver) Resolve(ctx context.Context, ref notify.Ref) (notify.O
 }
 
 func (r *outsideResolver) resolve(ctx context.Context, ref notify.Ref, pace *destination.Pace, timeout time.Duration) (notify.Object, error) {
+	if models.InTx(ctx) { // an extension's resolver need not use the guarded client, which would refuse
+		return nil, &notify.Failure{Cause: notify.CauseInternal, Detail: "A resolver cannot be asked inside a transaction."}
+	}
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	slow := &notify.Failure{Cause: notify.CauseTimeout, Detail: fmt.Sprintf("The resolver for the kind %s does not answer in time.", r.kind)}

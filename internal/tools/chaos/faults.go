@@ -34,7 +34,7 @@ var repeatable = []struct {
 }
 
 // drawFaults deals from shuffled decks, so that twelve faults hold every kind.
-// The wipe comes in the middle. The stranding comes last, where no reconcile can mend it.
+// The wipe comes in the middle. The stranding comes last, where no later fault can mend it.
 func drawFaults(random *rand.Rand, n int) []fault {
 	faults := make([]fault, n)
 	var deck []int
@@ -45,7 +45,7 @@ func drawFaults(random *rand.Rand, n int) []fault {
 		case n - 1:
 			f.name, f.cause = "kill Temporal, then both APIs", strand
 		case (n - 1) / 2:
-			f.name, f.cause = "wipe Temporal and reconcile", wipe
+			f.name, f.cause = "wipe Temporal", wipe
 		default:
 			if len(deck) == 0 {
 				deck = random.Perm(len(repeatable))
@@ -108,9 +108,5 @@ func wipe(w *world, lasts time.Duration) error {
 		}
 	}
 	time.Sleep(lasts)
-	if err := w.Engine.Start(); err != nil {
-		return err
-	}
-	_, err = w.Run("reconcile")
-	return err
+	return w.Engine.Start()
 }
