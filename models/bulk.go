@@ -13,7 +13,7 @@ import (
 )
 
 // table writes many rows at once for the hot paths. Postgres gets one array per
-// column, so that a batch of any size is the same prepared statement.
+// column, so that batches of any size share a few prepared statements.
 type table[T any] struct {
 	name    string
 	columns []column[T]
@@ -24,15 +24,25 @@ type column[T any] struct {
 	// value is one row's value, and array is all rows' as a typed slice.
 	value func(*T) any
 	array func([]T) any
+	// same reports whether some rows all have one value.
+	same func([]T) bool
 }
 
-func typed[T, V any](name, sqlType string, get func(*T) V) column[T] {
+func typed[T any, V comparable](name, sqlType string, get func(*T) V) column[T] {
 	return column[T]{name, sqlType, func(row *T) any { return get(row) }, func(rows []T) any {
 		values := make([]V, len(rows))
 		for i := range rows {
 			values[i] = get(&rows[i])
 		}
 		return values
+	}, func(rows []T) bool {
+		first := get(&rows[0])
+		for i := range rows {
+			if get(&rows[i]) != first {
+				return false
+			}
+		}
+		return true
 	}}
 }
 
@@ -87,10 +97,7 @@ func (t table[T]) run(ctx context.Context, s *Store, rows []T, statement string)
 		var source string
 		var args []any
 		if s.postgres {
-			source = "SELECT * FROM unnest(" + marks + ")"
-			for _, c := range t.columns {
-				args = append(args, array{c.array(chunk), c.sqlType})
-			}
+			source, args = t.unnest(chunk)
 		} else {
 			source = "VALUES (" + marks + ")" + strings.Repeat(", ("+marks+")", len(chunk)-1)
 			for i := range chunk {
@@ -104,6 +111,23 @@ func (t table[T]) run(ctx context.Context, s *Store, rows []T, statement string)
 		}
 	}
 	return nil
+}
+
+// unnest returns rows as a Postgres query. In a large batch most columns have
+// one value throughout, which is sent once.
+func (t table[T]) unnest(rows []T) (query string, args []any) {
+	const large = 100
+	var selected, names []string
+	var arrays []any
+	for i, c := range t.columns {
+		if i > 0 && len(rows) >= large && c.same(rows) {
+			selected, args = append(selected, "CAST(? AS "+c.sqlType+")"), append(args, c.value(&rows[0]))
+		} else {
+			selected, names, arrays = append(selected, c.name), append(names, c.name), append(arrays, array{c.array(rows), c.sqlType})
+		}
+	}
+	query = fmt.Sprintf("SELECT %s FROM unnest(?%s) u (%s)", strings.Join(selected, ", "), strings.Repeat(", ?", len(arrays)-1), strings.Join(names, ", "))
+	return query, append(args, arrays...)
 }
 
 // array goes to Postgres as one parameter, where GORM would spread a slice.

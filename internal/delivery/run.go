@@ -21,6 +21,8 @@ type run struct {
 	window chan struct{}
 	// sends counts the lanes' workers, and the results that wait for their commit.
 	sends sync.WaitGroup
+	// idle hands a lane to a worker that has none. It is closed after the last page.
+	idle chan *lane
 
 	mu     sync.Mutex
 	lanes  map[string]*lane
@@ -109,11 +111,20 @@ func (r *run) queue(ctx context.Context, t turn) {
 		return
 	}
 	l.workers++
-	r.sends.Go(func() {
+	select {
+	case r.idle <- l:
+	default:
+		r.sends.Go(func() { r.work(ctx, l) })
+	}
+}
+
+// work empties a lane, and then others, since a new goroutine must first grow its stack.
+func (r *run) work(ctx context.Context, l *lane) {
+	for ; l != nil; l = <-r.idle {
 		for t, more := r.next(l); more; t, more = r.next(l) {
 			r.take(ctx, t)
 		}
-	})
+	}
 }
 
 func (r *run) next(l *lane) (t turn, more bool) {

@@ -124,7 +124,7 @@ func (s *Sender) sendPages(ctx context.Context, workflowID string, next func(con
 	return counts, s.Guard.Run(ctx, workflowID, func(ctx context.Context, watch crash.Watch) error {
 		ctx, stop := context.WithCancelCause(ctx)
 		defer stop(nil)
-		r := &run{Sender: s, watch: watch, stop: stop, counts: counts, window: make(chan struct{}, window), lanes: map[string]*lane{}}
+		r := &run{Sender: s, watch: watch, stop: stop, counts: counts, window: make(chan struct{}, window), idle: make(chan *lane), lanes: map[string]*lane{}}
 		for ctx.Err() == nil {
 			page, err := next(ctx)
 			if err == nil && len(page) == 0 {
@@ -137,6 +137,7 @@ func (s *Sender) sendPages(ctx context.Context, workflowID string, next func(con
 				stop(err)
 			}
 		}
+		close(r.idle)
 		r.sends.Wait()
 		return context.Cause(ctx)
 	})

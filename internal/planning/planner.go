@@ -89,12 +89,14 @@ type Planner struct {
 	// Sources are by a notification's Source.
 	Sources map[models.Work]Source
 
-	large *memory.Budget
+	// budgets are for large contexts, by whether the job may hang on an outside call.
+	budgets map[bool]*memory.Budget
 }
 
 // NewPlanner returns a planner without sources.
 func NewPlanner(store *models.Store, sender *delivery.Sender) *Planner {
-	return &Planner{store, sender, map[models.Work]Source{}, memory.NewBudget(largeBudget, largeBudget)}
+	budgets := map[bool]*memory.Budget{false: memory.NewBudget(largeBudget, largeBudget), true: memory.NewBudget(largeBudget, largeBudget)}
+	return &Planner{store, sender, map[models.Work]Source{}, budgets}
 }
 
 // Plan stores the deliveries of a job's pending notifications. Running it twice

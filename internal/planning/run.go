@@ -95,11 +95,7 @@ func (r *run) withContext(ctx context.Context, row *models.SizedNotification, wo
 	if row.Size > inline {
 		// At worst, JSON decodes to many times the memory of real metadata. Even the
 		// largest leaves some of the budget, so that a stream of small ones cannot starve it.
-		bytes := min(6*row.Size, largeBudget*3/4)
-		if r.job.Outside {
-			bytes = 0 // a call that hangs must not hold the budget; such jobs have a queue of their own
-		}
-		release, err := r.large.Reserve(ctx, "", bytes)
+		release, err := r.budgets[r.job.Outside].Reserve(ctx, "", min(6*row.Size, largeBudget*3/4))
 		if err != nil {
 			return err
 		}
