@@ -12,6 +12,7 @@ import (
 	"go.temporal.io/sdk/temporal"
 
 	"github.com/docket-project/docket/internal/app"
+	"github.com/docket-project/docket/internal/crash"
 	"github.com/docket-project/docket/internal/delivery"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
@@ -83,7 +84,11 @@ func workflowID(ctx context.Context) string { return activity.GetInfo(ctx).Workf
 func wrap[In, Out any](run func(context.Context, In) (Out, error)) func(context.Context, In) (Out, error) {
 	return func(ctx context.Context, in In) (Out, error) {
 		defer beat(ctx)()
-		out, err := run(ctx, in)
+		var out Out
+		err := crash.Contain(func() (err error) {
+			out, err = run(ctx, in)
+			return err
+		})
 		return out, conceal(ctx, err)
 	}
 }

@@ -9,9 +9,9 @@ import (
 // maxHeadroom is how much garbage may gather between collections.
 const maxHeadroom = 192 << 20
 
-// gcPercent lets a small heap triple, since most of what is allocated dies at
-// once. A heap that holds a large event must not: that would triple the peak too.
-func gcPercent(live uint64) int { return int(min(max(100*maxHeadroom/max(live, 1), 25), 200)) }
+// gcPercent lets a small heap double, as Go does. One that holds a large event
+// must not: that would double the peak too.
+func gcPercent(live uint64) int { return int(min(max(100*maxHeadroom/max(live, 1), 25), 100)) }
 
 // paceCollector sets the collector's pace now, and again after each collection.
 func paceCollector() {

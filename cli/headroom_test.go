@@ -7,7 +7,7 @@ import (
 )
 
 func TestALargeHeapGetsLessHeadroom(t *testing.T) {
-	for mebibytes, want := range map[uint64]int{0: 200, 96: 200, 192: 100, 384: 50, 4096: 25} {
+	for mebibytes, want := range map[uint64]int{0: 100, 96: 100, 192: 100, 384: 50, 4096: 25} {
 		assert.Equal(t, want, gcPercent(mebibytes<<20), mebibytes)
 	}
 }

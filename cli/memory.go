@@ -17,7 +17,7 @@ const (
 )
 
 // manageMemory lets the heap grow under load, and returns it to the system once
-// a burst is over. By itself, Go would keep three times the live heap for good.
+// a burst is over. By itself, Go would keep twice the live heap for good.
 // It leaves an operator's own GOGC alone.
 func manageMemory(ctx context.Context) {
 	if os.Getenv("GOGC") != "" {

@@ -100,3 +100,11 @@ func (s *Store) NeededWork(ctx context.Context, n Need, scope Scope, after strin
 	}
 	return work, next, err
 }
+
+// MoveDue changes only when a request is next due, unless it has changed since it was read.
+func (s *Store) MoveDue(ctx context.Context, r *Request, at *time.Time) error {
+	if at != nil {
+		at = new(utc(*at))
+	}
+	return s.write(ctx).Exec("UPDATE requests SET due_at = ? WHERE id = ? AND revision = ?", at, r.ID, r.Revision).Error
+}

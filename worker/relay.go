@@ -144,7 +144,7 @@ func (r *Relay) fresh(l *lane, first models.Outbox, limit int) []models.Outbox {
 // followed almost at once; the more there are, the fewer workflows carry them.
 // The end of a burst is not kept waiting.
 func (l *lane) gather(ctx context.Context, since time.Time, n int) {
-	const each, longest, burst = 20 * time.Millisecond, 100 * time.Millisecond, 50
+	const each, longest, burst = 20 * time.Millisecond, 80 * time.Millisecond, 50
 	until := since.Add(min(time.Duration(n)*each, longest))
 	for time.Now().Before(until) && ctx.Err() == nil {
 		waiting := len(l.rows)

@@ -90,7 +90,11 @@ func (r *requestRun) hearActions(ctx workflow.Context) error {
 		if err != nil {
 			return err
 		}
-		r.state = state
+		if r.state = state; len(state.Notifications) > 0 { // left by the first release
+			if err := inTask(ctx, activities.StartNotifications, state.Notifications).Get(ctx, nil); err != nil {
+				return err
+			}
+		}
 	}
 }
 

@@ -11,6 +11,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
+	"runtime/debug"
 	"sync"
 	"time"
 
@@ -92,6 +94,7 @@ func Contain(work func() error) (err error) {
 	defer func() {
 		if problem := recover(); problem != nil {
 			err = &Panic{problem}
+			slog.Error("A panic was contained", "stack", string(debug.Stack()))
 		}
 	}()
 	return work()

@@ -24,6 +24,8 @@ type result struct {
 	// Both are nil after a success.
 	skip    *notify.Skip
 	failure *notify.Failure
+	// unsettled is why its observers cannot be run.
+	unsettled error
 }
 
 // attempt sends a delivery if its destination takes it now. It returns no result
@@ -34,6 +36,12 @@ func (r *run) attempt(ctx context.Context, t turn) (*result, error) {
 	}
 	if t.route.ID == "" {
 		return r.call(ctx, t)
+	}
+	// Its owner may have paused or deleted it, in any process.
+	if t.route.Health {
+		if err := r.Destinations.RefreshAfter(ctx, stale); err != nil {
+			return nil, err
+		}
 	}
 	own, pace := t.WorkflowID == models.WorkEndpoint.WorkflowID(t.route.ID), r.Destinations.Pace(t.route)
 	enter := pace.Enter

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 	"slices"
 	"time"
 
@@ -44,17 +43,23 @@ func (s *Sender) save(ctx context.Context, results []*result) error {
 }
 
 // record stores the results of many sends in one transaction. If one of them
-// spoils that, it stores each apart; and that one without its observers.
+// spoils that, it stores each apart. If that one keeps failing, its attempt is
+// stored without the observers, and its delivery fails for an operator to retry.
 func (s *Sender) record(ctx context.Context, results []*result) error {
-	together := s.commit(ctx, results, s.Observers)
-	if together == nil || models.Unavailable(together) || ctx.Err() != nil {
-		return together
+	const tries, pause = 3, 300 * time.Millisecond
+	for try := 1; ; try++ {
+		err := s.commit(ctx, results, s.Observers)
+		switch half := len(results) / 2; {
+		case err == nil || models.Unavailable(err) || ctx.Err() != nil:
+			return err
+		case half > 0:
+			return errors.Join(s.record(ctx, results[:half]), s.record(ctx, results[half:]))
+		case try == tries:
+			results[0].unsettled = err
+			return s.commit(ctx, results, nil)
+		}
+		time.Sleep(pause)
 	}
-	if half := len(results) / 2; half > 0 {
-		return errors.Join(s.record(ctx, results[:half]), s.record(ctx, results[half:]))
-	}
-	slog.Error("What follows from an attempt could not be stored; the attempt itself is", "delivery", results[0].delivery.ID, "error", together)
-	return s.commit(ctx, results, nil)
 }
 
 func (s *Sender) commit(ctx context.Context, results []*result, observers []Observer) error {
@@ -62,7 +67,7 @@ func (s *Sender) commit(ctx context.Context, results []*result, observers []Obse
 	var others []string
 	byID, troubled := map[string]*result{}, false
 	for _, r := range results {
-		if r.queued || r.skip != nil || r.failure != nil {
+		if r.queued || r.skip != nil || r.failure != nil || r.unsettled != nil {
 			others, byID[r.delivery.ID], troubled = append(others, r.delivery.ID), r, troubled || r.failure != nil
 		} else {
 			sent = append(sent, s.apply(new(*r.delivery), r))
@@ -70,7 +75,11 @@ func (s *Sender) commit(ctx context.Context, results []*result, observers []Obse
 	}
 	changes, err := s.change(ctx, others, sent, observers, func(_ context.Context, rows []models.Delivery) (changes []Change, _ error) {
 		for i := range rows {
-			changes = append(changes, s.apply(&rows[i], byID[rows[i].ID]))
+			d, r := &rows[i], byID[rows[i].ID]
+			if changes = append(changes, s.apply(d, r)); r.unsettled != nil && !d.Unfinished() {
+				reason := fmt.Sprintf("internal: It ended as %s, but what follows from that could not be stored: %v", d.Status, r.unsettled)
+				end(d, models.DeliveryFailed, input.Storable(reason, maxDetail))
+			}
 		}
 		return changes, nil
 	})

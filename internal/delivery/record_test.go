@@ -19,7 +19,7 @@ import (
 
 func TestMain(m *testing.M) { pgtest.Main(m) }
 
-func TestAnAttemptIsRecordedThoughWhatFollowsFromItFails(t *testing.T) {
+func TestADeliveryWhoseObserverFailsFailsAloneAndKeepsItsAttempt(t *testing.T) {
 	apptest.OnBoth(t, func(t *testing.T, w *apptest.World) {
 		var users []any
 		for i := range 20 {
@@ -42,7 +42,9 @@ func TestAnAttemptIsRecordedThoughWhatFollowsFromItFails(t *testing.T) {
 		apptest.Deliver(t, w.App, id)
 
 		assert.Len(t, w.SMTP.Messages(), 20)
-		assert.Equal(t, []string{"sent 40"}, w.Query("SELECT status, count(*) FROM deliveries GROUP BY status"))
+		assert.Equal(t, []string{"sent 40"}, w.Query("SELECT outcome, count(*) FROM attempts GROUP BY outcome"))
+		assert.Equal(t, []string{"user:7 failed internal: It ended as sent, but what follows from that could not be stored: it panicked: a bug"},
+			w.Query("SELECT DISTINCT recipient, status, reason FROM deliveries WHERE status <> 'sent'"))
 		assert.Len(t, w.Query("SELECT name FROM facts WHERE name LIKE 'seen %'"), 19)
 	})
 }

@@ -21,7 +21,7 @@ const (
 	// window bounds the deliveries that one run has in memory.
 	window = 2000
 	// inlineData is the most Data that a delivery holds while it waits for its turn.
-	inlineData  = 8 << 10
+	inlineData  = 2 << 10
 	sendTimeout = 2 * time.Minute
 	// A delivery that has waited this long in memory may have been cancelled meanwhile.
 	stale = 500 * time.Millisecond

@@ -3,6 +3,8 @@ package destination
 import (
 	"context"
 	"sync"
+	"sync/atomic"
+	"time"
 
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
@@ -28,10 +30,13 @@ type Registry struct {
 	revision int64
 	health   map[string]models.Destination
 	paces    sync.Map
+	// refreshed is when the latest refresh began, in Unix nanoseconds.
+	refreshed atomic.Int64
 }
 
 // Refresh reads every change that is committed. It is not for use inside a transaction.
 func (r *Registry) Refresh(ctx context.Context) error {
+	r.refreshed.Store(time.Now().UnixNano())
 	r.mu.RLock()
 	after := r.revision
 	r.mu.RUnlock()
@@ -51,6 +56,15 @@ func (r *Registry) Refresh(ctx context.Context) error {
 	}
 	r.revision = max(r.revision, changed[len(changed)-1].Revision)
 	return nil
+}
+
+// RefreshAfter refreshes if the latest refresh is older than some time.
+func (r *Registry) RefreshAfter(ctx context.Context, age time.Duration) error {
+	last, now := r.refreshed.Load(), time.Now().UnixNano()
+	if now-last < int64(age) || !r.refreshed.CompareAndSwap(last, now) {
+		return nil
+	}
+	return r.Refresh(ctx)
 }
 
 // Health returns a destination as of the last refresh.

@@ -106,30 +106,20 @@ func (s *Service) makeDigest(ctx context.Context, user notify.Recipient, items [
 	id, lines := models.NewID(), []notify.Object{}
 	for i := range items {
 		d := &items[i]
-		c, err := s.clearItem(ctx, d)
-		if err != nil {
+		var line notify.Object
+		err := crash.Contain(func() (err error) {
+			line, err = s.digestLine(ctx, user, d)
+			return err
+		})
+		if _, panicked := errors.AsType[*crash.Panic](err); panicked {
+			fail(d, err)
+		} else if err != nil {
 			return err
 		}
-		if c.err != nil {
-			fail(d, c.err)
-			continue
+		if line != nil {
+			lines = append(lines, line)
+			d.DigestID, d.Reason, d.NextAttemptAt = id, "digest: it is in the notification "+id, nil
 		}
-		// The user may have lost their access, or chosen otherwise, while the item waited.
-		if reason := s.withheld(d, user, c); reason != "" {
-			d.Status, d.Reason, d.NextAttemptAt = models.DeliverySkipped, reason, nil
-			continue
-		}
-		n, m := c.Notification, s.message(d, user, c)
-		content, err := m.Render()
-		if err != nil {
-			content.Subject = n.Type // a broken template must not hold up the others
-		}
-		url := m.Notification.URL()
-		if m.Private {
-			url = "" // a digest may be copied
-		}
-		lines = append(lines, notify.Object{"subject": content.Subject, "url": url, "type": n.Type, "created": n.Created})
-		d.DigestID, d.Reason, d.NextAttemptAt = id, "digest: it is in the notification "+id, nil
 	}
 	if err := s.Store.SaveDeliveries(ctx, items); err != nil || len(lines) == 0 {
 		return err
@@ -140,6 +130,33 @@ func (s *Service) makeDigest(ctx context.Context, user notify.Recipient, items [
 	}
 	context := notify.Object{"user": user.Ref, "period": period, "items": lines, "more": 0}
 	return s.Store.AddNotifications(ctx, &models.Notification{ID: id, Type: DigestType, Context: input.Encode(context)})
+}
+
+// digestLine returns what a digest says of an item, or else ends the item and returns nil.
+func (s *Service) digestLine(ctx context.Context, user notify.Recipient, d *models.Delivery) (notify.Object, error) {
+	c, err := s.clearItem(ctx, d)
+	if err != nil {
+		return nil, err
+	}
+	if c.err != nil {
+		fail(d, c.err)
+		return nil, nil
+	}
+	// The user may have lost their access, or chosen otherwise, while the item waited.
+	if reason := s.withheld(d, user, c); reason != "" {
+		d.Status, d.Reason, d.NextAttemptAt = models.DeliverySkipped, reason, nil
+		return nil, nil
+	}
+	n, m := c.Notification, s.message(d, user, c)
+	content, err := m.Render()
+	if err != nil {
+		content.Subject = n.Type // a broken template must not hold up the others
+	}
+	url := m.Notification.URL()
+	if m.Private {
+		url = "" // a digest may be copied
+	}
+	return notify.Object{"subject": content.Subject, "url": url, "type": n.Type, "created": n.Created}, nil
 }
 
 func (s *Service) clearItem(ctx context.Context, d *models.Delivery) (clearance, error) {

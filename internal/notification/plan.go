@@ -12,16 +12,29 @@ import (
 	"github.com/docket-project/docket/notify"
 )
 
-// sharedAudience is the most recipients of a notification that shares its workflow.
-const sharedAudience = 200
+const (
+	// sharedAudience is the most recipients of a notification that shares its workflow.
+	sharedAudience = 200
+	// Past sharedDeliveries, a shared workflow takes no further notification. All
+	// that it sends then waits in memory at once, so no backend waits behind another.
+	sharedDeliveries = 1000
+)
 
 // Planning is the [planning.Source] of the notifications that have builders.
 type Planning struct{ *Service }
 
 // Prepare implements [planning.Source].
 func (p Planning) Prepare(_ context.Context, job planning.Job, _ []*models.Notification) (planning.Expand, error) {
+	emitted := 0
 	return func(ctx context.Context, row *models.Notification, emit func(models.Delivery) error) error {
-		err := (&plan{Service: p.Service, job: job, row: row, emit: emit, seen: map[notify.Ref]bool{}}).run(ctx)
+		if emitted >= sharedDeliveries {
+			return planning.ErrFull
+		}
+		count := func(d models.Delivery) error {
+			emitted++
+			return emit(d)
+		}
+		err := (&plan{Service: p.Service, job: job, row: row, emit: count, seen: map[notify.Ref]bool{}}).run(ctx)
 		if _, hopeless := errors.AsType[*notify.ContextError](err); hopeless {
 			return &planning.Hopeless{Err: err}
 		}

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -178,5 +179,48 @@ func TestADigestShowsItsTimeAndPassesAnItemThatCannotBeRead(t *testing.T) {
 		w.DeliverEach()
 		assert.Len(t, w.SMTP.Messages(), 1)
 		assert.ElementsMatch(t, []string{"user:1 failed", "user:1 sent", "user:1 sent"}, w.mail())
+	})
+}
+
+func TestASharedWorkflowTakesNoMoreThanItCanHoldInMemory(t *testing.T) {
+	onBoth(t, func(t *testing.T, w world) {
+		many := make([]any, 150)
+		for i := range many {
+			many[i] = strconv.Itoa(1000 + i)
+		}
+		var ids []string
+		for range 6 {
+			ids = append(ids, w.send(toUsers(many...)))
+		}
+		w.Exec("DELETE FROM outbox")
+		apptest.Deliver(t, w.App, ids...)
+
+		assert.Equal(t, ids[4:], w.Pending())
+		assert.Equal(t, ids[4:], w.Query("SELECT ref FROM outbox WHERE detail NOT LIKE '%alone%' ORDER BY ref"), "they may share the next")
+	})
+}
+
+type panicking struct{}
+
+func (panicking) Decorate(*notify.Message, notify.Object) { panic("a bug") }
+
+func TestADigestPassesAnItemWhoseCodePanics(t *testing.T) {
+	onBoth(t, func(t *testing.T, w world) {
+		b := notification.ToPeople("broken", nil, notify.Fixed{Refs: []notify.Ref{notify.User("1")}})
+		b.Decorators, b.Backends = []notify.Decorator{panicking{}}, []notify.BackendGenerator{notify.Via("email")}
+		w.Notifications.AddExtensions(b)
+		_, err := w.Notifications.SetPreferences(t.Context(), notify.User("1"), notification.PreferencesPatch{Digest: input.Given("daily")})
+		require.NoError(t, err)
+		_, err = w.Notifications.Send(t.Context(), auth.System, notification.New{Type: "broken"})
+		require.NoError(t, err)
+		w.send(toUsers("1"))
+		w.DeliverEach()
+		w.Store.Clock = func() time.Time { return time.Now().Add(25 * time.Hour) }
+		_, err = w.Notifications.MakeDigest(t.Context(), "1")
+		require.NoError(t, err)
+		w.DeliverEach()
+
+		assert.Len(t, w.SMTP.Messages(), 1)
+		assert.Equal(t, []string{"internal: it panicked: a bug"}, w.Query("SELECT reason FROM deliveries WHERE status = 'failed'"))
 	})
 }

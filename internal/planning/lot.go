@@ -21,8 +21,8 @@ type lot struct {
 type entry struct {
 	models.Notification
 	deliveries []models.Delivery
-	// moved says that it goes on in a workflow of its own.
-	moved bool
+	// moved, if set, starts the workflow in which it goes on.
+	moved *models.Outbox
 }
 
 func (l *lot) full() bool { return l.rows >= lotRows || l.bytes >= lotBytes }
@@ -70,7 +70,7 @@ func (r *run) await() error {
 	r.storing = nil
 	for _, e := range s.entries {
 		const listed = 20
-		if e.moved {
+		if e.moved != nil {
 			r.result.Moved++
 		} else if e.Status == models.NotificationFailed && len(r.result.Failed) < listed {
 			r.result.Failed = append(r.result.Failed, e.ID)
@@ -108,7 +108,7 @@ func (r *run) store(ctx context.Context, entries []*entry) error {
 		return err
 	}
 	e := entries[0]
-	e.Status, e.deliveries, e.moved = models.NotificationFailed, nil, false
+	e.Status, e.deliveries, e.moved = models.NotificationFailed, nil, nil
 	return r.Store.FailNotification(ctx, e.ID, input.Storable("its deliveries cannot be stored: "+err.Error(), maxReason))
 }
 
@@ -127,8 +127,8 @@ func (r *run) write(ctx context.Context, entries []*entry) error {
 				return err
 			}
 		}
-		if e.moved {
-			moved = append(moved, e.WorkAlone())
+		if e.moved != nil {
+			moved = append(moved, *e.moved)
 		}
 	}
 	if err := r.Store.SavePlans(ctx, plans); err != nil {

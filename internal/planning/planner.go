@@ -17,8 +17,8 @@ import (
 const (
 	// inline is the largest context that is read with its neighbours'.
 	inline = 16 << 10
-	// largeBudget is how many bytes of larger contexts one process plans at once.
-	largeBudget = 16 << 20
+	// One process plans at once at most this many bytes of such contexts, and of larger ones.
+	smallBudget, largeBudget = 64 << 20, 16 << 20
 	// patience is how long a source may keep failing on a notification.
 	patience = 7 * 24 * time.Hour
 )
@@ -59,6 +59,10 @@ func (j Job) Shared() bool { return len(j.IDs) > 1 }
 // it needs an outside call, or is large. It is then planned apart.
 var ErrApart = errors.New("this notification is planned apart")
 
+// ErrFull is a source's way to say that a shared workflow has enough to send. The
+// notification then waits for the next one.
+var ErrFull = errors.New("this notification is planned later")
+
 // Hopeless wraps an error that trying again will not mend.
 type Hopeless struct{ Err error }
 
@@ -73,7 +77,7 @@ type Result struct {
 	Notifications int `json:"notifications"`
 	// Failed lists the first notifications that were given up. Each has its reason.
 	Failed []string `json:"failed,omitempty"`
-	// Moved counts those that go on in workflows of their own.
+	// Moved counts those that go on in other workflows.
 	Moved int `json:"moved,omitempty"`
 	// Outside says that the lone notification is still pending, and needs a job that allows outside calls.
 	Outside bool `json:"outside,omitempty"`
@@ -89,6 +93,7 @@ type Planner struct {
 	// Sources are by a notification's Source.
 	Sources map[models.Work]Source
 
+	small *memory.Budget
 	// budgets are for large contexts, by whether the job may hang on an outside call.
 	budgets map[bool]*memory.Budget
 }
@@ -96,7 +101,7 @@ type Planner struct {
 // NewPlanner returns a planner without sources.
 func NewPlanner(store *models.Store, sender *delivery.Sender) *Planner {
 	budgets := map[bool]*memory.Budget{false: memory.NewBudget(largeBudget, largeBudget), true: memory.NewBudget(largeBudget, largeBudget)}
-	return &Planner{store, sender, map[models.Work]Source{}, budgets}
+	return &Planner{store, sender, map[models.Work]Source{}, memory.NewBudget(smallBudget, smallBudget), budgets}
 }
 
 // Plan stores the deliveries of a job's pending notifications. Running it twice

@@ -17,6 +17,8 @@ type run struct {
 	job    Job
 	watch  crash.Watch
 	result Result
+	// inline is the largest context that it reads with its neighbours'.
+	inline int
 	// retry is why the job's lone notification should be tried again.
 	retry error
 
@@ -26,7 +28,15 @@ type run struct {
 }
 
 func (r *run) all(ctx context.Context) error {
-	rows, err := r.Store.SizedNotifications(ctx, r.job.IDs, inline)
+	if r.inline = inline; r.watch.Counting {
+		r.inline = 0 // reading a context may be what kills
+	}
+	release, err := r.small.Reserve(ctx, "", len(r.job.IDs)*r.inline)
+	if err != nil {
+		return err
+	}
+	defer release()
+	rows, err := r.Store.SizedNotifications(ctx, r.job.IDs, r.inline)
 	if err != nil {
 		return err
 	}
@@ -92,7 +102,7 @@ func (r *run) one(ctx context.Context, row *models.SizedNotification, expand Exp
 // withContext runs work while a notification has its Context, however large.
 func (r *run) withContext(ctx context.Context, row *models.SizedNotification, work func() error) error {
 	defer func() { row.Context = "" }()
-	if row.Size > inline {
+	if row.Size > r.inline {
 		// At worst, JSON decodes to many times the memory of real metadata. Even the
 		// largest leaves some of the budget, so that a stream of small ones cannot starve it.
 		release, err := r.budgets[r.job.Outside].Reserve(ctx, "", min(6*row.Size, largeBudget*3/4))
@@ -121,13 +131,15 @@ func (r *run) finish(n *models.Notification, problem error) {
 	case hopeless || panicked || r.job.Replay != nil || r.Store.Now().Sub(n.CreatedAt) > patience:
 		e.Status = models.NotificationFailed
 	case r.job.Shared():
-		e.Status, e.moved = models.NotificationPending, true
+		if e.Status, e.moved = models.NotificationPending, new(n.WorkAlone()); errors.Is(problem, ErrFull) {
+			e.moved = new(n.Work())
+		}
 	case !r.job.Outside:
 		e.Status, r.result.Outside = models.NotificationPending, true
 	default:
 		e.Status, r.retry = models.NotificationPending, problem
 	}
-	if !errors.Is(problem, ErrApart) {
+	if !errors.Is(problem, ErrApart) && !errors.Is(problem, ErrFull) {
 		// The reason answers "why didn't it arrive?", also while it is tried again.
 		e.Reason = input.Storable(problem.Error(), maxReason)
 	}

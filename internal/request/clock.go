@@ -43,8 +43,9 @@ func (s *Service) State(ctx context.Context, id string) (State, error) {
 	state := State{Status: StatusDeleted, Finished: true}
 	r, err := s.Store.Request(ctx, id)
 	if err == nil {
-		state = s.stateOf(r)
-	} else if !fault.IsNotFound(err) {
+		state, err = s.stateOf(r), s.correctDue(ctx, r)
+	}
+	if err != nil && !fault.IsNotFound(err) {
 		return state, err
 	}
 	// Read second, so that they are at least as new as the revision.
@@ -69,7 +70,7 @@ func (s *Service) TakeDue(ctx context.Context, id string) (taken Step, err error
 		switch {
 		case due == "" || at.After(now):
 			taken = Step{State: s.stateOf(r)}
-			return nil
+			return s.correctDue(ctx, r)
 		case due != Remind:
 			return s.take(ctx, request, step{action: due})
 		}
@@ -83,4 +84,20 @@ func (s *Service) TakeDue(ctx context.Context, id string) (taken Step, err error
 		return Step{State: State{Status: StatusDeleted, Finished: true}}, nil
 	}
 	return taken, err
+}
+
+// dueAt returns when the clock next does something to a request, or nil.
+func (s *Service) dueAt(r *models.Request) *time.Time {
+	if due, at := s.Types.Of(r).Due(r); due != "" {
+		return &at
+	}
+	return nil
+}
+
+// correctDue mends the time by which the watchdog goes, after a change to the type's reminders.
+func (s *Service) correctDue(ctx context.Context, r *models.Request) error {
+	if at := s.dueAt(r); (at == nil) != (r.DueAt == nil) || at != nil && at.Sub(*r.DueAt).Abs() > time.Second {
+		return s.Store.MoveDue(ctx, r, at)
+	}
+	return nil
 }

@@ -76,3 +76,16 @@ func TestChangingExpiresAtMovesTheTimer(t *testing.T) {
 		assert.Equal(t, 4+1, wakes, "each revision wakes the workflow, and the submit starts its notification")
 	})
 }
+
+func TestTheWatchdogsTimeFollowsAChangeToTheReminders(t *testing.T) {
+	each(t, "", func(t *testing.T, w *world) {
+		start, id := w.now, w.transfer()
+		require.WithinDuration(t, start.Add(23*day), *w.stored(id).DueAt, 0)
+		w.declare("ownership-transfer: {remind_before: [2d]}")
+		w.tickAt(start.Add(23*day), id)
+		assert.WithinDuration(t, start.Add(28*day), *w.stored(id).DueAt, 0, "at the old timer")
+		w.declare("ownership-transfer: {remind_before: []}")
+		w.state(id)
+		assert.WithinDuration(t, start.Add(30*day), *w.stored(id).DueAt, 0, "at a workflow's read")
+	})
+}

@@ -134,10 +134,7 @@ func (s *Service) save(ctx context.Context, r *models.Request) error {
 }
 
 func (s *Service) store(ctx context.Context, r *models.Request) error {
-	r.DueAt = nil
-	if due, at := s.Types.Of(r).Due(r); due != "" {
-		r.DueAt = &at
-	}
+	r.DueAt = s.dueAt(r)
 	r.OwnSearch = ownWords(r)
 	return s.Store.SaveRequest(ctx, r, s.Types.Of(r).Grants(r))
 }

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"net/http"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -90,5 +91,25 @@ func TestAHangingEndpointLeavesTheRestOfItsBatchToItsOwnWorkflow(t *testing.T) {
 		})
 		_, sent := apptest.Deliver(t, w.App, w.publish(30)...)
 		assert.Equal(t, 30-subscription.PerEndpoint, sent["webhook"]["queued"])
+	})
+}
+
+func TestAPauseStopsADrainThatIsUnderWay(t *testing.T) {
+	onBoth(t, func(t *testing.T, w world) {
+		at := w.subscribe("/hook", "")
+		w.pause(at, true)
+		for range 5 {
+			apptest.Deliver(t, w.App, w.publish(10)...)
+		}
+		w.pause(at, false)
+		pause := sync.OnceFunc(func() {
+			w.pause(at, true)
+			time.Sleep(time.Second) // longer than a worker goes by what it has read
+		})
+		w.Handle("/hook", func(http.ResponseWriter, *http.Request) { pause() })
+		w.drain(at)
+
+		assert.LessOrEqual(t, len(w.Calls("/hook")), 2*subscription.PerEndpoint)
+		assert.Equal(t, map[string]int{"paused": 50 - len(w.Calls("/hook"))}, w.Waiting())
 	})
 }

@@ -1,10 +1,11 @@
 -- +goose Up
 ALTER TABLE outbox ADD COLUMN detail TEXT NOT NULL DEFAULT '';
 
--- Reminders depend on the configuration, so they join due_at at a request's next change.
+-- Reminders depend on the configuration, so they join due_at when a request is next changed, or read by its workflow.
 ALTER TABLE requests ADD COLUMN due_at {{.Time}};
 UPDATE requests SET due_at = expires_at WHERE expires_at IS NOT NULL AND status NOT IN ('created', 'accepted', 'declined', 'cancelled', 'expired');
-UPDATE requests SET due_at = created_at WHERE status = 'created' AND creator LIKE 'email:%';
+UPDATE requests SET due_at = {{if .Postgres}}created_at + interval '6 hours'{{else}}datetime(created_at, '+6 hours') || '+00:00'{{end}}
+WHERE status = 'created' AND creator LIKE 'email:%';
 CREATE INDEX requests_due ON requests (due_at) WHERE due_at IS NOT NULL;
 
 ALTER TABLE leases ADD COLUMN abandoned INTEGER NOT NULL DEFAULT 0;
