@@ -28,6 +28,7 @@ const (
 	ResolveRecipients = "ResolveRecipients"
 	ResolveAtHost     = "ResolveAtHost"
 	RenderAndSend     = "RenderAndSend"
+	ReportFailures    = "ReportFailures"
 
 	ReadDelivery    = "ReadDelivery"
 	AttemptDelivery = "AttemptDelivery"
@@ -56,6 +57,7 @@ func Register(r Registry, a *app.App) {
 		ReadRequest: wrap(a.Requests.State), RemindRequest: wrap(a.Requests.TakeDue), ExpireRequest: wrap(a.Requests.TakeDue), DeleteDraft: wrap(a.Requests.TakeDue),
 
 		ResolveRecipients: wrap(s.resolveRecipients), ResolveAtHost: wrap(s.resolveAtHost), RenderAndSend: wrapBare(s.renderAndSend),
+		ReportFailures: reportFailures,
 
 		ReadDelivery: wrap(a.Sender.Read), AttemptDelivery: wrap(s.attemptDelivery), CancelDelivery: wrap(a.Sender.CancelOwn),
 

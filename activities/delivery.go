@@ -31,3 +31,11 @@ func (s services) probeEndpoint(ctx context.Context, id string) (delivery.Counts
 func (s services) drainEndpoint(ctx context.Context, id string) (delivery.Counts, error) {
 	return sent(s.Sender.Drain(ctx, id))
 }
+
+// sent reports a setback if an attempt failed.
+func sent(counts delivery.Counts, err error) (delivery.Counts, error) {
+	if err == nil && counts.Failed() > 0 {
+		err = setback(counts, "%s", counts)
+	}
+	return counts, err
+}

@@ -23,24 +23,28 @@ func (s services) resolveAtHost(ctx context.Context, ids []string) (planning.Res
 
 func (s services) plan(ctx context.Context, job planning.Job) (planning.Result, error) {
 	job.WorkflowID = workflowID(ctx)
-	result, err := s.Planner.Plan(ctx, job)
-	if err == nil && len(result.Failed) > 0 {
-		err = setback(result, "Could not be planned: %s. /admin has each reason.", strings.Join(result.Failed, ", "))
-	}
-	return result, err
+	return s.Planner.Plan(ctx, job)
 }
 
 // renderAndSend makes the first attempt at each of a workflow's deliveries: it
 // asks whether the recipient may still see the message, renders it for them,
 // hands it to its backend, and records the attempt. The text never leaves the activity.
 func (s services) renderAndSend(ctx context.Context) (delivery.Counts, error) {
-	return sent(s.Sender.SendAll(ctx, workflowID(ctx), 0))
+	return s.Sender.SendAll(ctx, workflowID(ctx), 0)
 }
 
-// sent reports a setback if an attempt failed.
-func sent(counts delivery.Counts, err error) (delivery.Counts, error) {
-	if err == nil && counts.Failed() > 0 {
-		err = setback(counts, "%s", counts)
+// Failures is what went wrong in a notification's workflow.
+type Failures struct {
+	Attempts delivery.Counts `json:"attempts"`
+	// Unplanned lists the first notifications that could not be planned.
+	Unplanned []string `json:"unplanned,omitempty"`
+}
+
+// reportFailures only fails. Temporal Web shows that in red, as it does not for the local activities before it.
+func reportFailures(_ context.Context, f Failures) (Failures, error) {
+	text := f.Attempts.String()
+	if len(f.Unplanned) > 0 {
+		text = "Not planned, with the reason in /admin: " + strings.Join(f.Unplanned, ", ") + ". " + text
 	}
-	return counts, err
+	return f, setback(f, "%s", text)
 }

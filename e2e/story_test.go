@@ -39,11 +39,7 @@ func lineOf(e *historypb.HistoryEvent) string {
 		signal := e.GetWorkflowExecutionSignaledEventAttributes()
 		return signal.SignalName + stepIn(signal.Input.Payloads[0].Data)
 	case enums.EVENT_TYPE_MARKER_RECORDED:
-		marker := e.GetMarkerRecordedEventAttributes()
-		if marker.Failure != nil {
-			return summary + " failed: " + marker.Failure.Message
-		}
-		return summary + " " + string(marker.Details["result"].Payloads[0].Data)
+		return summary + " " + string(e.GetMarkerRecordedEventAttributes().Details["result"].Payloads[0].Data)
 	case enums.EVENT_TYPE_ACTIVITY_TASK_SCHEDULED:
 		return e.GetActivityTaskScheduledEventAttributes().ActivityType.Name
 	case enums.EVENT_TYPE_ACTIVITY_TASK_COMPLETED:
@@ -111,10 +107,12 @@ func TestHistoriesTellTheStory(t *testing.T) {
 		d.SMTP.Refuse("rhea@example.org", 0)
 
 		lines := story(t, temporal, d.Get("/api/notifications/"+id).Text("workflow_id"))
-		require.Len(t, lines, 3)
+		require.Len(t, lines, 5)
 		assert.Equal(t, "`repository-release.success`", lines[0])
 		assert.Contains(t, lines[1], `ResolveRecipients {"deliveries":{"email":{"skipped":1,"to send":2},"inbox":{"skipped":1,"to send":2}}`)
-		assert.Equal(t, "RenderAndSend failed: email: 1 failed: rejected, 1 sent; inbox: 2 sent", lines[2])
+		assert.Equal(t, []string{
+			`RenderAndSend {"email":{"failed: rejected":1,"sent":1},"inbox":{"sent":2}}`, "ReportFailures", "email: 1 failed: rejected, 1 sent; inbox: 2 sent",
+		}, lines[2:])
 		assert.Regexp(t, `(?s)ReadDelivery .*"attempts":1,"cause":"rejected","code":451.*`+
 			`attempt 2 at .*, after rejected 451\nAttemptDelivery\nAttempt 2 failed: rejected \(451\). The next is due at .*AttemptDelivery$`,
 			strings.Join(story(t, temporal, "delivery/"+mail), "\n"))

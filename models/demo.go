@@ -8,7 +8,9 @@ import (
 )
 
 // HasSchema reports whether any migration has run.
-func (s *Store) HasSchema(ctx context.Context) bool { return s.read(ctx).Migrator().HasTable(&Property{}) }
+func (s *Store) HasSchema(ctx context.Context) bool {
+	return s.read(ctx).Migrator().HasTable(&Property{})
+}
 
 // IsUnused reports whether nobody has stored anything. It also reads a schema that is not up to date.
 func (s *Store) IsUnused(ctx context.Context) (bool, error) {

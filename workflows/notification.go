@@ -44,6 +44,9 @@ func Notification(ctx workflow.Context, ids []string) (Planned, error) {
 	status := ""
 	if counts.Failed() > 0 || len(plan.Failed) > 0 {
 		status = models.NotificationFailed
+		if _, err := result[activities.Failures](ctx, onQueue(ctx, activities.ReportFailures, activities.Failures{Attempts: counts, Unplanned: plan.Failed})); err != nil {
+			return planned, err
+		}
 	}
 	return planned, show(ctx, attribute{AttributeRequest, plan.RequestID}, attribute{AttributeType, plan.Type}, attribute{AttributeStatus, status})
 }

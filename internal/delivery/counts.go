@@ -24,7 +24,9 @@ func (c Counts) Add(backend, outcome string) {
 	c[backend][outcome]++
 }
 
-// Failed counts the failed attempts.
+// Failed counts the failed attempts. A sum does not depend on the map's order.
+//
+//workflowcheck:ignore
 func (c Counts) Failed() (n int) {
 	for _, outcomes := range c {
 		for outcome, count := range outcomes {

@@ -63,11 +63,11 @@ type group struct {
 	at      time.Time
 }
 
-func (g *group) take(d *models.Delivery, clear func([]*models.Delivery) ([]clearance, error)) (c clearance, err error) {
+func (g *group) take(d *models.Delivery, ask func([]*models.Delivery) ([]clearance, error)) (c clearance, err error) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if time.Since(g.at) > clearanceTerm {
-		if g.cleared, err = clear(g.waiting); err != nil {
+		if g.cleared, err = ask(g.waiting); err != nil {
 			return c, err
 		}
 		g.at = time.Now()
