@@ -11,3 +11,8 @@ FROM requests r JOIN grants g ON g.token = 'admin' AND g.number = r.number
 WHERE r.receiver = '' AND r.status <> 'created';
 INSERT INTO tallies (token, type, status, topic_kind, n)
 SELECT token, type, status, topic_kind, count(*) FROM grants WHERE token = 'receiver.staff' GROUP BY token, type, status, topic_kind;
+
+-- A deleted comment has turned into a log entry.
+DELETE FROM inbox_items WHERE notification_id IN (
+  SELECT n.id FROM notifications n JOIN request_events e ON e.id = n.event_id
+  WHERE n.type LIKE 'comment-request-event.%' AND e.type = 'L');
