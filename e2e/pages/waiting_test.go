@@ -19,9 +19,10 @@ func TestAnOperatorSeesWhatWaitsAndReleasesHeldMail(t *testing.T) {
 	d.As("2").Post(http.StatusOK, "/api/requests/"+id+"/actions/accept", nil)
 	d.Await("/api/deliveries?status=retrying", dockettest.Is("hits.total", 1))
 
-	page := withToken(t, d, dockettest.AdminToken).get("/admin")
+	operator := withToken(t, d, dockettest.AdminToken)
+	page := operator.get("/admin")
 	assert.Regexp(t, `Held\s*1\s*\d+ seconds?`, page.text())
 	assert.Regexp(t, `Retrying\s*1\s*\d+ seconds?`, page.text())
-	page.get("/admin?status=held").press("Release")
+	operator.get("/admin?status=held").press("Release")
 	d.Mail("ada@example.org", "community-submission.accept", id)
 }

@@ -109,7 +109,7 @@ func TestADraftIsNoWayToReadOrGuessATitle(t *testing.T) {
 }
 
 func TestARestrictedCommunityIsNamedToItsMembersAndInvitees(t *testing.T) {
-	each(t, "", func(t *testing.T, w *world) {
+	each(t, "", func(_ *testing.T, w *world) {
 		w.put(cabal)
 		joining := w.create("stranger", ask("community-membership-request", "community:k", ""))
 		w.knows("stranger", joining, "cabal", false)
