@@ -68,6 +68,9 @@ type Attempt struct {
 	Response string       `json:"response,omitempty"`
 	Millis   int64        `json:"duration_ms"`
 	At       time.Time    `json:"at"`
+	// Address and Subject are those of a mail.
+	Address string `json:"address,omitempty"`
+	Subject string `json:"subject,omitempty"`
 }
 
 // NewDelivery returns a pending delivery. Its id follows from its notification,
@@ -231,6 +234,8 @@ var (
 		text("detail", func(a *Attempt) string { return a.Detail }),
 		integer("code", func(a *Attempt) int64 { return int64(a.Code) }),
 		text("response", func(a *Attempt) string { return a.Response }),
+		text("address", func(a *Attempt) string { return a.Address }),
+		text("subject", func(a *Attempt) string { return a.Subject }),
 		integer("millis", func(a *Attempt) int64 { return a.Millis }),
 		moment("at", func(a *Attempt) *time.Time { return &a.At }),
 	}}

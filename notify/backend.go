@@ -48,6 +48,8 @@ type Receipt struct {
 	Status int
 	// Response is the start of the answer.
 	Response string
+	// Address and Subject say what was sent where, if the backend has such. Neither may hold a secret.
+	Address, Subject string
 }
 
 // Cause is why an attempt failed. Unlike a failure's detail, it is safe for

@@ -170,6 +170,7 @@ func (s *Sender) apply(d *models.Delivery, r *result) Change {
 	c.Attempt = &models.Attempt{
 		DeliveryID: d.ID, Number: d.Attempts, Outcome: models.DeliverySent, At: r.at, Millis: r.took.Milliseconds(),
 		Code: r.receipt.Status, Response: input.Storable(r.receipt.Response, maxDetail),
+		Address: input.Storable(r.receipt.Address, maxDetail), Subject: input.Storable(r.receipt.Subject, maxDetail),
 	}
 	if r.skip != nil {
 		c.Attempt.Outcome, c.Attempt.Detail = models.DeliverySkipped, input.Storable(r.skip.Reason, maxDetail)

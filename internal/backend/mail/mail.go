@@ -88,16 +88,17 @@ func (b *Backend) Close() {
 }
 
 // Send makes one attempt to mail the recipient and, if that succeeds, sends the copies.
-func (b *Backend) Send(ctx context.Context, m *notify.Message) (notify.Receipt, error) {
+func (b *Backend) Send(ctx context.Context, m *notify.Message) (receipt notify.Receipt, err error) {
 	if err := outbound.CheckNoTransaction(ctx); err != nil {
 		return notify.Receipt{}, err
 	}
+	var content notify.Content
+	defer func() { receipt.Address, receipt.Subject = strings.ToLower(m.Recipient.Email()), content.Subject }()
 	to, err := b.recipient(m.Recipient)
 	if err != nil {
 		return notify.Receipt{}, err
 	}
-	content, err := m.Render()
-	if err != nil {
+	if content, err = m.Render(); err != nil {
 		return notify.Receipt{}, err
 	}
 	if ctx.Err() != nil {
@@ -114,7 +115,7 @@ func (b *Backend) Send(ctx context.Context, m *notify.Message) (notify.Receipt, 
 	if b.pool == nil {
 		return writeFile(b.dir, m.ID, data)
 	}
-	receipt, _, err := b.pool.send(ctx, envelope{from: b.from.Address, to: []string{to.Address}, data: data})
+	receipt, _, err = b.pool.send(ctx, envelope{from: b.from.Address, to: []string{to.Address}, data: data})
 	if err == nil && !m.Private {
 		receipt.Response += b.sendCopies(ctx, l, data)
 	}

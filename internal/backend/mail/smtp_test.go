@@ -97,7 +97,7 @@ func TestOnlyARefusalOfTheAddressIsFinal(t *testing.T) {
 		require.ErrorAs(t, err, &failed)
 		require.Equal(t, c.final, failed.Permanent, "%+v", c)
 		require.Equal(t, c.final, failed.Cause == notify.CauseAddress, "%+v", c)
-		require.Equal(t, notify.Receipt{Status: c.code, Response: c.text}, receipt)
+		require.Equal(t, []any{c.code, c.text}, []any{receipt.Status, receipt.Response})
 		server.Refuse(c.address, 0)
 		send(t, b, messageTo(ada))
 	}
