@@ -76,6 +76,9 @@ func Main(options Options) {
 
 func run(options Options) error {
 	given := tidyEnvironment()
+	if err := config.CheckEncoding(os.Environ(), os.Args[1:]); err != nil {
+		return err
+	}
 	var c commands
 	parser, err := kong.New(&c, kong.Name("docket"), kong.DefaultEnvars("DOCKET"), kong.ConfigureHelp(kong.HelpOptions{Compact: true, FlagsLast: true}),
 		kong.Description("Docket handles what waits on a person, or must reach one, for a research repository."))
@@ -111,10 +114,10 @@ func run(options Options) error {
 }
 
 // tidyEnvironment makes an empty variable an unset one, as Compose files need,
-// and drops the line end that a Windows editor leaves. It returns the names set.
+// and drops the byte-order mark and line ends that a Windows editor leaves. It returns the names set.
 func tidyEnvironment() (names []string) {
 	for _, entry := range os.Environ() {
-		name, value, _ := strings.Cut(entry, "=")
+		name, value, _ := strings.Cut(strings.TrimPrefix(entry, "\ufeff"), "=")
 		switch value = strings.TrimSpace(value); {
 		case !strings.HasPrefix(name, "DOCKET_"):
 		case value == "":

@@ -89,7 +89,7 @@ func (s *session) serve(r roles) error {
 	}
 	defer listener.Close()
 	return s.withApp(r.all, func(a *app.App) error {
-		if err := errors.Join(a.OpenBuckets(s.ctx), a.Requests.Regrant(s.ctx)); err != nil {
+		if err := errors.Join(a.OpenBuckets(s.ctx), a.Upkeep.TidyAddresses(s.ctx), a.Requests.Regrant(s.ctx)); err != nil {
 			return err
 		}
 		for _, problem := range a.Notifications.Renderer.Check() {

@@ -10,6 +10,8 @@ package notify
 import (
 	"strings"
 	"time"
+
+	"github.com/docket-project/docket/internal/invisible"
 )
 
 // Object is a JSON object whose shape belongs to the host.
@@ -49,7 +51,7 @@ type Recipient struct {
 // Email returns the recipient's address, or "" if there is none.
 func (r Recipient) Email() string {
 	for _, key := range []string{"email", "email_hidden"} {
-		if address := strings.TrimSpace(Text(r.Data, key)); address != "" {
+		if address := invisible.Strip(Text(r.Data, key)); address != "" {
 			return address
 		}
 	}

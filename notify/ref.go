@@ -8,6 +8,8 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+
+	"github.com/docket-project/docket/internal/invisible"
 )
 
 // The kinds of entity that Docket itself knows.
@@ -34,11 +36,11 @@ type Ref struct{ Kind, ID string }
 // System is Docket, or the host, acting for nobody in particular.
 var System = Ref{Kind: KindUser, ID: "system"}
 
-// NewRef trims the id, and lowers the case of an address so that it compares equal.
+// NewRef trims the id. An address loses its case and its invisible characters, so that it compares equal.
 func NewRef(kind, id string) Ref {
 	id = strings.TrimSpace(id)
 	if kind == KindEmail {
-		id = strings.TrimPrefix(strings.ToLower(id), "mailto:")
+		id = strings.TrimPrefix(strings.ToLower(invisible.Strip(id)), "mailto:")
 	}
 	return Ref{Kind: kind, ID: id}
 }
@@ -61,7 +63,7 @@ func ParseRef(text string) (Ref, error) {
 func RefOf(value any) (Ref, bool) {
 	object, _ := value.(Object)
 	if kind, id := Text(object, "entity_kind"), Text(object, "id"); kind != "" && id != "" {
-		return Ref{Kind: kind, ID: id}, true
+		return NewRef(kind, id), true
 	}
 	if len(object) != 1 {
 		return Ref{}, false

@@ -13,6 +13,7 @@ import (
 	"github.com/docket-project/docket/internal/directory"
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/internal/invisible"
 	"github.com/docket-project/docket/internal/outbound"
 	"github.com/docket-project/docket/notify"
 )
@@ -86,6 +87,10 @@ func (o *OIDC) CallerOf(ctx context.Context, token *oidc.IDToken) (Caller, error
 	if o.Claim == "email" {
 		if verified := claims["email_verified"]; verified != true && verified != "true" {
 			return Caller{}, fault.Unauthorized("The OIDC token does not say that its address is verified.")
+		}
+		// The issuer vouches for the address as it is spelled, which may be another's mailbox than the tidy one.
+		if invisible.Strip(name) != name {
+			return Caller{}, fault.Unauthorized("The OIDC token's address, %.80q, holds an invisible character. Correct it at the issuer.", name)
 		}
 		user, err = o.Directory.UserByEmail(ctx, name)
 	}

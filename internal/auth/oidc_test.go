@@ -68,6 +68,12 @@ func TestABlockedUsersJWTIsRefused(t *testing.T) {
 	}
 }
 
+func TestAnAddressThatOnlyLooksLikeAUsersIsRefused(t *testing.T) {
+	s, issuer := withIssuer(t, "email")
+	_, err := s.Authenticate(t.Context(), issuer.Mint(oidctest.Claims{"sub": "9", "email": "ada\u200b@example.org", "email_verified": true}))
+	refused(t, err, 401, "invisible character")
+}
+
 func TestAnIssuerThatWasDownIsAskedAgain(t *testing.T) {
 	s, issuer := withIssuer(t, "sub")
 	jwt := issuer.Mint(oidctest.Claims{"sub": "1"})

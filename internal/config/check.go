@@ -106,6 +106,9 @@ func (c *Config) Complete() error {
 	if c.OIDC.Audience = cmp.Or(c.OIDC.Audience, c.OIDC.ClientID); c.OIDC.Issuer != "" && (c.OIDC.Audience == "" || !isWebURL(c.OIDC.Issuer)) {
 		wrong("DOCKET_OIDC_ISSUER must be a URL, and needs DOCKET_OIDC_AUDIENCE or DOCKET_OIDC_CLIENT_ID")
 	}
+	for _, list := range []*[]string{&c.Mail.CC, &c.Mail.BCC, &c.Mail.Allow} {
+		*list = input.SplitAddresses(*list...)
+	}
 	c.AdminToken = strings.TrimSpace(c.AdminToken)
 	return errors.Join(problems...)
 }

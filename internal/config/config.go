@@ -56,9 +56,9 @@ type Temporal struct {
 type Mail struct {
 	SMTPURL string   `name:"smtp-url" help:"smtp://user:password@host:587 for STARTTLS, or smtps:// for implicit TLS."`
 	From    string   `name:"mail-from" help:"The sender, such as \"Repository <no-reply@example.org>\"."`
-	CC      []string `name:"mail-cc" help:"Addresses that get a copy of all mail."`
-	BCC     []string `name:"mail-bcc" help:"Addresses that get a blind copy of all mail."`
-	Allow   []string `name:"mail-allow" help:"The only addresses and @domains that get mail."`
+	CC      []string `name:"mail-cc" sep:"none" help:"Addresses that get a copy of all mail."`
+	BCC     []string `name:"mail-bcc" sep:"none" help:"Addresses that get a blind copy of all mail."`
+	Allow   []string `name:"mail-allow" sep:"none" help:"The only addresses and @domains that get mail."`
 	Mode    string   `name:"mail-mode" default:"production" help:"production; demo, which mails only the allow-list; or disabled."`
 }
 

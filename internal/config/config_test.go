@@ -50,3 +50,21 @@ func TestNetworksTakeCIDRsAndAddresses(t *testing.T) {
 		assert.Equal(t, want, c.OutboundAllow.Contains(netip.MustParseAddr(address)), address)
 	}
 }
+
+func TestAddressListsKeepACommaInAName(t *testing.T) {
+	const desk = `"Desk, Library" <desk@example.org>`
+	t.Setenv("DOCKET_MAIL_CC", desk+", ada@example.org")
+	c, _ := parse(t, "--mail-bcc", desk, "--mail-bcc", "a@example.org;b@example.org", "--mail-allow", "@example.net,"+desk)
+	assert.Equal(t, []string{desk, "ada@example.org"}, c.Mail.CC)
+	assert.Equal(t, []string{desk, "a@example.org", "b@example.org"}, c.Mail.BCC)
+	assert.Equal(t, []string{"@example.net", desk}, c.Mail.Allow)
+}
+
+func TestASettingThatIsNotUTF8IsNamedButNotShown(t *testing.T) {
+	require.NoError(t, CheckEncoding([]string{"DOCKET_SITE_NAME=Zürich", "OTHER=\xfc"}, []string{"up", "--site-name", "Zürich"}))
+	err := CheckEncoding([]string{"DOCKET_SMTP_URL=hunter\xfc"}, []string{"import", "hunter\xfc", "--site-name", "hunter\xfc", "--mail-from=hunter\xfc"})
+	for _, name := range []string{"DOCKET_SMTP_URL", "argument 2", "--site-name", "--mail-from"} {
+		require.ErrorContains(t, err, name+" is not UTF-8")
+	}
+	assert.NotContains(t, err.Error(), "hunter")
+}

@@ -19,6 +19,19 @@ func (s *Service) UsersByEmail(ctx context.Context, address string) ([]notify.Re
 	return s.Store.Aliased(ctx, emailAlias(address))
 }
 
+// TidyAddress stores anew the users whom an earlier version indexed under an
+// address with invisible characters. Call it in a transaction.
+func (s *Service) TidyAddress(ctx context.Context, stored notify.Ref) error {
+	users, err := s.Store.Aliased(ctx, stored.String())
+	for i := 0; i < len(users) && err == nil; i++ {
+		// One that no longer passes the checks stays as it is.
+		if err = s.change(ctx, users[i], func(notify.Object) {}); fault.Status(err) != 0 {
+			err = nil
+		}
+	}
+	return err
+}
+
 func usernameAlias(name string) string { return "username:" + strings.ToLower(name) }
 
 // UsersByName returns the users who have a username, in any case.

@@ -59,7 +59,19 @@ func (s *Service) Delete(ctx context.Context, ref notify.Ref) error {
 
 // Join makes a user or group a member of a community, in place of any role that it had.
 func (s *Service) Join(ctx context.Context, community, member notify.Ref, role string) error {
-	entity, err := s.Store.LockEntity(ctx, community)
+	return s.change(ctx, community, func(body notify.Object) {
+		members, _ := body["members"].([]any)
+		members = slices.DeleteFunc(members, func(m any) bool {
+			object, _ := m.(notify.Object)
+			return object[member.Kind] == member.ID
+		})
+		body["members"] = append(members, notify.Object{member.Kind: member.ID, "role": role})
+	})
+}
+
+// change edits a stored entity. Call it in a transaction.
+func (s *Service) change(ctx context.Context, ref notify.Ref, edit func(body notify.Object)) error {
+	entity, err := s.Store.LockEntity(ctx, ref)
 	if err != nil {
 		return err
 	}
@@ -67,13 +79,8 @@ func (s *Service) Join(ctx context.Context, community, member notify.Ref, role s
 	if err != nil {
 		return err
 	}
-	members, _ := body["members"].([]any)
-	members = slices.DeleteFunc(members, func(m any) bool {
-		object, _ := m.(notify.Object)
-		return object[member.Kind] == member.ID
-	})
-	body["members"] = append(members, notify.Object{member.Kind: member.ID, "role": role})
-	_, err = s.Put(ctx, community, body)
+	edit(body)
+	_, err = s.Put(ctx, ref, body)
 	return err
 }
 

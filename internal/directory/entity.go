@@ -10,6 +10,7 @@ import (
 
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/internal/invisible"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
@@ -84,11 +85,15 @@ func readUser(e *models.Entity, body notify.Object) error {
 	if err != nil {
 		return err
 	}
-	if address = strings.TrimSpace(address); address != "" {
+	if address != "" {
+		address = invisible.Strip(address)
+		body["email"] = address
+	}
+	if address != "" {
 		if err := input.CheckAddress("email", address); err != nil {
 			return err
 		}
-		body["email"], e.Aliases = address, []string{emailAlias(address)}
+		e.Aliases = []string{emailAlias(address)}
 	}
 	if name := strings.TrimSpace(notify.Text(body, "username")); name != "" {
 		e.Aliases = append(e.Aliases, usernameAlias(name))

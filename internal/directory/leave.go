@@ -5,7 +5,6 @@ import (
 	"context"
 	"slices"
 
-	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/notify"
 )
 
@@ -21,22 +20,14 @@ func (s *Service) LeaveAll(ctx context.Context, user notify.Ref) error {
 }
 
 func (s *Service) leave(ctx context.Context, user, owner notify.Ref) error {
-	entity, err := s.Store.LockEntity(ctx, owner)
-	if err != nil {
-		return err
-	}
-	body, err := input.Object(entity.Body)
-	if err != nil {
-		return err
-	}
-	list := cmp.Or(memberLists[owner.Kind], "members")
-	members, _ := body[list].([]any)
-	body[list] = slices.DeleteFunc(members, func(m any) bool {
-		if object, ok := m.(notify.Object); ok {
-			m = object[notify.KindUser]
-		}
-		return m == user.ID
+	return s.change(ctx, owner, func(body notify.Object) {
+		list := cmp.Or(memberLists[owner.Kind], "members")
+		members, _ := body[list].([]any)
+		body[list] = slices.DeleteFunc(members, func(m any) bool {
+			if object, ok := m.(notify.Object); ok {
+				m = object[notify.KindUser]
+			}
+			return m == user.ID
+		})
 	})
-	_, err = s.Put(ctx, owner, body)
-	return err
 }

@@ -16,6 +16,7 @@ import (
 
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/notify"
 )
 
 func TestTextReadsTheSameInEveryMarkedEncoding(t *testing.T) {
@@ -23,12 +24,14 @@ func TestTextReadsTheSameInEveryMarkedEncoding(t *testing.T) {
 		saved   encoding.Encoding
 		charset string
 	}{
-		"UTF-8":                   {unicode.UTF8, "UTF-8"},
-		"a mark outranks a label": {unicode.UTF8BOM, "latin1"},
-		"UTF-16LE":                {unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), ""},
-		"UTF-16BE without a mark": {unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), ""},
-		"UTF-32LE":                {utf32.UTF32(utf32.LittleEndian, utf32.UseBOM), ""},
-		"a declared code page":    {charmap.Windows1252, "windows-1252"},
+		"UTF-8":                     {unicode.UTF8, "UTF-8"},
+		"a mark outranks a label":   {unicode.UTF8BOM, "latin1"},
+		"UTF-16LE":                  {unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), ""},
+		"UTF-16BE without a mark":   {unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), ""},
+		"UTF-32LE":                  {utf32.UTF32(utf32.LittleEndian, utf32.UseBOM), ""},
+		"a declared code page":      {charmap.Windows1252, "windows-1252"},
+		"a DOS code page":           {charmap.CodePage858, "IBM00858"},
+		"UTF-8 that is mislabelled": {unicode.UTF8, "latin1"},
 	} {
 		data, err := c.saved.NewEncoder().Bytes([]byte("Zoë\r\n5 €\r"))
 		require.NoError(t, err)
@@ -41,7 +44,9 @@ func TestTextReadsTheSameInEveryMarkedEncoding(t *testing.T) {
 func TestTextThatWouldBeGarbledIsRefused(t *testing.T) {
 	_, err := input.Text([]byte("a\nZo\xeb"), "")
 	require.ErrorContains(t, err, "Line 2 is not UTF-8 (byte 0xEB)")
-	for _, charset := range []string{"klingon", "iso-2022-kr"} {
+	_, err = input.Text([]byte("a\nZo\xeb\n"), "shift_jis")
+	require.ErrorContains(t, err, `Line 2 is not valid in the charset "shift_jis"`)
+	for _, charset := range []string{"klingon", "iso-2022-kr", "utf-7"} {
 		_, err = input.Text([]byte("text"), charset)
 		assert.Equal(t, 415, fault.Status(err), charset)
 	}
@@ -70,6 +75,28 @@ func TestBadJSONIsRefusedWithItsCause(t *testing.T) {
 		err := input.StrictJSON([]byte(text), new(body))
 		require.ErrorContains(t, err, saying)
 		assert.Contains(t, []int{400, 422}, fault.Status(err))
+	}
+}
+
+func TestARefusedDateOrReferenceNamesItsField(t *testing.T) {
+	type target struct {
+		body
+		Topic     *notify.Ref                  `json:"topic"`
+		Reviewers input.Optional[[]notify.Ref] `json:"reviewers"`
+		Title     input.Optional[string]       `json:"title"`
+		Steps     []map[string]input.Time      `json:"steps"`
+	}
+	for text, field := range map[string]string{
+		`{"name":"a", "until":"03/04/2027"}`: "until", ` {"Until":5}`: "Until", `{"id":[1]}`: "id", `{"topic":"record:1"}`: "topic",
+		`{"topic":null,"reviewers":[{"user":1},{"user":1,"group":2}]}`: "reviewers.1", `{"reviewers":{"user":1}}`: "reviewers",
+		`{"title":7}`: "title", `{"steps":[{},{"a":"2027-01-01","b":"soon"}]}`: "steps.1.b",
+	} {
+		var refusal *fault.Error
+		require.ErrorAs(t, input.JSON([]byte(text), new(target)), &refusal, text)
+		require.Len(t, refusal.Errors, 1, text)
+		assert.Equal(t, field, refusal.Errors[0].Field)
+		assert.True(t, strings.HasPrefix(refusal.Message, field+": "), refusal.Message)
+		assert.Equal(t, 400, refusal.Status)
 	}
 }
 

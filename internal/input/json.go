@@ -2,6 +2,7 @@ package input
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"io"
@@ -28,7 +29,7 @@ func decode(data []byte, target any, strict bool) error {
 		decoder.DisallowUnknownFields()
 	}
 	if err := decoder.Decode(target); err != nil {
-		return explainJSON(data, err)
+		return explainJSON(data, target, err)
 	}
 	if rest := bytes.TrimSpace(data[decoder.InputOffset():]); len(rest) > 0 {
 		return fault.Invalid("The JSON is followed by more text on line %d.", lineAt(data, len(data)-len(rest)))
@@ -36,7 +37,7 @@ func decode(data []byte, target any, strict bool) error {
 	return nil
 }
 
-func explainJSON(data []byte, err error) error {
+func explainJSON(data []byte, target any, err error) error {
 	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
 		return fault.Invalid("Invalid JSON on line %d: %v.", lineAt(data, int(syntax.Offset)), syntax)
 	}
@@ -50,12 +51,13 @@ func explainJSON(data []byte, err error) error {
 		return fault.InvalidField(strings.Trim(name, `"`), "Unknown field.")
 	}
 	switch {
-	case fault.Status(err) != 0:
-		return err
 	case errors.Is(err, io.EOF):
 		return fault.Invalid("The body is empty; expected JSON.")
 	case errors.Is(err, io.ErrUnexpectedEOF):
 		return fault.Invalid("The JSON ends too early, on line %d.", lineAt(data, len(data)))
+	}
+	if err = cmp.Or(blame(bytes.TrimSpace(data), reflect.TypeOf(target), nil), err); fault.Status(err) != 0 {
+		return err
 	}
 	return fault.Invalid("Invalid value: %v.", err)
 }

@@ -4,12 +4,15 @@ package input
 
 import (
 	"bytes"
+	"fmt"
 	"net/http"
 	"strings"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/htmlindex"
+	"golang.org/x/text/encoding/ianaindex"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 
@@ -26,6 +29,10 @@ func UTF8(data []byte, charset string) ([]byte, error) {
 	if from != nil {
 		if data, err = from.NewDecoder().Bytes(data); err != nil {
 			return nil, fault.Invalid("The text is not valid in its encoding: %v.", err)
+		}
+		// Decoders replace the bytes that they do not know. Only Unicode can mean this character.
+		if at := bytes.IndexRune(data, utf8.RuneError); at >= 0 && !strings.HasPrefix(fmt.Sprint(from), "UTF") {
+			return nil, fault.Invalid("Line %d is not valid in the charset %.40q. Declare the right one, or save it as UTF-8.", lineAt(data, at), charset)
 		}
 	}
 	data = bytes.TrimPrefix(data, []byte("\xef\xbb\xbf"))
@@ -67,10 +74,14 @@ func encodingOf(data []byte, charset string) (encoding.Encoding, error) {
 		return nil, nil
 	}
 	declared, err := htmlindex.Get(charset)
-	if err != nil || declared == encoding.Replacement {
+	if err != nil { // browsers know no DOS code pages, which Excel still offers
+		declared, err = ianaindex.IANA.Encoding(charset)
+	}
+	if err != nil || declared == nil || declared == encoding.Replacement {
 		return nil, fault.New(http.StatusUnsupportedMediaType, "The charset %q is not known. Send UTF-8.", charset)
 	}
-	if declared == unicode.UTF8 {
+	// Text in a one-byte code page is next to never valid UTF-8 too, so then the declaration is wrong.
+	if _, oneByte := declared.(*charmap.Charmap); declared == unicode.UTF8 || oneByte && utf8.Valid(data) {
 		return nil, nil
 	}
 	return declared, nil

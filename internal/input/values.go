@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
-	"net/mail"
 	"regexp"
 	"strings"
 	"time"
@@ -55,14 +54,6 @@ func CheckID(field, id string) error {
 func CheckLength(field, text string, limit int) error {
 	if n := utf8.RuneCountInString(text); n > limit {
 		return fault.OverLimit(field, "It has %d characters; the limit is %d.", n, limit)
-	}
-	return nil
-}
-
-// CheckAddress refuses anything but one bare mail address.
-func CheckAddress(field, address string) error {
-	if parsed, err := mail.ParseAddress(address); err != nil || parsed.Address != address || len(address) > 254 {
-		return fault.InvalidField(field, "%.80q is not a mail address such as name@example.org.", address)
 	}
 	return nil
 }

@@ -89,6 +89,13 @@ func (s *Service) declareBuilder(typ string, node input.Node) (err error) {
 }
 
 func (r declaredRecipient) generator(node input.Node) (notify.RecipientGenerator, error) {
+	if r.Email != "" {
+		mailbox, err := input.Mailbox("email", r.Email)
+		if err != nil {
+			return nil, node.Errorf("%v", err)
+		}
+		r.Email = mailbox.Address
+	}
 	var given []notify.RecipientGenerator
 	for kind, id := range map[string]string{notify.KindUser: r.User, notify.KindGroup: r.Group, notify.KindCommunity: r.Community, notify.KindEmail: r.Email} {
 		if id != "" {
@@ -103,11 +110,6 @@ func (r declaredRecipient) generator(node input.Node) (notify.RecipientGenerator
 	}
 	if len(given) != 1 {
 		return nil, node.Errorf("a recipient has exactly one of key, participants, user, group, community and email")
-	}
-	if r.Email != "" {
-		if err := input.CheckAddress("email", strings.TrimSpace(r.Email)); err != nil {
-			return nil, node.Errorf("%v", err)
-		}
 	}
 	return given[0], nil
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/docket-project/docket/internal/directory"
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/internal/invisible"
 	"github.com/docket-project/docket/internal/secret"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
@@ -132,6 +133,9 @@ func (s *Service) checkFields(r *models.Request, newExpiry *time.Time) error {
 // every reader the creator's rights.
 func (t *Type) setPayload(r *models.Request, payload notify.Object) (err error) {
 	const minGuestToken = 16
+	if address := notify.Text(payload, "email"); address != "" {
+		payload["email"] = invisible.Strip(address)
+	}
 	if r.Payload, err = t.checkPayload(payload); err != nil {
 		return err
 	}

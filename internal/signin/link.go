@@ -63,7 +63,8 @@ func (s *Service) url(id, next string, until time.Time) string {
 // Mail sends a link to the user who has an address. It answers the same if there
 // is none, or if they are blocked or have had enough links.
 func (s *Service) Mail(ctx context.Context, address, next string) error {
-	if err := input.CheckAddress("email", address); err != nil {
+	address, err := input.Address("email", address)
+	if err != nil {
 		return err
 	}
 	if err := s.mail(ctx, address, next); fault.Status(err) == 0 {

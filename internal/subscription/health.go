@@ -62,8 +62,8 @@ func (s *Service) tellOwner(ctx context.Context, sub *models.Subscription, typ s
 		about["callback_host"] = u.Host // the rest may be a secret
 	}
 	owner := sub.Owner
-	if owner.Kind == kindToken && input.CheckAddress("", owner.ID) == nil {
-		owner = notify.NewRef(notify.KindEmail, owner.ID)
+	if address, err := input.Address("", owner.ID); owner.Kind == kindToken && err == nil {
+		owner = notify.NewRef(notify.KindEmail, address)
 	}
 	context := notify.Object{"owner": owner, "subscription": about, "cause": cause}
 	return s.Store.AddNotifications(ctx, &models.Notification{Type: typ, ResourceID: sub.ID, Context: input.Encode(context)})

@@ -15,7 +15,7 @@ var domains = idna.New(idna.MapForLookup(), idna.BidiRule(), idna.VerifyDNSLengt
 
 // parseAddress checks a bare address, and returns it with its domain in lower-case ASCII.
 func parseAddress(address string) (string, error) {
-	if input.CheckAddress("", address) == nil && !strings.ContainsFunc(address, isBlank) {
+	if address, err := input.Address("", address); err == nil {
 		local, domain, _ := strings.Cut(address, "@")
 		if domain, err := domains.ToASCII(domain); err == nil {
 			return local + "@" + domain, nil
@@ -26,7 +26,7 @@ func parseAddress(address string) (string, error) {
 
 // parseMailbox reads an address that may come with a name.
 func parseMailbox(text string) (*netmail.Address, error) {
-	mailbox, err := netmail.ParseAddress(text)
+	mailbox, err := input.Mailbox("", text)
 	if err != nil {
 		return nil, notAddress(text)
 	}
@@ -37,13 +37,10 @@ func parseMailbox(text string) (*netmail.Address, error) {
 
 func parseList(setting string, entries []string) ([]*netmail.Address, error) {
 	var list []*netmail.Address
-	for _, entry := range entries {
-		if entry = strings.TrimSpace(entry); entry == "" {
-			continue
-		}
+	for _, entry := range input.SplitAddresses(entries...) {
 		mailbox, err := parseMailbox(entry)
 		if err != nil {
-			return nil, fmt.Errorf("%s: %w; list addresses such as archive@example.org, with commas between them", setting, err)
+			return nil, fmt.Errorf(`%s: %w; list addresses such as archive@example.org or "Desk, Library" <desk@example.org>, with commas between them`, setting, err)
 		}
 		list = append(list, mailbox)
 	}
@@ -65,8 +62,6 @@ func oneLine(text string) string {
 		return r == ' ' || unicode.IsControl(r) || r == '\u2028' || r == '\u2029'
 	}), " ")
 }
-
-func isBlank(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) }
 
 func isASCII(text string) bool {
 	return !strings.ContainsFunc(text, func(r rune) bool { return r > unicode.MaxASCII })

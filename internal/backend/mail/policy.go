@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/internal/invisible"
 	"github.com/docket-project/docket/notify"
 )
 
@@ -26,21 +28,27 @@ func newPolicy(mode string, allow []string) (policy, error) {
 	if p.mode != modeProduction && p.mode != modeDemo && p.mode != modeDisabled {
 		return p, fmt.Errorf("DOCKET_MAIL_MODE: %.40q is not a mode; use production, demo or disabled", mode)
 	}
-	for _, entry := range allow {
-		if entry = strings.TrimSpace(entry); entry == "" {
-			continue
-		}
-		key, err := parseAddress(entry)
-		if domain, isDomain := strings.CutPrefix(entry, "@"); isDomain {
-			domain, err = domains.ToASCII(domain)
-			key = "@" + domain
-		}
+	for _, entry := range input.SplitAddresses(allow...) {
+		key, err := allowKey(entry)
 		if err != nil || strings.HasPrefix(key, "*@") {
 			return p, fmt.Errorf("DOCKET_MAIL_ALLOW: %.80q is neither an address nor a domain; write name@example.org or @example.org", entry)
 		}
 		p.allow[strings.ToLower(key)] = true
 	}
 	return p, nil
+}
+
+// allowKey reads an @domain, or an address that may come with a name.
+func allowKey(entry string) (string, error) {
+	if domain, isDomain := strings.CutPrefix(invisible.Strip(entry), "@"); isDomain {
+		domain, err := domains.ToASCII(domain)
+		return "@" + domain, err
+	}
+	mailbox, err := parseMailbox(entry)
+	if err != nil {
+		return "", err
+	}
+	return mailbox.Address, nil
 }
 
 // check returns a [*notify.Skip] for an address that the allow-list holds back.

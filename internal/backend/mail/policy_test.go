@@ -26,6 +26,8 @@ func TestModeAndAllowListDecideWhoIsMailed(t *testing.T) {
 		{"demo", allow, "bob@sub.bücher.example", "demo"},
 		{"demo", allow, "bob@bücher.example.org", "demo"},
 		{"demo", allow, "nada@example.org", "demo"},
+		{"demo", []string{`"Lovelace, Ada" <ada@example.org>`}, ada, ""},
+		{"demo", []string{"\u200b@example.org"}, "a\u00adda@example.org\u200e", ""},
 		{"disabled", allow, ada, "disabled"},
 	} {
 		b, server := start(t, Options{Mode: c.mode, Allow: c.allow, BCC: []string{"archive@bücher.example"}})
@@ -55,6 +57,13 @@ func TestCopiesGoOnceToEachAndNameNoBCC(t *testing.T) {
 		require.NotContains(t, string(m.Raw), "archive@")
 	}
 	require.Equal(t, [][]string{{ada}, {"desk@repo.example", "archive@repo.example"}, {"desk@repo.example"}, {"archive@repo.example"}}, envelopes)
+}
+
+func TestACopysNameMayHoldAComma(t *testing.T) {
+	b, server := start(t, Options{CC: []string{"\"Desk, Library\" <\u200bdesk@repo.example>, archive@repo.example"}})
+	send(t, b, messageTo(ada))
+	require.Equal(t, []string{"desk@repo.example", "archive@repo.example"}, server.Messages()[1].To)
+	require.Contains(t, server.Messages()[0].Header.Get("Cc"), `"Desk, Library" <desk@repo.example>`)
 }
 
 func TestPrivateMessageHasNoCopy(t *testing.T) {
