@@ -46,6 +46,13 @@ func readBody(upload *httpkit.Upload, r Route) ([]byte, error) {
 	if len(body) > 0 && r.Consumes == "" && mediaType != "" && !strings.HasSuffix(mediaType, "json") && mediaType != echo.MIMEApplicationForm {
 		return nil, fault.New(http.StatusUnsupportedMediaType, "The body must be application/json, not %.80s.", mediaType)
 	}
+	if r.Verbatim {
+		if strings.HasSuffix(mediaType, "json") || strings.HasPrefix(mediaType, "multipart/") {
+			return nil, fault.New(http.StatusUnsupportedMediaType, "The body must be %s, not %.80s.", r.Consumes, mediaType)
+		}
+		const textsWorkedOn = 1 << 20
+		return body, upload.Reserve(len(body) + 64*min(len(body), textsWorkedOn)) // a tree of HTML is the largest part
+	}
 	if body, err = input.UTF8(body, params["charset"]); err != nil {
 		return nil, err
 	}

@@ -44,6 +44,8 @@ type Route struct {
 	Limit int64
 	// Consumes is the media type of a raw body, and Produces that of the answer. The default is JSON.
 	Consumes, Produces string
+	// Verbatim leaves a raw body in the encoding that it came in.
+	Verbatim bool
 	// Refusal, for routes with an error format of their own, turns a refusal into its media type and body.
 	Refusal func(*fault.Error) (mediaType string, body any)
 

@@ -55,6 +55,8 @@ func New(a *app.App, temporal func(context.Context) error) *Server {
 	s.subscriptionRoutes()
 	s.eventRoutes()
 	s.coarRoutes()
+	s.inboundRoutes()
+	s.suppressionRoutes()
 	s.signInRoutes()
 	s.openAPIRoute()
 	return s

@@ -199,6 +199,7 @@ func (p *process) work(ctx context.Context, settings config.Temporal, working ch
 	}
 	defer stop()
 	defer worker.Watch(p.temporal, p.app)()
+	defer inBackground(p.app.ReadMail)()
 	var queue *storage.Queue
 	if location := p.config.Storage.SQSURL; location != "" {
 		if queue, err = storage.OpenQueue(ctx, location); err != nil {

@@ -41,6 +41,10 @@ groups:
         expr: max(docket_waiting{state="failed"}) > 0
         labels: {severity: warning}
         annotations: {summary: A notification or an event could not be planned.}
+      - alert: DocketMailboxUnread
+        expr: max(docket_oldest_waiting_seconds{state="mailbox"}) > 900
+        labels: {severity: warning}
+        annotations: {summary: The mailbox of bounces and replies cannot be read.}
       - alert: DocketRepairs
         expr: sum by (cause) (increase(docket_repairs_total[1h])) > 0
         labels: {severity: info}

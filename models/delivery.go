@@ -75,9 +75,14 @@ type Attempt struct {
 
 // NewDelivery returns a pending delivery. Its id follows from its notification,
 // recipient and backend, so planning twice cannot send twice; and it starts
-// with the notification's time, so ids sort by age.
+// with the notification's time, so ids sort by age. A mail's id is all that a
+// bounce has to show, so it is salted: other recipients know the rest.
 func (s *Store) NewDelivery(n *Notification, recipient notify.Ref, backend, workflowID string) Delivery {
-	sum := sha256.Sum256([]byte(n.ID + "\n" + recipient.String() + "\n" + backend))
+	salt := ""
+	if backend == notify.BackendEmail {
+		salt = n.Salt
+	}
+	sum := sha256.Sum256([]byte(salt + n.ID + "\n" + recipient.String() + "\n" + backend))
 	id := uuid.UUID(sum[:16])
 	for i, millis := 5, n.CreatedAt.UnixMilli(); i >= 0; i, millis = i-1, millis>>8 {
 		id[i] = byte(millis)

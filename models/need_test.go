@@ -52,6 +52,14 @@ func TestOnlyWhatShouldHaveHappenedIsOverdueAndEveryWaitIsCounted(t *testing.T) 
 		}
 		require.NoError(t, store.SaveReplay(ctx, &models.Replay{Subscriptions: []string{"s"}, DueAt: *soon}))
 		require.NoError(t, store.PutCOARMessage(ctx, &models.COARMessage{ID: "m", Status: models.MessageReceived, CreatedAt: then}))
+		for _, status := range models.InboundStatuses {
+			require.NoError(t, store.PutInboundMail(ctx, &models.InboundMail{ID: status, Digest: status, Status: status, CreatedAt: then}))
+		}
+		for _, m := range []models.Mailbox{
+			{ID: "failing", FailingSince: &then, TriedAt: then}, {ID: "read", TriedAt: then}, {ID: "given up", FailingSince: &then, TriedAt: then.Add(-time.Hour)},
+		} {
+			require.NoError(t, store.PutMailbox(ctx, &m))
+		}
 
 		now := then.Add(10 * time.Minute)
 		assert.ElementsMatch(t, []string{
@@ -75,6 +83,7 @@ func TestOnlyWhatShouldHaveHappenedIsOverdueAndEveryWaitIsCounted(t *testing.T) 
 		assert.Equal(t, map[string]string{
 			"outbox": "3 for 10m0s", "unplanned": one, "held": one, "failed": one, "sending": one, "retrying": two, "queued": two,
 			"parked": two, "paused": one, "digest": two, "replay": one, "received": one, "overdue": "1 for 9m0s",
+			"bounce": one, "unmatched": one, "mailbox": one,
 		}, got)
 	})
 }

@@ -2,6 +2,7 @@ package models
 
 import (
 	"context"
+	"crypto/rand"
 	"encoding/json"
 	"fmt"
 	"time"
@@ -37,6 +38,8 @@ type Notification struct {
 	ResourceID, EventID string
 	WorkflowID          string
 	CreatedAt           time.Time
+	// Salt goes into the ids of its mails, and is never shown. See [Store.NewDelivery].
+	Salt string `json:"-"`
 }
 
 // NotificationDetail is the Detail of a notification's outbox row.
@@ -81,6 +84,9 @@ func (s *Store) AddNotificationsAndWork(ctx context.Context, rows []*Notificatio
 		if n.Status == "" {
 			n.Status = NotificationPending
 		}
+		if n.Salt == "" && n.Source != WorkEvent {
+			n.Salt = rand.Text()[:16]
+		}
 		if n.CreatedAt.IsZero() {
 			n.CreatedAt = s.Now()
 		}
@@ -99,12 +105,12 @@ func (s *Store) AddNotificationsAndWork(ctx context.Context, rows []*Notificatio
 
 const (
 	// bareNotification is the columns without Context, in the order of [Notification.fields].
-	bareNotification  = "id, type, source, status, reason, resolved, actor, request_id, resource_id, event_id, workflow_id, created_at"
+	bareNotification  = "id, type, source, status, reason, resolved, actor, request_id, resource_id, event_id, workflow_id, created_at, salt"
 	wholeNotification = bareNotification + ", " + wholeContext + " AS context"
 )
 
 func (n *Notification) fields() []any {
-	return []any{&n.ID, &n.Type, (*string)(&n.Source), &n.Status, &n.Reason, &n.Resolved, &n.Actor, &n.RequestID, &n.ResourceID, &n.EventID, &n.WorkflowID, &n.CreatedAt}
+	return []any{&n.ID, &n.Type, (*string)(&n.Source), &n.Status, &n.Reason, &n.Resolved, &n.Actor, &n.RequestID, &n.ResourceID, &n.EventID, &n.WorkflowID, &n.CreatedAt, &n.Salt}
 }
 
 // Notification reads a notification.
@@ -220,6 +226,7 @@ var (
 		text("context", func(n *Notification) string { return n.Context }),
 		text("resource_id", func(n *Notification) string { return n.ResourceID }),
 		text("event_id", func(n *Notification) string { return n.EventID }),
+		text("salt", func(n *Notification) string { return n.Salt }),
 		moment("created_at", func(n *Notification) *time.Time { return &n.CreatedAt }),
 	)
 )

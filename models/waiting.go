@@ -22,6 +22,9 @@ const (
 	WaitReplay    = "replay"
 	WaitReceived  = "received"
 	WaitOverdue   = "overdue"
+	WaitBounce    = "bounce"
+	WaitUnmatched = "unmatched"
+	WaitMailbox   = "mailbox"
 )
 
 // Waiting is how much work waits in one state, and for how long the oldest has.
@@ -63,6 +66,9 @@ func (s *Store) Waiting(ctx context.Context) ([]Waiting, error) {
 		{WaitReplay, table("replays"), "created_at"},
 		{WaitReceived, table("coar_messages").Where("status = ?", MessageReceived), "created_at"},
 		{WaitOverdue, table("requests").Where("due_at < ?", s.Now()), "due_at"},
+		{WaitBounce, table("inbound_mails").Where("status = ?", InboundWaiting), "created_at"},
+		{WaitUnmatched, table("inbound_mails").Where("status = ?", InboundUnmatched), "created_at"},
+		{WaitMailbox, table("mailboxes").Where("failing_since IS NOT NULL AND tried_at > ?", s.Now().Add(-mailboxTerm)), "failing_since"},
 	} {
 		// Sorting by an expression keeps Postgres from walking the time's own index through every row.
 		oldest, err := scan[struct {

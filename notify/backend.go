@@ -29,6 +29,8 @@ type Message struct {
 	Headers map[string]string
 	// UnsubscribeURL takes an RFC 8058 one-click POST. It may be empty.
 	UnsubscribeURL string
+	// ReplyTo is an address at which the recipient, and nobody else, can answer. It may be empty.
+	ReplyTo string
 	// Private marks a message whose links act for the recipient. Nobody gets a copy.
 	Private bool
 }

@@ -23,6 +23,9 @@ var waitsFor = map[string][2]string{
 	models.WaitReplay:    {"Stored events, to be matched again", ""},
 	models.WaitReceived:  {"A worker, to process a COAR Notify message", "/admin/messages?status=received"},
 	models.WaitOverdue:   {"A worker, to remind of a request or expire it", ""},
+	models.WaitBounce:    {"The attempts at the mail that it is about, to end", "/admin/inbound?status=waiting"},
+	models.WaitUnmatched: {"An operator: the mail is neither a known bounce nor a reply", "/admin/inbound?status=unmatched"},
+	models.WaitMailbox:   {"The IMAP server, to let a worker read", "/admin/inbound"},
 }
 
 // waits returns every state, the outbox first.

@@ -87,6 +87,7 @@ func Register(router *echo.Echo, services *app.App) error {
 	s.requestPages()
 	s.personalPages()
 	s.adminPages()
+	s.inboundPages()
 
 	asJSON := s.router.HTTPErrorHandler
 	s.router.HTTPErrorHandler = func(err error, c echo.Context) {

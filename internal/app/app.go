@@ -19,6 +19,8 @@ import (
 	"github.com/docket-project/docket/internal/delivery"
 	"github.com/docket-project/docket/internal/directory"
 	"github.com/docket-project/docket/internal/hook"
+	"github.com/docket-project/docket/internal/inbound"
+	"github.com/docket-project/docket/internal/inbound/mailbox"
 	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/internal/link"
 	"github.com/docket-project/docket/internal/metrics"
@@ -55,9 +57,11 @@ type App struct {
 	Submissions   *pass.Service
 	Subscriptions *subscription.Service
 	COAR          *coar.Service
+	Inbound       *inbound.Service
 	Upkeep        *upkeep.Service
 
-	mail *mail.Backend
+	mail    *mail.Backend
+	mailbox *mailbox.Reader
 }
 
 // Extensions are what a program built on Docket adds.
@@ -76,6 +80,9 @@ func New(c *config.Config, store *models.Store, keys *secret.Keys, more Extensio
 	}
 	a := &App{Config: c, Store: store, Keys: keys, Outbound: outbound.New(c.OutboundAllow.Prefixes), Metrics: metrics.New(store)}
 	a.Links = &link.Maker{Public: c.PublicURL, RequestURL: c.Host.RequestURL, CommunityRequestURL: c.Host.CommunityRequestURL, Keys: keys, Now: store.Now}
+	if a.Links.ReplyTo, err = link.ParseReplyTo(c.Mail.ReplyTo); err != nil {
+		return nil, fmt.Errorf("DOCKET_MAIL_REPLY_TO: %w", err)
+	}
 	a.Directory = &directory.Service{Store: store}
 	a.wireAuth()
 	if err := a.wireRequests(declared.At("request_types")); err != nil {
@@ -88,6 +95,9 @@ func New(c *config.Config, store *models.Store, keys *secret.Keys, more Extensio
 	a.wireCOAR()
 	a.wireSignIn()
 	a.wireUpkeep()
+	if err := a.wireInbound(); err != nil {
+		return nil, err
+	}
 
 	a.Notifications.AddBackends(more.Backends...)
 	a.Notifications.AddExtensions(more.Builders...)

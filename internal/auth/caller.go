@@ -21,12 +21,13 @@ const (
 	ScopeEvents        = "events"
 	ScopeSubscriptions = "subscriptions"
 	ScopeNotifyInbox   = "notify:inbox"
+	ScopeMailInbound   = "mail:inbound"
 )
 
 // Scopes lists every scope.
 var Scopes = []string{
 	ScopeAdmin, ScopeImpersonate, ScopeDirectory, ScopeRequests,
-	ScopeNotifications, ScopeEvents, ScopeSubscriptions, ScopeNotifyInbox,
+	ScopeNotifications, ScopeEvents, ScopeSubscriptions, ScopeNotifyInbox, ScopeMailInbound,
 }
 
 // Caller is who a call acts as, and what it may reach.

@@ -52,7 +52,7 @@ type Temporal struct {
 	UIURL         string `name:"ui-url" help:"Temporal Web's URL, for links. The default is the embedded one's."`
 }
 
-// Mail says how mail leaves.
+// Mail says how mail leaves, and how it comes back.
 type Mail struct {
 	SMTPURL string   `name:"smtp-url" help:"smtp://user:password@host:587 for STARTTLS, or smtps:// for implicit TLS."`
 	From    string   `name:"mail-from" help:"The sender, such as \"Repository <no-reply@example.org>\"."`
@@ -60,6 +60,8 @@ type Mail struct {
 	BCC     []string `name:"mail-bcc" sep:"none" help:"Addresses that get a blind copy of all mail."`
 	Allow   []string `name:"mail-allow" sep:"none" help:"The only addresses and @domains that get mail."`
 	Mode    string   `name:"mail-mode" default:"production" help:"production; demo, which mails only the allow-list; or disabled."`
+	ReplyTo string   `name:"mail-reply-to" help:"An address, such as docket@example.org, at which people answer requests by mail. Docket adds a + and a token to it."`
+	IMAPURL string   `name:"imap-url" help:"A mailbox of bounces and replies, which workers read: imaps://user:password@host/INBOX, or imap:// for STARTTLS."`
 }
 
 // Retry is the schedule for failed sends.

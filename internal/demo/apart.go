@@ -67,6 +67,9 @@ func Configure(c *config.Config) error {
 	if c.Storage.SQSURL != "" {
 		return errors.New("the demo would take a real installation's events off their queue; unset DOCKET_SQS_URL")
 	}
+	if c.Mail.IMAPURL != "" {
+		return errors.New("the demo would take a real installation's bounces and replies from their mailbox; unset DOCKET_IMAP_URL")
+	}
 	c.Host.StaffGroup = Staff
 	if len(c.SecretKey) == 0 {
 		key, err := secret.KeyFile(filepath.Join(c.Data, "secret.key"))

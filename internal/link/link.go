@@ -31,8 +31,10 @@ type Maker struct {
 	// RequestURL and CommunityRequestURL are the host's pages, with {id} and
 	// {community} to fill in. Where they are empty, Docket's pages serve.
 	RequestURL, CommunityRequestURL string
-	Keys                            *secret.Keys
-	Now                             func() time.Time
+	// ReplyTo is the address that takes answers by mail, or "".
+	ReplyTo string
+	Keys    *secret.Keys
+	Now     func() time.Time
 }
 
 // API returns the URL of a path under /api.

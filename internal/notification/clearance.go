@@ -3,8 +3,10 @@ package notification
 import (
 	"context"
 	"maps"
+	"strings"
 	"sync"
 
+	"github.com/docket-project/docket/internal/delivery"
 	"github.com/docket-project/docket/internal/directory"
 	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/internal/render"
@@ -17,7 +19,9 @@ type clearance struct {
 	Admission
 	// listed is the recipient as the directory has them.
 	listed notify.Recipient
-	series *render.Series
+	// suppression is why the listed address gets no mail, or "".
+	suppression string
+	series      *render.Series
 	// err is what is wrong with this delivery alone.
 	err error
 }
@@ -74,14 +78,50 @@ func (s *Service) clearTogether(ctx context.Context, rows []*models.Delivery, no
 	if err != nil {
 		return nil, err
 	}
+	var addresses []string
+	for i, d := range rows {
+		if d.Backend == notify.BackendEmail {
+			addresses = append(addresses, addressOf(listed[i]))
+		}
+	}
+	suppressions, err := s.Store.SuppressionReasons(ctx, addresses...)
+	if err != nil {
+		return nil, err
+	}
 	cleared, series := make([]clearance, len(rows)), map[*notify.Notification]*render.Series{}
 	for i, admission := range admissions {
 		if series[admission.Notification] == nil {
 			series[admission.Notification] = s.Renderer.Series()
 		}
-		cleared[i] = clearance{Admission: admission, listed: listed[i], series: series[admission.Notification]}
+		cleared[i] = clearance{Admission: admission, listed: listed[i], suppression: suppressions[addressOf(listed[i])], series: series[admission.Notification]}
 	}
 	return cleared, nil
+}
+
+func addressOf(r notify.Recipient) string { return strings.ToLower(r.Email()) }
+
+// checkSuppression returns a [*notify.Skip] for mail to an address that does not exist.
+func (s *Service) checkSuppression(ctx context.Context, d *models.Delivery, r notify.Recipient, c clearance) error {
+	if d.Backend != notify.BackendEmail {
+		return nil
+	}
+	reason := c.suppression
+	if address := addressOf(r); address != addressOf(c.listed) { // a resolver or an extension gave it
+		reasons, err := s.Store.SuppressionReasons(ctx, address)
+		if err != nil {
+			return &delivery.NotAttempted{Err: err}
+		}
+		reason = reasons[address]
+	}
+	if reason == "" {
+		return nil
+	}
+	return &notify.Skip{Reason: reason}
+}
+
+// Recipient returns a user or a guest as mail would reach them now. It may ask the host's resolver.
+func (s *Service) Recipient(ctx context.Context, ref notify.Ref) (notify.Recipient, error) {
+	return audience{Service: s, brief: true}.Recipient(ctx, ref)
 }
 
 // fromDirectory reports whether the directory has all that is known of a

@@ -34,6 +34,8 @@ type Admission struct {
 	Notification *notify.Notification
 	// Private says that its links act for the recipient.
 	Private bool
+	// Reads says that the recipient may read the request that it is about.
+	Reads bool
 }
 
 // unreachable returns why a recipient gets no message at all, or "".

@@ -24,6 +24,9 @@ func (s *Service) message(d *models.Delivery, r notify.Recipient, c clearance) *
 			links["preferences"] = s.Links.Preferences()
 		}
 	}
+	if c.Reads && d.Backend == notify.BackendEmail && !s.reserved[n.Type] {
+		m.ReplyTo = s.Links.Reply(n.RequestID, r.Ref)
+	}
 	variables := notify.Object{
 		"notification": notify.Object{"id": n.ID, "type": n.Type, "context": n.Context},
 		"recipient":    notify.Object{"data": r.Data},

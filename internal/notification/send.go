@@ -95,6 +95,9 @@ func (s *Service) send(ctx context.Context, d *models.Delivery, c clearance) (no
 	if reason := s.withheld(d, recipient, c); reason != "" {
 		return notify.Receipt{}, &notify.Skip{Reason: reason}
 	}
+	if err := s.checkSuppression(ctx, d, recipient, c); err != nil {
+		return notify.Receipt{Address: addressOf(recipient)}, err
+	}
 	return backend.Send(ctx, s.message(d, recipient, c))
 }
 

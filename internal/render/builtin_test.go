@@ -33,7 +33,7 @@ func everyType() [][]string {
 	}
 	for _, name := range strings.Fields(`guest-access-request.submitted guest-access-request-token.create comment-request-event.create
 		comment-request-event.reply request-reviewer.assign grant-user-access.create repository-release.success
-		repository-release.failure repository-release.community-required repository-release.community-submitted digest sign-in
+		repository-release.failure repository-release.community-required repository-release.community-submitted digest sign-in mail-reply.notice
 		subscription.failing subscription.disabled new-endorsement endorsement-update SUBMISSION_APPROVAL_REQUESTED
 		SUBMISSION_APPROVAL_INVITE SUBMISSION_CHANGES_REQUESTED SUBMISSION_SUBMISSION_SUCCESS SUBMISSION_SUBMISSION_CANCELLED`) {
 		all = append(all, []string{name})

@@ -32,6 +32,7 @@ var encoding = base64.RawURLEncoding.Strict()
 // Keys seals with its first key, and opens with any, so that keys can rotate.
 type Keys struct {
 	ciphers      []cipher.AEAD
+	signing      [][]byte
 	fingerprints []string
 }
 
@@ -61,11 +62,13 @@ func NewKeys(secrets ...string) (*Keys, error) {
 		if secret = strings.TrimSpace(secret); len(secret) < minKeyLength {
 			return nil, fmt.Errorf("each key needs at least %d characters; make one with `openssl rand -hex 32`", minKeyLength)
 		}
-		key, err := hkdf.Key(sha256.New, []byte(secret), nil, "docket", 32)
+		// The first half encrypts, and the second signs.
+		key, err := hkdf.Key(sha256.New, []byte(secret), nil, "docket", 64)
 		if err != nil {
 			return nil, err
 		}
-		block, err := aes.NewCipher(key)
+		keys.signing = append(keys.signing, key[32:])
+		block, err := aes.NewCipher(key[:32])
 		if err != nil {
 			return nil, err
 		}

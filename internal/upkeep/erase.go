@@ -76,6 +76,9 @@ func (s *Service) erase(ctx context.Context, p person) error {
 	if err := s.eraseFromNotifications(ctx, p, inRequest); err != nil {
 		return err
 	}
+	if err := s.eraseFromInbound(ctx, p); err != nil {
+		return err
+	}
 	var work []models.Outbox
 	for _, id := range slices.Compact(slices.Sorted(slices.Values(waiting))) {
 		work = append(work, models.WorkFor(id))

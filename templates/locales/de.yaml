@@ -320,3 +320,24 @@
   "%(actor)s hat die Einreichung von „%(title)s“ abgebrochen. Es wird nichts eingereicht."
 "The submission of “%(title)s” has been cancelled. It will not be submitted.":
   "Die Einreichung von „%(title)s“ wurde abgebrochen. Es wird nichts eingereicht."
+"Your reply was added without its attachments": "Ihre Antwort wurde ohne Anhänge übernommen"
+"Your reply was not added to the conversation": "Ihre Antwort wurde nicht in die Unterhaltung übernommen"
+"A reply to a message that was sent to you came from another address. Only replies from the address that the message was sent to become comments.":
+  "Eine Antwort auf eine Nachricht an Sie kam von einer anderen Adresse. Nur Antworten von der Adresse, an die die Nachricht ging, werden zu Kommentaren."
+"Your reply failed the DMARC check of its sender, so it could have come from someone else.":
+  "Ihre Antwort hat die DMARC-Prüfung des Absenders nicht bestanden und könnte daher von jemand anderem stammen."
+"The request that you replied to has been deleted.": "Die Anfrage, auf die Sie geantwortet haben, wurde gelöscht."
+"You no longer have access to the request that you replied to.": "Sie haben keinen Zugriff mehr auf die Anfrage, auf die Sie geantwortet haben."
+"The conversation is locked, so nobody can add comments.": "Die Unterhaltung ist gesperrt, daher sind keine Kommentare möglich."
+"Your reply was empty apart from quoted text and a signature. Write your text above the quoted message. Attachments are not kept.":
+  "Ihre Antwort war bis auf zitierten Text und eine Signatur leer. Schreiben Sie Ihren Text über die zitierte Nachricht. Anhänge werden nicht gespeichert."
+"Your reply is too long for a comment.": "Ihre Antwort ist zu lang für einen Kommentar."
+"The text of your reply could not be read. Send it again in the encoding UTF-8.":
+  "Der Text Ihrer Antwort war nicht lesbar. Senden Sie ihn erneut in der Kodierung UTF-8."
+"So many replies to this request came from you that they may be automatic. Please write your comment on the request’s page.":
+  "Von Ihnen kamen so viele Antworten auf diese Anfrage, dass sie automatisch erzeugt sein könnten. Bitte schreiben Sie Ihren Kommentar auf der Seite der Anfrage."
+"The text of your reply is now a comment, but attachments are not kept. Share a link to the files instead.":
+  "Der Text Ihrer Antwort ist jetzt ein Kommentar, Anhänge werden aber nicht gespeichert. Teilen Sie stattdessen einen Link zu den Dateien."
+"Received": "Eingegangen"
+"If this happens again within a week, you may get no further message.":
+  "Geschieht dies innerhalb einer Woche erneut, erhalten Sie möglicherweise keine weitere Nachricht."

@@ -19,7 +19,7 @@ var (
 	headerName = regexp.MustCompile(`^[\w-]{1,76}$`)
 	// A message's extra headers may not change who it is from or for, or how it is read.
 	reservedHeader = regexp.MustCompile(`(?i)^(from|sender|to|cc|bcc|subject|date|message-id|in-reply-to|references|` +
-		`return-path|mime-version|auto-submitted|x-docket-type|(content-|resent-|list-unsubscribe).*)$`)
+		`return-path|mime-version|auto-submitted|x-docket-(type|delivery|copy)|(content-|resent-|list-unsubscribe).*)$`)
 )
 
 // letter is a mail before it is written out as MIME.
@@ -29,14 +29,25 @@ type letter struct {
 	from, to    *netmail.Address
 	cc          []*netmail.Address
 	unsubscribe string
+	copied      bool
 }
 
-// withoutUnsubscribe is the letter for those who get a copy, and who must not act for the recipient.
-func (l letter) withoutUnsubscribe() letter {
+// asCopy is the letter for those who get a copy, and who must not act for the recipient.
+func (l letter) asCopy() letter {
+	if l.copied = true; l.unsubscribe == "" {
+		return l
+	}
 	l.content.Plain = strings.ReplaceAll(l.content.Plain, l.unsubscribe, "[...]")
 	l.content.HTML = strings.NewReplacer(html.EscapeString(l.unsubscribe), "#", l.unsubscribe, "#").Replace(l.content.HTML)
 	l.unsubscribe = ""
 	return l
+}
+
+func (l letter) replyTo() string {
+	if l.copied {
+		return ""
+	}
+	return l.message.ReplyTo
 }
 
 func (l letter) compose() ([]byte, error) {
@@ -47,7 +58,7 @@ func (l letter) compose() ([]byte, error) {
 		if !headerName.MatchString(name) {
 			return nil, &notify.Failure{Cause: notify.CauseInternal, Detail: fmt.Sprintf("%.80q is not the name of a mail header.", name)}
 		}
-		if !reservedHeader.MatchString(name) {
+		if replaced := l.replyTo() != "" && strings.EqualFold(name, "Reply-To"); !replaced && !reservedHeader.MatchString(name) {
 			w.textHeader(name, l.message.Headers[name])
 		}
 	}
@@ -69,6 +80,9 @@ func (l letter) writeHeaders(w *mimeWriter) {
 	if len(cc) > 0 {
 		w.header("Cc", strings.Join(cc, ", "))
 	}
+	if address := l.replyTo(); address != "" {
+		w.header("Reply-To", oneLine(address))
+	}
 	w.textHeader("Subject", l.content.Subject)
 	date := n.Created
 	if date.IsZero() {
@@ -83,7 +97,13 @@ func (l letter) writeHeaders(w *mimeWriter) {
 		w.header("References", root)
 	}
 	w.textHeader("X-Docket-Type", n.Type)
+	// A bounce quotes these. The id serves where a relay has replaced the Message-ID.
+	w.header("X-Docket-Delivery", token(l.message.ID))
+	if l.copied {
+		w.header("X-Docket-Copy", "yes")
+	}
 	w.header("Auto-Submitted", "auto-generated")
+	w.header("X-Auto-Response-Suppress", "OOF, AutoReply") // Exchange's own way to say so
 	if link := escapeURL(l.unsubscribe); link != "" && len(link) <= maxWord {
 		w.header("List-Unsubscribe", "<"+link+">")
 		w.header("List-Unsubscribe-Post", "List-Unsubscribe=One-Click")

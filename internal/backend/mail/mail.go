@@ -117,7 +117,7 @@ func (b *Backend) Send(ctx context.Context, m *notify.Message) (receipt notify.R
 	}
 	receipt, _, err = b.pool.send(ctx, envelope{from: b.from.Address, to: []string{to.Address}, data: data})
 	if err == nil && !m.Private {
-		receipt.Response += b.sendCopies(ctx, l, data)
+		receipt.Response += b.sendCopies(ctx, l)
 	}
 	receipt.Response = input.Storable(receipt.Response, receiptBytes)
 	return receipt, err
@@ -139,7 +139,7 @@ func (b *Backend) recipient(r notify.Recipient) (*netmail.Address, error) {
 
 // sendCopies uses a transaction of its own, so nothing that befalls a copy can
 // stop or repeat the recipient's mail. It returns a note on what went wrong, or "".
-func (b *Backend) sendCopies(ctx context.Context, l letter, data []byte) string {
+func (b *Backend) sendCopies(ctx context.Context, l letter) string {
 	var to []string
 	for _, copied := range slices.Concat(b.cc, b.bcc) {
 		same := func(address string) bool { return strings.EqualFold(address, copied.Address) }
@@ -151,10 +151,7 @@ func (b *Backend) sendCopies(ctx context.Context, l letter, data []byte) string 
 		return ""
 	}
 	var refused []string
-	var err error
-	if l.unsubscribe != "" {
-		data, err = l.withoutUnsubscribe().compose()
-	}
+	data, err := l.asCopy().compose()
 	if err == nil {
 		_, refused, err = b.pool.send(ctx, envelope{from: b.from.Address, to: to, data: data})
 	}

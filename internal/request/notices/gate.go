@@ -159,7 +159,7 @@ func (b *batch) admit(ctx context.Context, about *subject, to notify.Ref) (notif
 	}
 	url, private := b.linkFor(about.n, to)
 	seen := sight{Viewer: v, aboutRequest: r != nil, vouched: r == nil && how == namedInPerson}
-	return notification.Admission{Notification: about.variant(seen, b.comments, url, private), Private: private}, nil
+	return notification.Admission{Notification: about.variant(seen, b.comments, url, private), Private: private, Reads: reads && r != nil}, nil
 }
 
 // viewer returns what a recipient sees, and whether they may read the request.
