@@ -7,6 +7,7 @@ import (
 	"github.com/docket-project/docket/internal/delivery"
 	"github.com/docket-project/docket/internal/notification"
 	"github.com/docket-project/docket/internal/pass"
+	"github.com/docket-project/docket/internal/tracking"
 	"github.com/docket-project/docket/models"
 )
 
@@ -41,7 +42,11 @@ func (s *Server) notificationRoutes() {
 		func(c *call, _ none) (List[notification.View], error) {
 			q := models.NotificationQuery{Type: c.text("type"), Status: c.text("status"), RequestID: c.text("request"), ResourceID: c.text("resource_id")}
 			return listed(c, func(page models.Page) (models.List[notification.View], error) {
-				return s.Notifications.Find(c.ctx, q, page)
+				list, err := s.Notifications.Find(c.ctx, q, page)
+				if err != nil {
+					return list, err
+				}
+				return list, s.Tracking.HideGuests(c.ctx, c.caller, models.Map(list, func(n *notification.View) *notification.View { return n }).Rows...)
 			})
 		})
 	add(s, Route{Method: http.MethodGet, Path: one, Summary: "Explain a notification: everyone considered, and what became of them", Scope: scope, Query: []string{"status", "backend", "recipient", "page", "size"}}, s.explain)
@@ -56,6 +61,15 @@ func (s *Server) explain(c *call, _ none) (e Explained, err error) {
 	if e.View, e.Counts, err = s.Notifications.Get(c.ctx, c.param("id")); err != nil {
 		return e, err
 	}
-	e.Deliveries, err = s.deliveries(c, e.ID)
+	filter := tracking.FilterOf(c.text)
+	filter.Notification = e.ID
+	search, err := s.Tracking.Search(c.ctx, c.caller, filter)
+	if err != nil {
+		return e, err
+	}
+	if e.Deliveries, err = listed(c, func(page models.Page) (models.List[delivery.View], error) { return search.Deliveries(c.ctx, page) }); err != nil {
+		return e, err
+	}
+	err = s.Tracking.HideGuests(c.ctx, c.caller, &e.View)
 	return e, err
 }

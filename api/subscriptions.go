@@ -124,3 +124,8 @@ func (s *Server) subscriptionRoutes() {
 			return subs.DryRun(c.ctx, at.Replica, in)
 		})
 }
+
+func requiredSince(c *call) error {
+	c.mistake(fault.InvalidField("since", "Give a time, such as 2027-04-03T12:00:00Z."))
+	return c.err
+}

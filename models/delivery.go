@@ -43,7 +43,9 @@ type Delivery struct {
 	// WorkflowID names the only workflow that may send it.
 	WorkflowID string
 	// DigestID is the notification that carries it in a digest.
-	DigestID      string
+	DigestID string
+	// FormerAddress is the address that its user had when it ended, if that has changed since and no attempt names one.
+	FormerAddress string
 	NextAttemptAt *time.Time
 	// RetryUntil is set when the retry schedule begins.
 	RetryUntil *time.Time

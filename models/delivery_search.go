@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
 
 	"github.com/docket-project/docket/notify"
 )
@@ -14,8 +15,16 @@ type DeliveryQuery struct {
 	Status, Backend, NotificationID, RequestID string
 	// Recipients matches any of these.
 	Recipients []notify.Ref
-	// Since is the earliest last change.
-	Since time.Time
+	// Address also matches what went to this address, or would have. AddressOwners are the users who have it now.
+	Address       string
+	AddressOwners []notify.Ref
+	// Since is the earliest last change, and Until the latest beginning.
+	Since, Until time.Time
+	// ChangedBy is the latest last change.
+	ChangedBy time.Time
+	// Retriable leaves out digests' items, what waits behind a paused destination,
+	// and what is pending unless it waits behind a parked one.
+	Retriable bool
 }
 
 func (s *Store) deliveries(ctx context.Context, q DeliveryQuery) *gorm.DB {
@@ -26,11 +35,34 @@ func (s *Store) deliveries(ctx context.Context, q DeliveryQuery) *gorm.DB {
 		query = query.Where(s.in("notification_id", ids))
 		_ = query.AddError(err) // it fails the query
 	}
-	if len(q.Recipients) > 0 {
+	switch q.Status { // these let the partial indexes serve
+	case DeliveryPending:
+		query = query.Where(unfinished)
+	case DeliveryRetrying, DeliveryFailed:
+		query = query.Where("status IN ('retrying', 'failed')")
+	}
+	if q.Address != "" {
+		query = query.Where("id IN (?)", s.addressed(q))
+	} else if len(q.Recipients) > 0 {
 		query = query.Where("recipient IN ?", refTexts(q.Recipients))
 	}
 	if !q.Since.IsZero() {
 		query = query.Where("updated_at >= ?", utc(q.Since))
+	}
+	if !q.Until.IsZero() {
+		query = query.Where("created_at <= ?", utc(q.Until))
+	}
+	if !q.ChangedBy.IsZero() {
+		query = query.Where("updated_at <= ?", utc(q.ChangedBy))
+	}
+	const behind = " (SELECT 'endpoint/' || id FROM destinations WHERE " + holding
+	switch {
+	case q.Retriable && q.Status == DeliveryPending:
+		query = query.Where("workflow_id IN" + behind + " AND NOT paused)")
+	case q.Retriable && q.Status == DeliveryRetrying:
+		query = query.Where("workflow_id NOT IN" + behind + " AND paused)")
+	case q.Retriable:
+		query = query.Where("digest_id = ''")
 	}
 	return query
 }
@@ -38,10 +70,38 @@ func (s *Store) deliveries(ctx context.Context, q DeliveryQuery) *gorm.DB {
 // FindDeliveries lists deliveries, newest first, without their data.
 func (s *Store) FindDeliveries(ctx context.Context, q DeliveryQuery, page Page) (List[Delivery], error) {
 	order := "id DESC"
-	if q.NotificationID != "" || q.RequestID != "" {
+	if q.NotificationID != "" || q.RequestID != "" || q.Address != "" {
 		order = "id || '' DESC" // sorts these few, where the key's order would be searched for them
 	}
 	return paged[Delivery](s.deliveries(ctx, q).Omit("data"), order, page)
+}
+
+// HasDeliveries reports whether any delivery is to a recipient.
+func (s *Store) HasDeliveries(ctx context.Context, recipient notify.Ref) (bool, error) {
+	return scan[bool](s.read(ctx).Raw("SELECT EXISTS (SELECT 1 FROM deliveries WHERE recipient = ?)", recipient))
+}
+
+// FindHeld lists the held notifications of a query's request and period, newest
+// first. Those of requests that some people made, or are concerned by, come before the rest.
+func (s *Store) FindHeld(ctx context.Context, q DeliveryQuery, people []notify.Ref, page Page) (List[Notification], error) {
+	query := whereGiven(s.read(ctx), "id", q.NotificationID, "request_id", q.RequestID).Where("status <> 'planned' AND status = ?", NotificationHeld)
+	if !q.Until.IsZero() {
+		query = query.Where("created_at <= ?", utc(q.Until))
+	}
+	const newest = "created_at DESC, id DESC"
+	if len(people) == 0 {
+		return paged[Notification](query, newest, page)
+	}
+	owners, err := scan[[]string](s.read(ctx).Raw("SELECT owner FROM members WHERE ? UNION SELECT m.owner FROM members g JOIN members m ON m.member = g.owner WHERE ?",
+		s.in("member", refTexts(people)), s.in("g.member", refTexts(people))))
+	if err != nil {
+		return List[Notification]{}, err
+	}
+	theirs := append(owners, refTexts(people)...)
+	nearness := gorm.Expr("coalesce((SELECT CASE WHEN ? THEN 0 WHEN ? OR ? THEN 1 END FROM requests r WHERE r.id = request_id), 2), "+newest,
+		s.in("r.creator", theirs), s.in("r.topic", theirs), s.in("r.receiver", theirs))
+	rows, err := all[Notification](query.Clauses(clause.OrderBy{Expression: nearness}).Offset(page.Offset()).Limit(page.Size))
+	return List[Notification]{rows, len(rows)}, err
 }
 
 // DeliveryIDs pages through the ids that a query selects.

@@ -49,6 +49,9 @@ func (s *Store) PutEntities(ctx context.Context, entities []Entity) error {
 		if err := upsert(s.write(ctx), &entities); err != nil {
 			return err
 		}
+		if err := s.keepFormerAddresses(ctx, entities); err != nil {
+			return err
+		}
 		if err := s.unindexEntities(ctx, refs, ""); err != nil {
 			return err
 		}

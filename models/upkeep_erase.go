@@ -105,6 +105,40 @@ func (s *Store) RewriteCopies(ctx context.Context, notificationID string, rewrit
 	return nil
 }
 
+// StoredSubject is a subject that attempts have, with one of their deliveries.
+type StoredSubject struct{ Subject, DeliveryID string }
+
+// StoredSubjects returns the different subjects of the attempts at a notification's deliveries.
+func (s *Store) StoredSubjects(ctx context.Context, notificationID string) ([]StoredSubject, error) {
+	return scan[[]StoredSubject](s.read(ctx).Raw(`
+		SELECT subject, min(delivery_id) AS delivery_id FROM attempts
+		WHERE delivery_id IN (SELECT id FROM deliveries WHERE notification_id = ?) AND subject <> '' GROUP BY subject`, notificationID))
+}
+
+// RewriteSubject replaces one subject in the attempts at a notification's deliveries.
+func (s *Store) RewriteSubject(ctx context.Context, notificationID, old, subject string) error {
+	return s.write(ctx).Exec("UPDATE attempts SET subject = ? WHERE delivery_id IN (SELECT id FROM deliveries WHERE notification_id = ?) AND subject = ?",
+		subject, notificationID, old).Error
+}
+
+// erasedAddress stands for an earlier address of a user who remains. Left empty, the delivery would count under their present one.
+const erasedAddress = "erased"
+
+// ForgetAddress empties what is kept of mail to an address, whoever had it then.
+func (s *Store) ForgetAddress(ctx context.Context, address string) error {
+	const attempted = "address = ? AND address <> ''"
+	for _, statement := range []any{
+		gorm.Expr("UPDATE deliveries SET reason = 'address: it was erased' WHERE ? AND id IN (SELECT delivery_id FROM attempts WHERE "+attempted+")", holds("reason", address), address),
+		gorm.Expr("UPDATE attempts SET detail = '', response = '', address = ?, subject = '' WHERE "+attempted, erasedAddress, address),
+		gorm.Expr("UPDATE deliveries SET former_address = ? WHERE former_address = ? AND former_address <> ''", erasedAddress, address),
+	} {
+		if err := s.write(ctx).Exec("?", statement).Error; err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // ForgetRecipient empties what was sent to or kept for refs, which all stand for
 // one user. It ends their unfinished deliveries, and returns those deliveries' workflows.
 func (s *Store) ForgetRecipient(ctx context.Context, user notify.Ref, refs []notify.Ref, reason string) (workflowIDs []string, err error) {
@@ -113,8 +147,8 @@ func (s *Store) ForgetRecipient(ctx context.Context, user notify.Ref, refs []not
 	workflowIDs, err = scan[[]string](s.write(ctx).Raw(
 		"UPDATE deliveries SET status = ?, next_attempt_at = NULL, updated_at = ? WHERE ? AND "+unfinished+" RETURNING workflow_id", DeliverySkipped, s.Now(), theirs))
 	for _, statement := range []any{
-		gorm.Expr("UPDATE attempts SET detail = '', response = '' WHERE delivery_id IN (SELECT id FROM deliveries WHERE ?)", theirs),
-		gorm.Expr("UPDATE deliveries SET recipient = ?, data = '', reason = CASE status WHEN ? THEN '' ELSE ? END WHERE ?", user, DeliverySent, reason, theirs),
+		gorm.Expr("UPDATE attempts SET detail = '', response = '', address = '', subject = '' WHERE delivery_id IN (SELECT id FROM deliveries WHERE ?)", theirs),
+		gorm.Expr("UPDATE deliveries SET recipient = ?, data = '', former_address = '', reason = CASE status WHEN ? THEN '' ELSE ? END WHERE ?", user, DeliverySent, reason, theirs),
 		gorm.Expr("DELETE FROM inbox_items WHERE ?", s.in("owner", texts)),
 		gorm.Expr("DELETE FROM preferences WHERE ?", s.in("owner", texts)),
 		gorm.Expr("DELETE FROM members WHERE member = ?", user),

@@ -21,7 +21,7 @@ func (s *site) adminPages() {
 		return v.finish(v.Notifications.Retry(v.ctx, v.field("notification")), "/admin", "retried")
 	}, (*visit).overviewPage)
 	for path, page := range map[string]struct{ show, change handler }{
-		"/deliveries":        {show: (*visit).deliveriesPage},
+		"/deliveries":        {(*visit).deliveriesPage, (*visit).changeDeliveries},
 		"/deliveries/:id":    {(*visit).deliveryPage, (*visit).changeDelivery},
 		"/mail/:id":          {show: (*visit).framedMail},
 		"/subscriptions":     {func(v *visit) error { return v.subscriptionsPage(vars{}) }, (*visit).tryQuery},

@@ -32,8 +32,9 @@ var notices = map[string]string{
 	"saved": "Saved.", "created": "Your request is made.", "drafted": "Your draft is saved. Nobody is told until you submit it.", "deleted": "The draft is deleted.", "acted": "Done.",
 	"mailed":     "If that address belongs to an account, a sign-in link is on its way. It works for 15 minutes.",
 	"signed-out": "You are signed out.", "retried": "Docket is trying again.", "cancelled": "There will be no more attempts.",
-	"cleared": "The address gets mail again. Retry what was skipped meanwhile, if it is still of use.",
-	"revoked": "The token is revoked.", "redeemed": "This request is now yours to answer.",
+	"cleared":  "The address gets mail again. Retry what was skipped meanwhile, if it is still of use.",
+	"released": "The mail is released, and on its way.",
+	"revoked":  "The token is revoked.", "redeemed": "This request is now yours to answer.",
 }
 
 // loadPages parses each template once. pongo2's filters are global.

@@ -12,7 +12,7 @@ type wait struct {
 var waitsFor = map[string][2]string{
 	models.WaitOutbox:    {"Temporal, to take it", ""},
 	models.WaitUnplanned: {"A worker or a resolver, to find its recipients", "/admin?status=pending#notifications"},
-	models.WaitHeld:      {"The repository, to carry out a decision", "/admin?status=held#notifications"},
+	models.WaitHeld:      {"The repository, to carry out a decision", "/admin/deliveries?status=held"},
 	models.WaitFailed:    {"An operator: it could not be planned", "/admin?status=failed#notifications"},
 	models.WaitSending:   {"Its first attempt", "/admin/deliveries?status=pending"},
 	models.WaitRetrying:  {"Its next attempt", "/admin/deliveries?status=retrying"},

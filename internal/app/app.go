@@ -33,6 +33,7 @@ import (
 	"github.com/docket-project/docket/internal/retry"
 	"github.com/docket-project/docket/internal/secret"
 	"github.com/docket-project/docket/internal/subscription"
+	"github.com/docket-project/docket/internal/tracking"
 	"github.com/docket-project/docket/internal/upkeep"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
@@ -58,6 +59,7 @@ type App struct {
 	Subscriptions *subscription.Service
 	COAR          *coar.Service
 	Inbound       *inbound.Service
+	Tracking      *tracking.Service
 	Upkeep        *upkeep.Service
 
 	mail    *mail.Backend
@@ -98,6 +100,7 @@ func New(c *config.Config, store *models.Store, keys *secret.Keys, more Extensio
 	if err := a.wireInbound(); err != nil {
 		return nil, err
 	}
+	a.Tracking = &tracking.Service{Store: store, Directory: a.Directory, Requests: a.Requests, Notifications: a.Notifications, Sender: a.Sender}
 
 	a.Notifications.AddBackends(more.Backends...)
 	a.Notifications.AddExtensions(more.Builders...)

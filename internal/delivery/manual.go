@@ -2,34 +2,50 @@ package delivery
 
 import (
 	"context"
+	"strings"
 
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/models"
 )
 
 // Retry attempts a delivery now, and starts its schedule afresh. One that was
-// sent is sent again only if resend is set.
+// sent is sent again only if resend is set. If its destination is parked, that is probed now.
 func (s *Sender) Retry(ctx context.Context, id string, resend bool) error {
 	return s.changeOneByHand(ctx, id, func(d *models.Delivery) error {
-		switch {
-		case d.DigestID != "":
-			return fault.Conflict("This went into a digest. Retry the delivery of the notification %s instead.", d.DigestID)
-		case d.Status == models.DeliveryPending:
-			return fault.Conflict("This delivery still waits for its turn, in the workflow %s.", d.WorkflowID)
-		case d.Status == models.DeliverySent && !resend:
-			return fault.Conflict("This delivery was already sent.")
-		case d.Status == models.DeliverySkipped && d.Attempts == 0 && !d.Cancelled:
-			return fault.Conflict("This delivery was left out on purpose (%s), so it cannot be retried.", d.Reason)
+		if err := refuseRetry(d, resend); err != nil {
+			return err
 		}
 		s.restart(d)
 		return nil
 	})
 }
 
+func refuseRetry(d *models.Delivery, resend bool) error {
+	switch {
+	case d.DigestID != "":
+		return fault.Conflict("This went into a digest. Retry the delivery of the notification %s instead.", d.DigestID)
+	case d.Status == models.DeliveryPending && strings.HasPrefix(d.Reason, "paused"):
+		return fault.Conflict("This delivery waits until its subscription is resumed.")
+	case d.Status == models.DeliveryPending && !behindDestination(d):
+		return fault.Conflict("This delivery still waits for its turn, in the workflow %s.", d.WorkflowID)
+	case d.Status == models.DeliverySent && !resend:
+		return fault.Conflict("This delivery was already sent.")
+	case d.Status == models.DeliverySkipped && d.Attempts == 0 && !d.Cancelled:
+		return fault.Conflict("This delivery was left out on purpose (%s), so it cannot be retried.", d.Reason)
+	}
+	return nil
+}
+
+func behindDestination(d *models.Delivery) bool {
+	return d.Unfinished() && models.WorkFor(d.WorkflowID).Kind == models.WorkEndpoint
+}
+
 func (s *Sender) restart(d *models.Delivery) {
 	now := s.Store.Now()
-	d.Cancelled = false
-	d.Status, d.NextAttemptAt, d.RetryUntil, d.WorkflowID = models.DeliveryRetrying, &now, new(now.Add(s.Schedule.For)), ownWorkflow(d)
+	// Its destination's workflow may be sending it at this moment, so no other takes it over.
+	if d.Cancelled, d.RetryUntil = false, new(now.Add(s.Schedule.For)); !behindDestination(d) {
+		d.Status, d.NextAttemptAt, d.WorkflowID = models.DeliveryRetrying, &now, ownWorkflow(d)
+	}
 }
 
 // Cancel ends the attempts at a delivery. It then shows as skipped.
@@ -65,26 +81,53 @@ func cancel(d *models.Delivery, reason string) {
 	d.Cancelled = true
 }
 
-// RetryFailed retries the failed deliveries that a query selects, and counts them.
-func (s *Sender) RetryFailed(ctx context.Context, q models.DeliveryQuery) (retried int, err error) {
-	q.Status = models.DeliveryFailed
-	for after := ""; ; {
-		ids, err := s.Store.DeliveryIDs(ctx, q, after, pageSize)
-		if err != nil || len(ids) == 0 {
-			return retried, err
+// retriable splits a query by status, since each has its own index.
+func retriable(q models.DeliveryQuery) (queries []models.DeliveryQuery) {
+	for _, status := range []string{models.DeliveryPending, models.DeliveryRetrying, models.DeliveryFailed} {
+		if part := q; q.Status == "" || q.Status == status {
+			part.Status, part.Retriable = status, true
+			queries = append(queries, part)
 		}
-		changes, err := s.changeByHand(ctx, ids, func(d *models.Delivery) (bool, error) {
-			eligible := d.Status == models.DeliveryFailed && d.DigestID == ""
-			if eligible {
-				s.restart(d)
-			}
-			return eligible, nil
-		})
-		if err != nil {
-			return retried, err
-		}
-		retried, after = retried+len(changes), ids[len(ids)-1]
 	}
+	return queries
+}
+
+// Retriable counts what [Sender.RetryAll] would retry.
+func (s *Sender) Retriable(ctx context.Context, q models.DeliveryQuery) (n int, err error) {
+	for _, part := range retriable(q) {
+		counts, err := s.Store.CountDeliveries(ctx, part)
+		if err != nil {
+			return 0, err
+		}
+		n += counts[part.Status]
+	}
+	return n, nil
+}
+
+// RetryAll retries those of a query's deliveries that have failed, are retrying
+// or wait behind a parked destination, and counts them.
+func (s *Sender) RetryAll(ctx context.Context, q models.DeliveryQuery) (int, error) {
+	q.ChangedBy = s.Store.Now() // what fails again meanwhile is not retried twice
+	// They are counted first, since a probe that succeeds sends the rest by itself.
+	n, err := s.Retriable(ctx, q)
+	for _, part := range retriable(q) {
+		for ids := []string{""}; len(ids) > 0 && err == nil; {
+			if ids, err = s.Store.DeliveryIDs(ctx, part, ids[len(ids)-1], pageSize); len(ids) > 0 {
+				_, err = s.changeByHand(ctx, ids, s.restartInBulk)
+			}
+		}
+	}
+	return n, err
+}
+
+func (s *Sender) restartInBulk(d *models.Delivery) (bool, error) {
+	// One that is due is being attempted by its own workflow. Moved to its destination's, it could be sent twice.
+	due := d.Status == models.DeliveryRetrying && !behindDestination(d) && d.NextAttemptAt != nil && !d.NextAttemptAt.After(s.Store.Now())
+	eligible := !due && d.Status != models.DeliverySkipped && refuseRetry(d, false) == nil
+	if eligible {
+		s.restart(d)
+	}
+	return eligible, nil
 }
 
 func (s *Sender) changeOneByHand(ctx context.Context, id string, change func(*models.Delivery) error) error {

@@ -1,6 +1,7 @@
 package delivery
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strings"
@@ -20,6 +21,9 @@ type View struct {
 	Backend      string     `json:"backend"`
 	Recipient    notify.Ref `json:"recipient"`
 	Status       string     `json:"status"`
+	// Address and Subject are those of a mail's latest attempt. A digest's item has the digest's address.
+	Address string `json:"address,omitempty"`
+	Subject string `json:"subject,omitempty"`
 	// Reason says why it is not sent: the filter that skipped it, or the latest failure.
 	Reason        string           `json:"reason,omitempty"`
 	Attempts      []models.Attempt `json:"attempts"`
@@ -32,11 +36,11 @@ type View struct {
 	Created time.Time `json:"created"`
 	Updated time.Time `json:"updated"`
 
-	cancelled bool
+	retriable bool
 }
 
-// Cancelled reports whether an operator ended its attempts.
-func (v View) Cancelled() bool { return v.cancelled }
+// Retriable reports whether [Sender.Retry] would take it.
+func (v View) Retriable() bool { return v.retriable }
 
 // Get returns a delivery with its attempts.
 func (s *Sender) Get(ctx context.Context, id string) (View, error) {
@@ -68,6 +72,12 @@ func (s *Sender) show(ctx context.Context, list models.List[models.Delivery]) (v
 	if err != nil {
 		return views, err
 	}
+	var digests map[string]string
+	if ids := slices.DeleteFunc(models.Map(list, func(d *models.Delivery) string { return d.DigestID }).Rows, func(id string) bool { return id == "" }); len(ids) > 0 {
+		if digests, err = s.Store.DigestAddresses(ctx, ids); err != nil {
+			return views, err
+		}
+	}
 	attempts, err := s.Store.Attempts(ctx, models.Map(list, func(d *models.Delivery) string { return d.ID }).Rows)
 	byDelivery := map[string][]models.Attempt{}
 	for _, a := range attempts {
@@ -77,11 +87,18 @@ func (s *Sender) show(ctx context.Context, list models.List[models.Delivery]) (v
 		n := notifications[d.NotificationID]
 		// An attempt made since the delivery was read would contradict its status.
 		made := byDelivery[d.ID][:min(d.Attempts, len(byDelivery[d.ID]))]
-		return View{
+		v := View{
 			ID: d.ID, Notification: n.ID, Type: n.Type, Request: n.RequestID, Backend: d.Backend, Recipient: d.Recipient,
 			Status: d.Status, Reason: d.Reason, Attempts: append([]models.Attempt{}, made...), AttemptCount: d.Attempts,
 			NextAttemptAt: d.NextAttemptAt, RetryUntil: d.RetryUntil, WorkflowID: d.WorkflowID, Digest: d.DigestID,
-			Created: d.CreatedAt, Updated: d.UpdatedAt, cancelled: d.Cancelled,
+			Created: d.CreatedAt, Updated: d.UpdatedAt, retriable: refuseRetry(d, false) == nil,
 		}
+		if v.Address = digests[d.DigestID]; d.Backend == notify.BackendEmail && d.Attempts == 0 && !d.Unfinished() {
+			v.Address = cmp.Or(v.Address, d.FormerAddress)
+		}
+		for _, a := range made {
+			v.Address, v.Subject = cmp.Or(a.Address, v.Address), cmp.Or(a.Subject, v.Subject)
+		}
+		return v
 	}), err
 }

@@ -4,7 +4,7 @@ import (
 	"context"
 	"errors"
 	"iter"
-	"strings"
+	"slices"
 
 	"github.com/docket-project/docket/internal/directory"
 	"github.com/docket-project/docket/internal/planning"
@@ -24,6 +24,8 @@ type audience struct {
 	brief bool
 	// inside refuses, with [planning.ErrApart], what only an outside resolver knows.
 	inside bool
+	// among, unless it is nil, are the only members that it yields.
+	among []notify.Ref
 }
 
 func (a audience) Resolve(ctx context.Context, ref notify.Ref) (notify.Object, error) {
@@ -106,7 +108,7 @@ func (a audience) Members(ctx context.Context, of notify.Ref, roles []string) it
 			}
 		}
 		for after, more := (notify.Ref{}), true; more; {
-			users, err := a.Store.Users(ctx, of, roles, after, memberPage)
+			users, err := a.members(ctx, of, roles, after)
 			var page []notify.Recipient
 			if err == nil && len(users) > 0 {
 				after = users[len(users)-1]
@@ -121,29 +123,24 @@ func (a audience) Members(ctx context.Context, of notify.Ref, roles []string) it
 					return
 				}
 			}
-			more = len(users) == memberPage
+			more = len(users) == memberPage && a.among == nil
 		}
 	}
 }
 
-func (a audience) Participants(ctx context.Context, requestID, threadID string) ([]notify.Ref, error) {
-	return a.Service.Participants(ctx, requestID, threadID)
+func (a audience) members(ctx context.Context, of notify.Ref, roles []string, after notify.Ref) (users []notify.Ref, err error) {
+	if a.among == nil {
+		return a.Store.Users(ctx, of, roles, after, memberPage)
+	}
+	memberships, err := a.Store.MembershipsAmong(ctx, a.among, []notify.Ref{of})
+	for _, m := range memberships {
+		if m.Member.Kind == notify.KindUser && (len(roles) == 0 || slices.Contains(roles, m.Role)) {
+			users = append(users, m.Member)
+		}
+	}
+	return users, err
 }
 
-// RecipientsNamed reads what an operator types to find someone's deliveries:
-// kind:id, a user's id, or an address, which stands for its users too.
-func (s *Service) RecipientsNamed(ctx context.Context, text string) ([]notify.Ref, error) {
-	ref, err := notify.ParseRef(text)
-	switch {
-	case text == "":
-		return nil, nil
-	case err != nil && !strings.Contains(text, "@"):
-		return []notify.Ref{notify.User(text)}, nil
-	case err != nil || ref.Kind == "mailto":
-		ref = notify.NewRef(notify.KindEmail, text)
-	case ref.Kind != notify.KindEmail:
-		return []notify.Ref{ref}, nil
-	}
-	users, err := s.Directory.UsersByEmail(ctx, ref.ID)
-	return append(users, ref), err
+func (a audience) Participants(ctx context.Context, requestID, threadID string) ([]notify.Ref, error) {
+	return a.Service.Participants(ctx, requestID, threadID)
 }

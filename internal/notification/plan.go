@@ -30,7 +30,7 @@ func (p Planning) Prepare(_ context.Context, job planning.Job, _ []*models.Notif
 		if emitted >= sharedDeliveries {
 			return planning.ErrFull
 		}
-		count := func(d models.Delivery) error {
+		count := func(_ notify.Recipient, d models.Delivery) error {
 			emitted++
 			return emit(d)
 		}
@@ -47,10 +47,15 @@ type plan struct {
 	*Service
 	job     planning.Job
 	row     *models.Notification
-	emit    func(models.Delivery) error
+	emit    func(notify.Recipient, models.Delivery) error
 	builder notify.Builder
 	n       *notify.Notification
 	seen    map[notify.Ref]bool
+	// among, unless it is nil, are the only recipients to consider.
+	among []notify.Ref
+	// included says who gets its text in its carrier's message. A carrier has none of its own.
+	included  map[route]bool
+	isCarrier bool
 }
 
 func (p *plan) run(ctx context.Context) (err error) {
@@ -65,12 +70,15 @@ func (p *plan) run(ctx context.Context) (err error) {
 	if p.n, err = inflate(p.row, p.row.Context); err != nil {
 		return &planning.Hopeless{Err: err}
 	}
-	people := audience{Service: p.Service, inside: !p.job.Outside}
+	people := audience{Service: p.Service, inside: !p.job.Outside, among: p.among}
 	if err := generate(ctx, people, p.builder, p.n); err != nil {
 		return err
 	}
 	describe(p.row, p.n)
 	p.n.Actor, p.n.RequestID, p.row.Resolved, p.row.Reason = p.row.Actor, p.row.RequestID, input.Encode(p.n.Context), ""
+	if err := p.findIncluded(ctx); err != nil {
+		return err
+	}
 	for _, generator := range p.builder.Recipients {
 		for recipient, err := range generator.Recipients(ctx, people, p.n) {
 			if err == nil && p.job.Shared() && len(p.seen) >= sharedAudience {
@@ -92,7 +100,7 @@ func (p *plan) run(ctx context.Context) (err error) {
 
 // add plans a delivery by each of a recipient's backends, or says why not.
 func (p *plan) add(r notify.Recipient) error {
-	if p.seen[r.Ref] {
+	if p.seen[r.Ref] || p.among != nil && !slices.Contains(p.among, r.Ref) {
 		return nil
 	}
 	p.seen[r.Ref] = true
@@ -114,7 +122,7 @@ func (p *plan) add(r notify.Recipient) error {
 		} else {
 			d.Data = data
 		}
-		if err := p.emit(d); err != nil {
+		if err := p.emit(r, d); err != nil {
 			return err
 		}
 	}
@@ -139,6 +147,9 @@ func (p *plan) skip(r notify.Recipient, backend string) string {
 		if reason := filter.Skip(p.n, r, backend); reason != "" {
 			return input.Storable(reason, 1000)
 		}
+	}
+	if p.included[route{r.Ref, backend}] {
+		return ReasonIncluded
 	}
 	return ""
 }

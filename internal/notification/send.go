@@ -5,11 +5,13 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
 	"github.com/docket-project/docket/internal/delivery"
 	"github.com/docket-project/docket/internal/destination"
+	"github.com/docket-project/docket/internal/link"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
@@ -98,7 +100,11 @@ func (s *Service) send(ctx context.Context, d *models.Delivery, c clearance) (no
 	if err := s.checkSuppression(ctx, d, recipient, c); err != nil {
 		return notify.Receipt{Address: addressOf(recipient)}, err
 	}
-	return backend.Send(ctx, s.message(d, recipient, c))
+	receipt, err := backend.Send(ctx, s.message(d, recipient, c))
+	if strings.Contains(receipt.Subject, "=") { // a site's template may put a link there
+		receipt.Subject = link.Disarm(notify.Content{Subject: receipt.Subject}).Subject
+	}
+	return receipt, err
 }
 
 // withheld returns why a delivery that was planned is not sent after all, or "".

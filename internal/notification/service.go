@@ -40,6 +40,8 @@ type Service struct {
 	Participants func(ctx context.Context, requestID, threadID string) ([]notify.Ref, error)
 	// Fallback returns a builder for a stored notification whose type has none any more.
 	Fallback func(typ, requestID string) (notify.Builder, bool)
+	// Carrier names the notification, if any, whose context has this one's text at a key.
+	Carrier func(n *notify.Notification) (id, key string)
 
 	builders map[string]notify.Builder
 	reserved map[string]bool
@@ -193,7 +195,8 @@ func ViewOf(n *models.Notification) View {
 	return View{n.ID, n.Type, n.Status, n.Reason, n.Actor, n.RequestID, n.ResourceID, n.EventID, n.WorkflowID, n.CreatedAt}
 }
 
-// Retry plans a notification that failed, or releases one that is held.
+// Retry plans a notification that failed, or releases one that is held, with
+// what is held beside it: a decision and its comment go together.
 func (s *Service) Retry(ctx context.Context, id string) error {
 	return s.Store.Tx(ctx, func(ctx context.Context) error {
 		n, err := s.Store.Notification(ctx, id)
@@ -202,6 +205,10 @@ func (s *Service) Retry(ctx context.Context, id string) error {
 		}
 		if n.Status != models.NotificationFailed && n.Status != models.NotificationHeld {
 			return fault.Conflict("This notification is %s. Retry its deliveries instead.", n.Status)
+		}
+		if n.Status == models.NotificationHeld && n.RequestID != "" {
+			_, err := s.Store.ReleaseNotifications(ctx, n.RequestID)
+			return err
 		}
 		n.Status, n.Reason = models.NotificationPending, ""
 		if err := s.Store.SavePlanning(ctx, n); err != nil {

@@ -114,11 +114,10 @@ func (s *Service) take(ctx context.Context, request seen, next step) error {
 			return s.take(ctx, s.see(systemIdentity, r), step{action: Accept, note: "This request type's rule accepted it.", quiet: true})
 		}
 	}
-	news, err := s.noticesOf(request, next, eventID)
-	if err != nil {
+	if notices, err = s.noticesOf(request, next, eventID, notices); err != nil {
 		return err
 	}
-	return s.tell(ctx, r, actor, next.action, append(notices, news...)...)
+	return s.tell(ctx, r, actor, next.action, notices...)
 }
 
 // open starts the clock on a request that has reached its receiver.

@@ -3,6 +3,7 @@ package request
 import (
 	"cmp"
 	"maps"
+	"slices"
 
 	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/models"
@@ -20,11 +21,18 @@ const (
 	EffectNotification = "request.effect"
 )
 
-// CommentIDKey is where an action's notification names the comment that came with it.
-const CommentIDKey = "comment_id"
+// An action's notification has the comment that came with it, and its id. That
+// comment's own notification names the action's.
+const (
+	CommentKey   = "comment"
+	CommentIDKey = "comment_id"
+	CarrierKey   = "action_notification"
+)
 
 // notice is a notification about a request.
 type notice struct {
+	// id may be "".
+	id      string
 	typ     string
 	actor   notify.Ref
 	eventID string
@@ -37,7 +45,7 @@ type notice struct {
 func (n notice) about(r *models.Request) *models.Notification {
 	context := notify.Object{"request": notify.Ref{Kind: notify.KindRequest, ID: r.ID}, "executing_user": n.actor}
 	maps.Copy(context, n.context)
-	id := models.NewID()
+	id := cmp.Or(n.id, models.NewID())
 	row := &models.Notification{
 		ID: id, Type: n.typ, Context: input.Encode(context), Actor: n.actor, RequestID: r.ID, ResourceID: r.Topic.ID, EventID: cmp.Or(n.eventID, id),
 	}
@@ -47,8 +55,10 @@ func (n notice) about(r *models.Request) *models.Notification {
 	return row
 }
 
-// noticesOf returns the notifications of an action: the host's effect, and the news for people.
-func (s *Service) noticesOf(request seen, next step, eventID string) (notices []notice, err error) {
+// noticesOf returns the notifications of an action: those of its comment, which
+// are given, the host's effect, and the news for people.
+func (s *Service) noticesOf(request seen, next step, eventID string, ofComment []notice) ([]notice, error) {
+	notices := slices.Clone(ofComment)
 	r, t, actor := request.Request, request.typ, request.who.Ref
 	if r.Effect == models.EffectPending {
 		call := notify.Object{"request": s.PlainView(r), "action": next.action}
@@ -67,15 +77,23 @@ func (s *Service) noticesOf(request seen, next step, eventID string) (notices []
 	}
 	context := notify.Object{"action": next.action, "performer": request.party(next.action)}
 	if next.comment != "" {
-		context["comment"], context[CommentIDKey] = next.comment, next.commentID
+		context[CommentKey], context[CommentIDKey] = next.comment, next.commentID
 	}
 	if t.Joins != "" {
 		context["role"], context["message"] = roleOf(r), payload["message"]
 	}
-	return append(notices, notice{
+	notices = append(notices, notice{
 		typ: t.NotificationType(occasion), actor: actor, eventID: eventID, context: context,
 		held: next.action == Accept && r.Effect == models.EffectPending,
-	}), nil
+	})
+	for i := range notices {
+		notices[i].id = models.NewID() // ids order the notifications of one moment
+	}
+	// The comment is for those whom the news does not reach, and would give away a decision that is held.
+	for i, news := 0, notices[len(notices)-1]; i < len(ofComment); i++ {
+		notices[i].context[CarrierKey], notices[i].held = news.id, news.held
+	}
+	return notices, nil
 }
 
 // party returns the side that a caller acts for.

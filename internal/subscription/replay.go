@@ -41,8 +41,8 @@ func (s *Service) Replay(ctx context.Context, at Address, since time.Time) (int,
 		return 0, err
 	}
 	q := deliveriesTo(at.ID)
-	q.Since = since
-	retried, err := s.Sender.RetryFailed(ctx, q)
+	q.Since, q.Status = since, models.DeliveryFailed
+	retried, err := s.Sender.RetryAll(ctx, q)
 	if err != nil {
 		return retried, err
 	}

@@ -73,6 +73,11 @@ func (s *Service) erase(ctx context.Context, p person) error {
 	if err != nil {
 		return err
 	}
+	if p.address != "" {
+		if err := s.Store.ForgetAddress(ctx, p.address); err != nil {
+			return err
+		}
+	}
 	if err := s.eraseFromNotifications(ctx, p, inRequest); err != nil {
 		return err
 	}

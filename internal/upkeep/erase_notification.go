@@ -66,7 +66,30 @@ func (s *Service) eraseFromNotification(ctx context.Context, e *jsonEraser, n *m
 	if err != nil || n.Resolved == before.Resolved {
 		return err
 	}
+	if err := s.rewriteSubjects(ctx, n); err != nil {
+		return err
+	}
 	return s.renderAgain(ctx, n)
+}
+
+// rewriteSubjects writes anew the subjects that are stored with other people's mail.
+func (s *Service) rewriteSubjects(ctx context.Context, n *models.Notification) error {
+	stored, err := s.Store.StoredSubjects(ctx, n.ID)
+	for i := 0; i < len(stored) && err == nil; i++ {
+		if subject := input.Storable(s.contentOf(ctx, stored[i].DeliveryID).Subject, maxSubject); subject != stored[i].Subject {
+			err = s.Store.RewriteSubject(ctx, n.ID, stored[i].Subject, subject)
+		}
+	}
+	return err
+}
+
+// contentOf renders a delivery's message. A broken template must not stop an erasure.
+func (s *Service) contentOf(ctx context.Context, deliveryID string) notify.Content {
+	content, err := s.Render(ctx, deliveryID)
+	if err != nil {
+		return notify.Content{Subject: unreadable, Plain: unreadable}
+	}
+	return content
 }
 
 // renderAgain writes a notification's inbox items and digest lines anew. Replacing
@@ -79,10 +102,7 @@ func (s *Service) renderAgain(ctx context.Context, n *models.Notification) error
 	deliveries, err := s.Store.KeptDeliveries(ctx, n.ID)
 	for i := 0; i < len(deliveries) && err == nil; i++ {
 		d := &deliveries[i]
-		content, failure := s.Render(ctx, d.ID)
-		if failure != nil { // a broken template must not stop an erasure
-			content = notify.Content{Subject: unreadable, Plain: unreadable}
-		}
+		content := s.contentOf(ctx, d.ID)
 		if d.DigestID == "" {
 			err = s.Store.RewriteInboxItem(ctx, d.ID, input.Storable(content.Subject, maxKept), input.Storable(content.Plain, maxKept))
 		} else if at := slices.IndexFunc(digests, func(digest models.Notification) bool { return digest.ID == d.DigestID }); at >= 0 {
@@ -92,8 +112,8 @@ func (s *Service) renderAgain(ctx context.Context, n *models.Notification) error
 	return err
 }
 
-// maxKept is the most bytes of a subject or body that an inbox keeps.
-const maxKept = 64 << 10
+// The most bytes of a subject or body that an inbox keeps, and of a subject that an attempt does.
+const maxKept, maxSubject = 64 << 10, 1000
 
 func (s *Service) rewriteDigestLine(ctx context.Context, row, about *models.Notification, subject string) error {
 	for _, stored := range []*string{&row.Context, &row.Resolved} {

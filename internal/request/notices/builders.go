@@ -32,6 +32,9 @@ func (s Source) Register(n *notification.Service) {
 	s.generators = n.GeneratorsOf
 	n.Resolvers[notify.KindRequest], n.Resolvers[notify.KindRequestEvent] = s.Requests, s.Requests
 	n.Gate, n.Participants, n.Fallback = s, s.Requests.Participants, s.orphanBuilder
+	n.Carrier = func(n *notify.Notification) (id, key string) {
+		return notify.Text(n.Context, request.CarrierKey), request.CommentKey
+	}
 	for _, t := range s.Requests.Types.Sorted() {
 		occasions := append(slices.Sorted(maps.Keys(t.Actions)), request.Remind)
 		if t.Invites {

@@ -130,9 +130,9 @@ func (about *subject) variant(s sight, comments map[string]*models.RequestEvent,
 		return entity
 	}).(notify.Object)
 	if remark := comments[about.remarkID]; remark != nil && remark.Type == models.EventComment && remark.RequestID == about.requestID {
-		n.Context["comment"] = s.Content(remark)
+		n.Context[request.CommentKey] = s.Content(remark)
 	} else if about.remarkID != "" && s.aboutRequest {
-		delete(n.Context, "comment")
+		delete(n.Context, request.CommentKey)
 	}
 	if n.Actor.Kind == notify.KindEmail && s.hides(n.Actor) {
 		n.Actor = s.Ref(n.Actor)
