@@ -5,6 +5,8 @@ import (
 
 	"github.com/docket-project/docket/internal/delivery"
 	"github.com/docket-project/docket/internal/subscription"
+	"github.com/docket-project/docket/models"
+	"github.com/docket-project/docket/notify"
 )
 
 // attemptDelivery renders and sends a delivery again, if that is due.
@@ -18,7 +20,9 @@ func (s services) attemptDelivery(ctx context.Context, id string) (delivery.Prog
 
 func (s services) checkEndpoint(ctx context.Context, id string) (delivery.Progress, error) {
 	p, err := s.Sender.CheckEndpoint(ctx, id)
-	if p.Status != delivery.EndpointDraining { // only subscriptions are paused, parked or closed
+	if id == models.Relay {
+		p.Backend = notify.BackendEmail
+	} else if p.Backend == "" && p.Status != delivery.EndpointDraining { // only subscriptions are also paused, parked or closed
 		p.Backend = subscription.Backend
 	}
 	return p, err

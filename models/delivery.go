@@ -40,6 +40,12 @@ type Delivery struct {
 	// Cancelled says that an operator ended its attempts.
 	Cancelled bool
 	Attempts  int
+	// Throttles counts how often it was told to slow down, which is no attempt.
+	Throttles int
+	// Destination names its destination, where its recipient does not.
+	Destination string
+	// Place orders the mail that waits for the relay. The lowest goes first.
+	Place int
 	// WorkflowID names the only workflow that may send it.
 	WorkflowID string
 	// DigestID is the notification that carries it in a digest.
@@ -220,6 +226,7 @@ var (
 		text("reason", func(d *Delivery) string { return d.Reason }),
 		typed("cancelled", "boolean", func(d *Delivery) bool { return d.Cancelled }),
 		integer("attempts", func(d *Delivery) int64 { return int64(d.Attempts) }),
+		integer("throttles", func(d *Delivery) int64 { return int64(d.Throttles) }),
 		text("workflow_id", func(d *Delivery) string { return d.WorkflowID }),
 		text("digest_id", func(d *Delivery) string { return d.DigestID }),
 		moment("next_attempt_at", func(d *Delivery) *time.Time { return d.NextAttemptAt }),
@@ -230,6 +237,8 @@ var (
 		text("notification_id", func(d *Delivery) string { return d.NotificationID }),
 		text("backend", func(d *Delivery) string { return d.Backend }),
 		text("recipient", func(d *Delivery) string { return d.Recipient.String() }),
+		text("destination", func(d *Delivery) string { return d.Destination }),
+		integer("place", func(d *Delivery) int64 { return int64(d.Place) }),
 		text("data", func(d *Delivery) string { return d.Data }),
 		moment("created_at", func(d *Delivery) *time.Time { return &d.CreatedAt }),
 	)

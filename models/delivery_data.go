@@ -58,14 +58,27 @@ func (s *Store) AddSharingData(ctx context.Context, rows []Delivery) error {
 // PageToSend is [Store.DeliveriesOfWorkflow] in bounded memory. It reads what an
 // attempt needs, and leaves Data of more than some bytes unread.
 func (s *Store) PageToSend(ctx context.Context, workflowID string, after Delivery, limit, inline int) ([]Delivery, error) {
+	return s.toSend(ctx, workflowID, "workflow_id = ? AND (backend, id) > (?, ?)", "backend, id", inline, limit, workflowID, after.Backend, after.ID)
+}
+
+// FirstInLine is [Store.PageToSend] for what a destination's workflow should send next.
+func (s *Store) FirstInLine(ctx context.Context, workflowID string, limit, inline int) ([]Delivery, error) {
+	if workflowID != WorkEndpoint.WorkflowID(Relay) {
+		return s.PageToSend(ctx, workflowID, Delivery{}, limit, inline)
+	}
+	return s.toSend(ctx, workflowID, "workflow_id = 'endpoint/"+Relay+"'", "place, id", inline, limit) // spelled as in its index
+}
+
+func (s *Store) toSend(ctx context.Context, workflowID, condition, order string, inline, limit int, args ...any) ([]Delivery, error) {
+	const columns = "id, notification_id, backend, recipient, attempts, throttles, destination, place"
 	return scanEach(s.read(ctx).Raw(`
-		SELECT id, notification_id, backend, recipient, attempts, CASE WHEN octet_length(data) <= ? THEN data ELSE ? END FROM (
-			SELECT id, notification_id, backend, recipient, attempts, `+wholeData+` AS data
-			FROM deliveries WHERE workflow_id = ? AND `+unfinished+` AND (backend, id) > (?, ?) ORDER BY backend, id LIMIT ?
-		) page ORDER BY backend, id`, inline, unreadData, workflowID, after.Backend, after.ID, limit),
+		SELECT `+columns+`, CASE WHEN octet_length(data) <= ? THEN data ELSE ? END FROM (
+			SELECT `+columns+`, `+wholeData+` AS data
+			FROM deliveries WHERE `+condition+` AND `+unfinished+` ORDER BY `+order+` LIMIT ?
+		) page ORDER BY `+order, slices.Concat([]any{inline, unreadData}, args, []any{limit})...),
 		func(d *Delivery) []any {
 			d.WorkflowID = workflowID
-			return []any{&d.ID, &d.NotificationID, &d.Backend, &d.Recipient, &d.Attempts, &d.Data}
+			return []any{&d.ID, &d.NotificationID, &d.Backend, &d.Recipient, &d.Attempts, &d.Throttles, &d.Destination, &d.Place, &d.Data}
 		})
 }
 

@@ -8,13 +8,17 @@ import (
 	"gorm.io/gorm/clause"
 )
 
-// Destination is the health of a place that deliveries go to. One that has no row is healthy.
+// Relay is the destination of all mail.
+const Relay = "email"
+
+// Destination is the health and pace of a place that deliveries go to. One that has no row is healthy.
 type Destination struct {
 	// ID is also the Ref of its endpoint workflow.
 	ID string
 	// Paused says that its owner holds its deliveries back.
 	Paused bool
 	// Closed, unless it is "", is the final status that its deliveries get, for Reason.
+	// While the relay fails, Reason is its latest failure.
 	Closed, Reason string
 	// Failures counts the failed attempts since the last success, and
 	// FirstFailures those of deliveries that were new or replayed.
@@ -22,6 +26,16 @@ type Destination struct {
 	FailingSince, WarnedAt  *time.Time
 	// ProbeAt is set while it is parked: its deliveries wait, and one is tried then.
 	ProbeAt *time.Time
+	// Denied says that its latest failure was a refusal of Docket's credentials.
+	Denied bool
+	// Spacing is the least time between calls, and Calls the most at once, that it
+	// was found to take. They count for a while after ThrottledAt.
+	Spacing time.Duration
+	Calls   int
+	// ThrottledAt is when it last said to slow down. ThrottledSince is set while it has taken nothing since it first did.
+	ThrottledAt, ThrottledSince *time.Time
+	// NextCallAt is the time before which its workflow makes no call.
+	NextCallAt *time.Time
 	// Revision orders the changes to all destinations.
 	Revision  int64
 	UpdatedAt time.Time `gorm:"autoUpdateTime:false"`
@@ -86,4 +100,16 @@ func (s *Store) SaveDestination(ctx context.Context, row *Destination) error {
 // DestinationsChanged returns the changes after a revision, in order.
 func (s *Store) DestinationsChanged(ctx context.Context, after int64) ([]Destination, error) {
 	return all[Destination](s.read(ctx).Where("revision > ?", after).Order("revision"))
+}
+
+// MarkParked shows what waits for a workflow's first attempt as retrying, for a reason.
+func (s *Store) MarkParked(ctx context.Context, workflowID, reason string) error {
+	return s.write(ctx).Model(&Delivery{}).Where("workflow_id = ? AND "+unfinished+" AND status = ?", workflowID, DeliveryPending).
+		Updates(map[string]any{"status": DeliveryRetrying, "reason": reason, "updated_at": s.Now()}).Error
+}
+
+// Lapsed returns the ids of some of a workflow's deliveries whose retry schedule has ended.
+func (s *Store) Lapsed(ctx context.Context, workflowID string, limit int) ([]string, error) {
+	return scan[[]string](s.read(ctx).Table("deliveries").Select("id").
+		Where("workflow_id = ? AND retry_until <= ? AND "+unfinished, workflowID, s.Now()).Limit(limit))
 }

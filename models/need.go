@@ -49,7 +49,7 @@ var Needs = []Need{
 	unplannedNeed(WorkEvent, "source = 'event'"),
 	{"", "deliveries", "workflow_id", unfinished, "next_attempt_at < @at AND " + unfinished, unfinished + " AND digest_id = '' AND updated_at >= @at"},
 	{"", "deliveries", "workflow_id", "", unfinished + " AND workflow_id > 'notification/' AND workflow_id < 'notification0' AND updated_at < @at", ""},
-	{"", queuedAt, "id", "", "NOT EXISTS (SELECT 1 FROM destinations d WHERE d.id = substr(queued.id, 10) AND " + holding + ")", ""},
+	{"", queuedAt, "id", "", "NOT EXISTS (SELECT 1 FROM destinations d WHERE d.id = substr(queued.id, 10) AND (" + holding + " OR next_call_at > @at))", ""},
 	{WorkEndpoint, "destinations", "id", holding, "probe_at < @at AND closed = '' AND NOT paused", holding + " AND updated_at >= @at"},
 	NeedOfReplays,
 	{WorkMessage, "coar_messages", "id", "status = 'received'", "status = 'received' AND created_at < @at", "status = 'received' AND created_at >= @at"},

@@ -17,7 +17,7 @@ var waitsFor = map[string][2]string{
 	models.WaitSending:   {"Its first attempt", "/admin/deliveries?status=pending"},
 	models.WaitRetrying:  {"Its next attempt", "/admin/deliveries?status=retrying"},
 	models.WaitQueued:    {"Its turn at a slow destination", "/admin/deliveries?status=pending"},
-	models.WaitParked:    {"A failing endpoint, to answer a probe", "/admin/subscriptions"},
+	models.WaitParked:    {"A failing mail server or endpoint, to answer a probe", "/admin/deliveries?status=retrying"},
 	models.WaitPaused:    {"A subscription's owner, to resume it", "/admin/subscriptions"},
 	models.WaitDigest:    {"Its recipient's next digest", "/admin/deliveries?status=pending&backend=email"},
 	models.WaitReplay:    {"Stored events, to be matched again", ""},

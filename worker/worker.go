@@ -3,6 +3,7 @@ package worker
 
 import (
 	"context"
+	"log/slog"
 	"time"
 
 	"go.temporal.io/sdk/client"
@@ -47,6 +48,9 @@ func Start(temporal client.Client, a *app.App) (stop func(), err error) {
 			return nil, err
 		}
 		started = append(started, w)
+	}
+	if err := a.Sender.ProbeRelay(working); err != nil {
+		slog.Warn("A mail server that failed will be tried at its usual time, not now", "error", err)
 	}
 	return stop, nil
 }

@@ -19,7 +19,7 @@ func Endpoint(ctx workflow.Context, destinationID string) (Progress, error) {
 			if err := e.step(ctx, inTask, activities.CheckEndpoint); err != nil || e.over(ctx) {
 				return err
 			}
-			// It waits for a probe's time, for its owner, or until a delivery's 7 days are over.
+			// It waits for a probe's time, for its turn at a slow pace, for its owner, or until a delivery's 7 days are over.
 			now, err := e.sleep(ctx, e.Status)
 			switch {
 			case err != nil || !now || !e.At.IsZero():

@@ -148,7 +148,7 @@ func (a *App) wireNotifications() (err error) {
 	guard := crash.NewGuard(a.Store)
 	n := (&notification.Service{
 		Store: a.Store, Directory: a.Directory, Links: a.Links, Renderer: renderer, Outbound: a.Outbound,
-		SiteName: c.Host.SiteName, SiteURL: c.Host.SiteURL, Guard: guard,
+		SiteName: c.Host.SiteName, SiteURL: c.Host.SiteURL, Staff: a.Requests.Staff, Guard: guard,
 	}).Ready()
 	a.notices().Register(n)
 	n.AddBackends(a.mail, inbox.New(a.Store), chat.NewSlack(a.Outbound, n.ChatURL), chat.NewMattermost(a.Outbound, n.ChatURL))
@@ -166,7 +166,8 @@ func (a *App) wireNotifications() (err error) {
 		}
 		return a.Notifications
 	}
-	a.Sender.Observers = append(a.Sender.Observers, a.Hooks.Observe, n.ObserveDigests)
+	a.Sender.Observers = append(a.Sender.Observers, a.Hooks.Observe, n.ObserveDigests, n.ObserveChat)
+	a.Sender.Lifetimes[request.VerifyNotification] = link.VerifyTerm
 	a.Sender.Recorded = append(a.Sender.Recorded, a.Metrics.CountAttempts)
 	return nil
 }

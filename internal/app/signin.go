@@ -12,6 +12,7 @@ func (a *App) SignIn() *signin.Service {
 
 func (a *App) wireSignIn() {
 	a.Notifications.AddReserved(a.SignIn().Builder())
+	a.Sender.Lifetimes[signin.Notification] = signin.LinkTerm
 	a.Directory.OnDelete = append(a.Directory.OnDelete, a.Store.DeleteSessionsOf)
 }
 

@@ -1,6 +1,7 @@
 package delivery
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -24,6 +25,8 @@ type result struct {
 	// Both are nil after a success.
 	skip    *notify.Skip
 	failure *notify.Failure
+	// trouble is set if the failure is the destination's. A throttle is queued, and has no failure.
+	trouble *destination.Trouble
 	// unsettled is why its observers cannot be run.
 	unsettled error
 }
@@ -37,22 +40,21 @@ func (r *run) attempt(ctx context.Context, t turn) (*result, error) {
 	if t.route.ID == "" {
 		return r.call(ctx, t)
 	}
-	// Its owner may have paused or deleted it, in any process.
-	if t.route.Health {
+	// Any process may have paused, parked or slowed it.
+	if t.route.Health || t.route.Adapts {
 		if err := r.Destinations.RefreshAfter(ctx, stale); err != nil {
 			return nil, err
 		}
 	}
 	own, pace := t.WorkflowID == models.WorkEndpoint.WorkflowID(t.route.ID), r.Destinations.Pace(t.route)
-	enter := pace.Enter
-	if own {
-		enter = pace.Queue
-	}
 	takes := func() bool {
 		health := r.Destinations.Health(t.route.ID)
-		return destination.Takes(&health, own, r.Store.Now())
+		return destination.Takes(&health, t.route, own, r.Store.Now())
 	}
-	queued := &result{delivery: t.Delivery, notification: t.notification, queued: true}
+	enter, queued := pace.Enter, &result{delivery: t.Delivery, notification: t.notification, queued: true}
+	if own {
+		enter, queued = pace.Queue, nil // it is there already
+	}
 	if !takes() || !own && t.still.keptWaiting() || !enter(ctx) {
 		return queued, nil
 	}
@@ -61,7 +63,13 @@ func (r *run) attempt(ctx context.Context, t turn) (*result, error) {
 		return queued, nil
 	}
 	outcome, err := r.call(ctx, t)
-	if outcome != nil && outcome.skip == nil && t.route.Health && t.WorkflowID != ownWorkflow(t.Delivery) {
+	switch {
+	case outcome == nil || outcome.skip != nil:
+	case outcome.queued, outcome.trouble != nil && outcome.trouble.Kind == destination.Denied:
+		pace.Refusing()
+	case t.route.Shared:
+		pace.Note(outcome.trouble == nil)
+	case t.route.Health && t.WorkflowID != ownWorkflow(t.Delivery):
 		pace.Note(outcome.failure == nil)
 	}
 	return outcome, err
@@ -72,11 +80,18 @@ func (r *run) call(ctx context.Context, t turn) (*result, error) {
 		return nil, err
 	}
 	outcome := &result{delivery: t.Delivery, notification: t.notification, at: r.Store.Now()}
+	if until, limited := r.usefulUntil(t.notification); limited && outcome.at.After(until) {
+		outcome.skip = &notify.Skip{Reason: reasonExpired}
+		return outcome, nil
+	}
 	var problem error
 	err := r.watch.Item(ctx, t.ID, func() {
 		// A send that has begun is finished, or it would be repeated.
-		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), sendTimeout)
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), cmp.Or(t.route.Timeout, sendTimeout))
 		defer cancel()
+		if t.route.Timeout > sendTimeout {
+			defer context.AfterFunc(r.abandoned, cancel)()
+		}
 		began := time.Now()
 		problem = crash.Contain(func() (err error) {
 			outcome.receipt, err = t.send(ctx, t.Delivery)
@@ -103,6 +118,13 @@ func (r *run) call(ctx context.Context, t turn) (*result, error) {
 	}
 	if outcome.failure, _ = errors.AsType[*notify.Failure](problem); outcome.failure == nil {
 		outcome.failure = &notify.Failure{Cause: notify.CauseInternal, Detail: problem.Error()}
+	}
+	if outcome.trouble, _ = errors.AsType[*destination.Trouble](problem); outcome.trouble.Throttles() {
+		if outcome.queued = t.route.Adapts && t.Throttles < maxThrottles; outcome.queued {
+			outcome.failure = nil
+		} else {
+			outcome.trouble = nil // the fault may be this message's, so it follows the retry schedule
+		}
 	}
 	return outcome, nil
 }

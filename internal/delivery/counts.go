@@ -66,6 +66,8 @@ func safeCause(cause notify.Cause) notify.Cause {
 
 func (r *result) outcome() string {
 	switch {
+	case r.trouble.Throttles():
+		return "throttled"
 	case r.queued:
 		return "queued"
 	case r.skip != nil:

@@ -20,7 +20,8 @@ func (s *Sender) observeDestinations(ctx context.Context, changes []Change) erro
 		if route.ID == "" {
 			continue
 		}
-		if health := s.Destinations.Health(route.ID); c.Delivery.Status != models.DeliverySent || health.Failures > 0 || health.ProbeAt != nil {
+		// The relay's health is not in question when it holds a mail back itself.
+		if skipped := route.Adapts && c.Delivery.Status == models.DeliverySkipped; c.Delivery.Status != models.DeliverySent && !skipped || s.troubled(route) {
 			troubled[route.ID] = nil
 		}
 	}
@@ -42,31 +43,75 @@ func (s *Sender) observeDestinations(ctx context.Context, changes []Change) erro
 
 func (s *Sender) route(d *models.Delivery) destination.Route { return s.Courier(d.Backend).Route(d) }
 
+// troubled reports whether a success would change a destination.
+func (s *Sender) troubled(route destination.Route) bool {
+	if route.ID == "" {
+		return false
+	}
+	health := s.Destinations.Health(route.ID)
+	return health.Failures > 0 || health.ProbeAt != nil || route.Adapts && destination.Slowed(&health, route, s.Store.Now())
+}
+
 func (s *Sender) observeDestination(ctx context.Context, health *models.Destination, changes []Change) error {
-	before, wake, watched := *health, false, s.route(changes[0].Delivery).Health
-	if watched {
+	before, wake, route := *health, false, s.route(changes[0].Delivery)
+	if route.Adapts {
+		s.noteCalls(health, route, changes)
+	} else if route.Health {
 		if err := s.noteAttempts(ctx, health, changes); err != nil {
 			return err
 		}
 	}
+	untried := false
 	for _, c := range changes {
+		d := c.Delivery
 		// What a person retries goes to a watched destination's workflow, which takes any number.
-		if d := c.Delivery; d.Unfinished() && (c.Attempt == nil && (watched || !c.Manual) || health.Holds()) {
-			s.hold(d, health)
-			if wake = wake || c.Manual || !health.Holds(); c.Manual {
-				destination.ProbeNow(health, s.Store.Now())
-			}
+		queued := c.Attempt == nil && (route.Health || !c.Manual)
+		parked := health.Holds() && (!route.Shared || c.trouble != nil)
+		if !d.Unfinished() || !queued && !parked {
+			continue
 		}
+		wake = wake || c.Manual || !health.Holds() && d.WorkflowID != models.WorkEndpoint.WorkflowID(health.ID)
+		untried = untried || queued && (d.Attempts == 0 || d.Place == placeUrgent)
+		if s.hold(d, health); c.Manual {
+			destination.ProbeNow(health, s.Store.Now())
+		}
+	}
+	if *health != before {
+		health.UpdatedAt = s.Store.Now()
+	}
+	if untried && route.Shared {
+		destination.ProbeSoon(health)
 	}
 	if *health != before {
 		if err := s.Store.SaveDestination(ctx, health); err != nil {
 			return err
 		}
 	}
-	if wake || health.Closed != before.Closed || health.Holds() != before.Holds() {
+	sooner := health.ProbeAt != nil && before.ProbeAt != nil && health.ProbeAt.Before(*before.ProbeAt)
+	if wake || sooner || health.Closed != before.Closed || health.Holds() != before.Holds() {
 		return s.Destinations.Wake(ctx, health.ID)
 	}
 	return nil
+}
+
+// noteCalls applies calls to a destination whose pace adapts, in the order in which they began.
+func (s *Sender) noteCalls(health *models.Destination, route destination.Route, changes []Change) {
+	now := s.Store.Now()
+	for _, c := range slices.SortedStableFunc(slices.Values(changes), func(a, b Change) int { return a.began.Compare(b.began) }) {
+		switch t := c.trouble; {
+		case t.Throttles():
+			throttle := destination.Throttle{Kind: t.Kind, Began: c.began, At: now, RetryAfter: t.RetryAfter, Repeated: c.Delivery.Throttles > 1}
+			destination.Succeed(health)
+			destination.Slow(health, route, throttle, s.Schedule)
+		case t != nil:
+			destination.FailShared(health, t, now, now.Add(s.scheduleOf(c.Notification).Wait(c.Attempt.Number, 0)), s.Schedule)
+		case c.Attempt == nil || c.Attempt.Outcome != models.DeliverySent && c.Attempt.Code == 0: // it made no call
+		default: // also a refusal of one recipient shows that the destination works
+			if destination.Succeed(health); destination.Slowed(health, route, now) && (c.Failure == nil || c.Delivery.Throttles < maxThrottles) {
+				destination.Pass(health, route, c.began)
+			}
+		}
+	}
 }
 
 // noteAttempts applies attempts to a destination's health, in the order in which they began.
@@ -96,14 +141,23 @@ func (s *Sender) hold(d *models.Delivery, health *models.Destination) {
 	d.WorkflowID, d.NextAttemptAt = models.WorkEndpoint.WorkflowID(health.ID), nil
 	d.RetryUntil = cmp.Or(d.RetryUntil, new(s.Store.Now().Add(s.Schedule.For)))
 	switch {
+	case health.ID == models.Relay && health.ProbeAt != nil && d.Status == models.DeliveryPending:
+		d.Status, d.Reason = models.DeliveryRetrying, behindRelay(health)
 	case d.Reason != "":
 	case health.Paused:
 		d.Reason = "paused: it waits until the subscription is resumed"
 	case health.ProbeAt != nil:
 		d.Reason = "parked: it waits until the endpoint answers a probe"
+	case health.ID == models.Relay:
+		d.Reason = "queued: it waits for its turn at the mail server"
 	default:
 		d.Reason = "queued: it waits for its turn at the endpoint"
 	}
+}
+
+// behindRelay is the reason of mail that is not tried, since the relay fails.
+func behindRelay(health *models.Destination) string {
+	return health.Reason + " This mail is parked until the server answers a probe."
 }
 
 // Assign leaves a new delivery to its destination's workflow if the destination
@@ -113,7 +167,8 @@ func (s *Sender) Assign(d *models.Delivery) {
 	if route.ID == "" || !d.Unfinished() {
 		return
 	}
-	if health := s.Destinations.Health(route.ID); d.WorkflowID == "" || health.Holds() || s.Destinations.Pace(route).Jammed() {
+	health := s.Destinations.Health(route.ID)
+	if d.WorkflowID == "" || health.Holds() || destination.Slowed(&health, route, s.Store.Now()) || s.Destinations.Pace(route).Jammed() {
 		s.hold(d, &health)
 	}
 }
@@ -142,6 +197,9 @@ func (s *Sender) Add(ctx context.Context, rows []models.Delivery, ownWorkflowID 
 	if len(endpoints) > 0 {
 		// The workflow of a destination that holds is running anyway, and cannot drain
 		// before this commits. So a dead endpoint costs Temporal nothing for each event.
+		if err := s.probeWithNewMail(ctx, endpoints); err != nil {
+			return err
+		}
 		healths, err := s.Store.HoldDestinations(ctx, endpoints)
 		if err != nil {
 			return err
@@ -153,4 +211,34 @@ func (s *Sender) Add(ctx context.Context, rows []models.Delivery, ownWorkflowID 
 		}
 	}
 	return s.Store.Enqueue(ctx, work...)
+}
+
+// probeWithNewMail brings a parked relay's probe forward, if it is among some destinations that have new deliveries.
+func (s *Sender) probeWithNewMail(ctx context.Context, ids []string) error {
+	if !slices.Contains(ids, models.Relay) {
+		return nil
+	}
+	return s.changeRelay(ctx, destination.ProbeSoon)
+}
+
+// ProbeRelay has a parked relay tried at once, for when its settings may have changed.
+func (s *Sender) ProbeRelay(ctx context.Context) error {
+	return s.Store.Tx(ctx, func(ctx context.Context) error {
+		return s.changeRelay(ctx, func(d *models.Destination) { destination.ProbeNow(d, s.Store.Now()) })
+	})
+}
+
+func (s *Sender) changeRelay(ctx context.Context, edit func(*models.Destination)) error {
+	rows, err := s.Store.LockDestinations(ctx, models.Relay)
+	if err != nil {
+		return err
+	}
+	before := rows[0]
+	if edit(&rows[0]); rows[0] == before {
+		return nil
+	}
+	if err := s.Store.SaveDestination(ctx, &rows[0]); err != nil {
+		return err
+	}
+	return s.Destinations.Wake(ctx, models.Relay)
 }

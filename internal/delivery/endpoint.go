@@ -10,6 +10,7 @@ import (
 // How a destination stands, as its workflow sees it.
 const (
 	EndpointDraining = "draining"
+	EndpointSlowed   = "slowed"
 	EndpointParked   = "parked"
 	EndpointPaused   = "paused"
 	EndpointClosed   = "closed"
@@ -38,10 +39,19 @@ func (s *Sender) CheckEndpoint(ctx context.Context, id string) (p Progress, err 
 		return p, s.Store.EndDeliveries(ctx, workflowID, time.Time{}, health.Closed, health.Reason)
 	case !health.Holds():
 		p.Done, p.Status = len(waiting) == 0, EndpointDraining
-		return p, nil
+		if !p.Done && health.NextCallAt != nil && health.NextCallAt.Sub(now) > shortWait/2 {
+			p.Status, p.At = EndpointSlowed, *health.NextCallAt
+		}
+		if health.ThrottledSince != nil {
+			err = s.lapse(ctx, workflowID)
+		}
+		return p, err
+	case id == models.Relay:
+		if err := s.Store.MarkParked(ctx, workflowID, behindRelay(&health)); err != nil {
+			return p, err
+		}
 	}
-	const lapsed = "lapsed: the endpoint did not take it before its retry schedule ended"
-	if err := s.Store.EndDeliveries(ctx, workflowID, now, models.DeliveryFailed, lapsed); err != nil {
+	if err := s.lapse(ctx, workflowID); err != nil {
 		return p, err
 	}
 	p.Status, p.At = EndpointPaused, now.Add(s.Schedule.For)
@@ -60,7 +70,38 @@ func (s *Sender) CheckEndpoint(ctx context.Context, id string) (p Progress, err 
 
 // Drain sends some of what waits for a destination, at its pace.
 func (s *Sender) Drain(ctx context.Context, id string) (Counts, error) {
-	return s.SendAll(ctx, models.WorkEndpoint.WorkflowID(id), drainStep)
+	workflowID := models.WorkEndpoint.WorkflowID(id)
+	first, err := s.Store.FirstInLine(ctx, workflowID, 1, 0)
+	if err != nil || len(first) == 0 {
+		return Counts{}, err
+	}
+	if route := s.route(&first[0]); route.Adapts {
+		return s.sendLine(ctx, route)
+	}
+	return s.SendAll(ctx, workflowID, drainStep)
+}
+
+// lapse fails what a destination has not taken before its retry schedule ended.
+func (s *Sender) lapse(ctx context.Context, workflowID string) error {
+	for {
+		ids, err := s.Store.Lapsed(ctx, workflowID, pageSize)
+		if err != nil || len(ids) == 0 {
+			return err
+		}
+		_, err = s.change(ctx, ids, nil, s.Observers, func(ctx context.Context, rows []models.Delivery) (changes []Change, _ error) {
+			notifications, err := s.notificationsOf(ctx, rows)
+			for i := range rows {
+				if d := &rows[i]; d.Unfinished() && d.WorkflowID == workflowID && !d.RetryUntil.After(s.Store.Now()) {
+					end(d, models.DeliveryFailed, "lapsed: the endpoint did not take it before its retry schedule ended")
+					changes = append(changes, Change{Notification: notifications[d.NotificationID], Delivery: d})
+				}
+			}
+			return changes, err
+		})
+		if err != nil {
+			return err
+		}
+	}
 }
 
 // Probe sends a parked destination the delivery that has been tried least. With

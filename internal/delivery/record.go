@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/docket-project/docket/internal/crash"
+	"github.com/docket-project/docket/internal/destination"
 	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
@@ -27,6 +28,9 @@ type Change struct {
 	Retried bool
 	// Manual says that a person retried or cancelled it.
 	Manual bool
+	// trouble is set if the destination failed or throttled, and began is when that call began.
+	trouble *destination.Trouble
+	began   time.Time
 	// wake says that the delivery's own workflow has something new to do.
 	wake bool
 }
@@ -68,9 +72,10 @@ func (s *Sender) commit(ctx context.Context, results []*result, observers []Obse
 	byID, troubled := map[string]*result{}, false
 	for _, r := range results {
 		if r.queued || r.skip != nil || r.failure != nil || r.unsettled != nil {
-			others, byID[r.delivery.ID], troubled = append(others, r.delivery.ID), r, troubled || r.failure != nil
+			others, byID[r.delivery.ID], troubled = append(others, r.delivery.ID), r, troubled || r.failure != nil || r.trouble != nil
 		} else {
 			sent = append(sent, s.apply(new(*r.delivery), r))
+			troubled = troubled || s.troubled(s.route(r.delivery))
 		}
 	}
 	changes, err := s.change(ctx, others, sent, observers, func(_ context.Context, rows []models.Delivery) (changes []Change, _ error) {
@@ -87,7 +92,7 @@ func (s *Sender) commit(ctx context.Context, results []*result, observers []Obse
 		return err
 	}
 	if troubled {
-		// The sends that still wait see at once that their destination was parked. The next page reads again anyway.
+		// The sends that still wait see at once that their destination was parked or slowed. The next page reads again anyway.
 		_ = s.Destinations.Refresh(ctx)
 	}
 	for _, hear := range s.Recorded {
@@ -105,10 +110,14 @@ type decider func(context.Context, []models.Delivery) ([]Change, error)
 func (s *Sender) change(ctx context.Context, ids []string, sent []Change, observers []Observer, decide decider) (all []Change, err error) {
 	err = s.Store.Tx(ctx, func(ctx context.Context) error {
 		var changes []Change
+		retrying := map[string]bool{}
 		if len(ids) > 0 {
 			locked, err := s.Store.LockDeliveries(ctx, ids)
 			if err != nil {
 				return err
+			}
+			for i := range locked {
+				retrying[locked[i].ID] = locked[i].Unfinished() && locked[i].WorkflowID == ownWorkflow(&locked[i])
 			}
 			if changes, err = decide(ctx, locked); err != nil {
 				return err
@@ -126,17 +135,18 @@ func (s *Sender) change(ctx context.Context, ids []string, sent []Change, observ
 				return err
 			}
 		}
-		return s.store(ctx, changes)
+		return s.store(ctx, changes, retrying)
 	})
 	return all, err
 }
 
-func (s *Sender) store(ctx context.Context, changes []Change) error {
+// store wakes the deliveries' own workflows. Those in retrying were running, and end if their deliveries have left them.
+func (s *Sender) store(ctx context.Context, changes []Change, retrying map[string]bool) error {
 	rows := make([]models.Delivery, len(changes))
 	var work []models.Outbox
 	for i, c := range changes {
-		if rows[i] = *c.Delivery; c.wake && c.Delivery.WorkflowID == ownWorkflow(c.Delivery) {
-			work = append(work, models.WorkFor(c.Delivery.WorkflowID))
+		if rows[i] = *c.Delivery; c.wake && (c.Delivery.WorkflowID == ownWorkflow(c.Delivery) || retrying[c.Delivery.ID]) {
+			work = append(work, models.WorkFor(ownWorkflow(c.Delivery)))
 		}
 	}
 	if err := s.Store.SaveDeliveries(ctx, rows); err != nil {
@@ -162,8 +172,11 @@ func ownWorkflow(d *models.Delivery) string { return models.WorkDelivery.Workflo
 
 // apply moves a delivery on by a result.
 func (s *Sender) apply(d *models.Delivery, r *result) Change {
-	c := Change{Notification: r.notification, Delivery: d, Retried: d.WorkflowID == ownWorkflow(d)}
+	c := Change{Notification: r.notification, Delivery: d, Retried: d.WorkflowID == ownWorkflow(d), trouble: r.trouble, began: r.at}
 	if r.queued {
+		if r.trouble != nil && d.Unfinished() {
+			d.Throttles, d.Reason = d.Throttles+1, input.Storable("queued: it was told to slow down. "+r.trouble.Detail, maxDetail)
+		}
 		return c
 	}
 	d.Attempts++
@@ -192,10 +205,12 @@ func (s *Sender) reschedule(c *Change) {
 	d, a := c.Delivery, c.Attempt
 	reason := fmt.Sprintf("%s: %s", a.Cause, a.Detail)
 	d.RetryUntil = cmp.Or(d.RetryUntil, new(a.At.Add(s.Schedule.For)))
-	next, again := s.Schedule.Next(s.Store.Now(), *d.RetryUntil, a.Number, c.Failure.RetryAfter)
+	next, again := s.scheduleOf(c.Notification).Next(s.Store.Now(), *d.RetryUntil, a.Number, c.Failure.RetryAfter)
 	switch {
 	case c.Failure.Permanent:
 		end(d, models.DeliveryFailed, reason)
+	case !again && d.Place == placeUrgent:
+		end(d, models.DeliveryFailed, fmt.Sprintf("%s Given up after %d attempts, since the link in it expires.", reason, a.Number))
 	case !again:
 		end(d, models.DeliveryFailed, fmt.Sprintf("%s Given up after %d attempts.", reason, a.Number))
 	default:

@@ -46,38 +46,46 @@ type turn struct {
 
 // start puts a page of deliveries into their lanes.
 func (r *run) start(ctx context.Context, page []models.Delivery) error {
-	notifications, err := r.notificationsOf(ctx, page)
-	if err != nil {
-		return err
-	}
-	turns, shares, still := make([]turn, len(page)), map[Courier][]*models.Delivery{}, &recheck{page: page, at: time.Now(), read: time.Now()}
-	watched := false
-	for i := range page {
-		d, courier := &page[i], r.Courier(page[i].Backend)
-		turns[i] = turn{Delivery: d, notification: notifications[d.NotificationID], route: courier.Route(d), still: still}
-		shares[courier], watched = append(shares[courier], d), watched || turns[i].route.Health
-	}
-	if watched {
-		if err := r.Destinations.Refresh(ctx); err != nil {
-			return err
-		}
-	}
-	sends := map[Courier]Send{}
-	for courier, share := range shares {
-		if sends[courier], err = r.prepare(ctx, courier, share, notifications); err != nil {
-			return err
-		}
-	}
+	turns, err := r.turns(ctx, page)
 	for _, t := range turns {
 		select {
 		case r.window <- struct{}{}:
-			t.send = sends[r.Courier(t.Backend)]
 			r.queue(ctx, t)
 		case <-ctx.Done():
 			return nil
 		}
 	}
-	return nil
+	return err
+}
+
+// turns reads what a page of deliveries needs.
+func (r *run) turns(ctx context.Context, page []models.Delivery) ([]turn, error) {
+	notifications, err := r.notificationsOf(ctx, page)
+	if err != nil {
+		return nil, err
+	}
+	turns, shares, still := make([]turn, len(page)), map[Courier][]*models.Delivery{}, &recheck{page: page, at: time.Now(), read: time.Now()}
+	owned := false
+	for i := range page {
+		d, courier := &page[i], r.Courier(page[i].Backend)
+		turns[i] = turn{Delivery: d, notification: notifications[d.NotificationID], route: courier.Route(d), still: still}
+		shares[courier], owned = append(shares[courier], d), owned || turns[i].route.Health && !turns[i].route.Shared
+	}
+	if owned { // its owner may just have paused it
+		if err := r.Destinations.Refresh(ctx); err != nil {
+			return nil, err
+		}
+	}
+	sends := map[Courier]Send{}
+	for courier, share := range shares {
+		if sends[courier], err = r.prepare(ctx, courier, share, notifications); err != nil {
+			return nil, err
+		}
+	}
+	for i := range turns {
+		turns[i].send = sends[r.Courier(turns[i].Backend)]
+	}
+	return turns, nil
 }
 
 func (r *run) prepare(ctx context.Context, courier Courier, share []*models.Delivery, notifications map[string]*models.Notification) (Send, error) {
@@ -122,7 +130,8 @@ func (r *run) queue(ctx context.Context, t turn) {
 func (r *run) work(ctx context.Context, l *lane) {
 	for ; l != nil; l = <-r.idle {
 		for t, more := r.next(l); more; t, more = r.next(l) {
-			r.take(ctx, t)
+			outcome, err := r.attempt(ctx, t)
+			r.keep(outcome, err, func() { <-r.window })
 		}
 	}
 }
@@ -138,21 +147,22 @@ func (r *run) next(l *lane) (t turn, more bool) {
 	return t, true
 }
 
-// take makes a turn's attempt, and has it recorded while the lane goes on.
-func (r *run) take(ctx context.Context, t turn) {
-	outcome, err := r.attempt(ctx, t)
+// keep has an attempt's result recorded while the run goes on, and then calls done.
+func (r *run) keep(outcome *result, err error, done func()) {
 	if outcome == nil {
-		if <-r.window; err != nil {
+		if err != nil {
 			r.stop(err)
 		}
+		done()
 		return
 	}
 	r.sends.Add(1)
 	r.results.Add(outcome, func(err error) {
 		defer r.sends.Done()
-		if <-r.window; err != nil {
+		if err != nil {
 			r.stop(err)
 		}
+		done()
 		r.mu.Lock()
 		defer r.mu.Unlock()
 		r.counts.Add(outcome.delivery.Backend, outcome.outcome())

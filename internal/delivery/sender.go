@@ -27,6 +27,10 @@ const (
 	stale = 500 * time.Millisecond
 	// lanePatience is how long a delivery may wait in memory for a destination.
 	lanePatience = 3 * time.Second
+	// maxThrottles is how often one delivery is told to slow down before that counts as its failure.
+	maxThrottles = 15
+	// stopPatience is how long a stop waits for sends that may take many minutes.
+	stopPatience = time.Minute
 )
 
 // Send makes one attempt at a delivery.
@@ -61,8 +65,13 @@ type Sender struct {
 	Observers []Observer
 	// Recorded hear of the results of sends once they are committed.
 	Recorded []func(ctx context.Context, changes []Change)
+	// Lifetimes say, by type, how long the link in a message works.
+	Lifetimes map[string]time.Duration
 
-	results *batch.Writer[*result]
+	// abandoned ends once a stop has waited long enough.
+	abandoned context.Context
+	abandon   context.CancelFunc
+	results   *batch.Writer[*result]
 	// busy is held for reading by each run.
 	busy sync.RWMutex
 }
@@ -70,6 +79,8 @@ type Sender struct {
 // NewSender returns a Sender, whose Courier is yet to be set.
 func NewSender(store *models.Store, schedule retry.Schedule, guard *crash.Guard) *Sender {
 	s := &Sender{Store: store, Schedule: schedule, Guard: guard, Destinations: &destination.Registry{Store: store}}
+	s.Lifetimes = map[string]time.Duration{}
+	s.abandoned, s.abandon = context.WithCancel(context.Background())
 	s.results = batch.NewWriter(window/2, s.save)
 	s.results.Interval = 20 * time.Millisecond
 	return s
@@ -77,6 +88,7 @@ func NewSender(store *models.Store, schedule retry.Schedule, guard *crash.Guard)
 
 // Wait returns once no run is under way. Cancel their contexts first.
 func (s *Sender) Wait() {
+	defer time.AfterFunc(stopPatience, s.abandon).Stop()
 	s.busy.Lock()
 	defer s.busy.Unlock()
 }
@@ -106,7 +118,7 @@ func (s *Sender) sendOne(ctx context.Context, workflowID string, due func(*model
 		if found {
 			return nil, nil
 		}
-		rows, err := s.Store.LeastTried(ctx, workflowID)
+		rows, err := s.nextToTry(ctx, workflowID)
 		if found = len(rows) > 0; !found || !due(&rows[0]) {
 			return nil, err
 		}
@@ -115,9 +127,35 @@ func (s *Sender) sendOne(ctx context.Context, workflowID string, due func(*model
 	return found, counts, err
 }
 
+// nextToTry is the delivery that a workflow has tried least, unless one is about to expire.
+func (s *Sender) nextToTry(ctx context.Context, workflowID string) ([]models.Delivery, error) {
+	if workflowID == models.WorkEndpoint.WorkflowID(models.Relay) {
+		if first, err := s.Store.FirstInLine(ctx, workflowID, 1, inlineData); err != nil || len(first) == 0 || first[0].Place == placeUrgent {
+			return first, err
+		}
+	}
+	return s.Store.LeastTried(ctx, workflowID)
+}
+
 // sendPages attempts what next returns, until that is nothing. It calls next
 // under the workflow's lease, so no other worker is sending the same.
 func (s *Sender) sendPages(ctx context.Context, workflowID string, next func(context.Context) ([]models.Delivery, error)) (Counts, error) {
+	return s.withRun(ctx, workflowID, func(ctx context.Context, r *run) error {
+		for ctx.Err() == nil {
+			page, err := next(ctx)
+			if err != nil || len(page) == 0 {
+				return err
+			}
+			if err := r.start(ctx, page); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// withRun lets feed begin sends under a workflow's lease, and waits until they are recorded.
+func (s *Sender) withRun(ctx context.Context, workflowID string, feed func(context.Context, *run) error) (Counts, error) {
 	s.busy.RLock()
 	defer s.busy.RUnlock()
 	counts := Counts{}
@@ -125,17 +163,8 @@ func (s *Sender) sendPages(ctx context.Context, workflowID string, next func(con
 		ctx, stop := context.WithCancelCause(ctx)
 		defer stop(nil)
 		r := &run{Sender: s, watch: watch, stop: stop, counts: counts, window: make(chan struct{}, window), idle: make(chan *lane), lanes: map[string]*lane{}}
-		for ctx.Err() == nil {
-			page, err := next(ctx)
-			if err == nil && len(page) == 0 {
-				break
-			}
-			if err == nil {
-				err = r.start(ctx, page)
-			}
-			if err != nil {
-				stop(err)
-			}
+		if err := feed(ctx, r); err != nil {
+			stop(err)
 		}
 		close(r.idle)
 		r.sends.Wait()

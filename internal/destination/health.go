@@ -3,6 +3,7 @@
 package destination
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/docket-project/docket/internal/retry"
@@ -14,6 +15,10 @@ const (
 	// many deliveries, the destination is parked: one payload that a receiver
 	// chokes on must not hold up the rest.
 	repeated = 5
+	// Refused logins park it sooner, since five lock many an account.
+	repeatedDenials = 3
+	// soon is how long after a failure new mail may try the relay.
+	soon = 3 * time.Second
 	// A destination that has failed for this long, and for a whole schedule, is hopeless.
 	hopelessAfter = 7 * 24 * time.Hour
 )
@@ -46,7 +51,10 @@ const ReasonGone = "The endpoint answered 410 Gone."
 
 // Succeed notes a successful attempt.
 func Succeed(d *models.Destination) {
-	d.Failures, d.FirstFailures, d.FailingSince, d.ProbeAt = 0, 0, nil, nil
+	d.Failures, d.FirstFailures, d.FailingSince, d.ProbeAt, d.Denied = 0, 0, nil, nil, false
+	if d.Closed == "" {
+		d.Reason = ""
+	}
 }
 
 // Fail notes a failed attempt.
@@ -80,15 +88,49 @@ func Fail(d *models.Destination, f Failure, schedule retry.Schedule) News {
 	return NoNews
 }
 
+// FailShared notes the trouble of a destination that serves many. next is when
+// the message that met it would be tried again.
+func FailShared(d *models.Destination, t *Trouble, at, next time.Time, schedule retry.Schedule) {
+	d.Failures++
+	d.FailingSince, d.Denied, d.Reason = cmp.Or(d.FailingSince, &at), t.Kind == Denied, t.Error()
+	parked, probed := d.ProbeAt != nil, d.ProbeAt != nil && !d.ProbeAt.After(at)
+	switch {
+	case !parked && d.Failures < repeated && (!d.Denied || d.Failures < repeatedDenials):
+	case !d.Denied && (!parked || probed || next.Before(*d.ProbeAt)):
+		d.ProbeAt = &next
+	case d.Denied && !parked:
+		d.ProbeAt = new(at.Add(schedule.First))
+	case d.Denied && probed:
+		d.ProbeAt = new(at.Add(schedule.Every))
+	}
+}
+
+// ProbeSoon lets a message that has yet to be tried be a shared destination's
+// next probe, so that a short outage holds up no new mail. It risks no account.
+func ProbeSoon(d *models.Destination) {
+	if at := d.UpdatedAt.Add(soon); d.ProbeAt != nil && !d.Denied && at.Before(*d.ProbeAt) {
+		d.ProbeAt = &at
+	}
+}
+
 // ProbeNow brings a parked destination's probe forward, for when someone may have repaired it.
 func ProbeNow(d *models.Destination, now time.Time) {
 	if d.ProbeAt != nil {
 		d.ProbeAt = &now
 	}
+	if d.ThrottledSince != nil {
+		d.NextCallAt = &now
+	}
 }
 
-// Takes reports whether an attempt is in order. While a destination is parked,
-// only its own workflow tries it, and only when a probe is due.
-func Takes(d *models.Destination, ownWorkflow bool, now time.Time) bool {
-	return d.Closed == "" && !d.Paused && (d.ProbeAt == nil || ownWorkflow && !d.ProbeAt.After(now))
+// Takes reports whether an attempt is in order. While a destination is parked or
+// slowed, only its own workflow tries it; a parked one only when a probe is due.
+func Takes(d *models.Destination, route Route, ownWorkflow bool, now time.Time) bool {
+	if d.Closed != "" || d.Paused {
+		return false
+	}
+	if ownWorkflow {
+		return d.ProbeAt == nil || !d.ProbeAt.After(now)
+	}
+	return d.ProbeAt == nil && !Slowed(d, route, now)
 }

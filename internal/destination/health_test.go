@@ -38,18 +38,18 @@ func TestFiveDeliveriesThatFailParkADestinationButOneThatFailsFiveTimesDoesNot(t
 
 func TestOnlyItsOwnWorkflowTriesAParkedDestinationAndOnlyWhenDue(t *testing.T) {
 	d := models.Destination{ProbeAt: new(start.Add(time.Hour))}
-	assert.False(t, destination.Takes(&d, true, start))
-	assert.False(t, destination.Takes(&d, false, start.Add(time.Hour)))
-	assert.True(t, destination.Takes(&d, true, start.Add(time.Hour)))
+	assert.False(t, destination.Takes(&d, destination.Route{}, true, start))
+	assert.False(t, destination.Takes(&d, destination.Route{}, false, start.Add(time.Hour)))
+	assert.True(t, destination.Takes(&d, destination.Route{}, true, start.Add(time.Hour)))
 	d.Paused = true
-	assert.False(t, destination.Takes(&d, true, start.Add(time.Hour)))
+	assert.False(t, destination.Takes(&d, destination.Route{}, true, start.Add(time.Hour)))
 }
 
 func TestGoneClosesADestinationWhateverItsReasonSays(t *testing.T) {
 	var d models.Destination
 	assert.Equal(t, destination.Gone, fail(&d, destination.Failure{At: start, Gone: true}))
 	d.Reason = "in other words"
-	assert.False(t, destination.Takes(&d, true, start))
+	assert.False(t, destination.Takes(&d, destination.Route{}, true, start))
 	assert.Equal(t, destination.NoNews, fail(&d, destination.Failure{At: start, Gone: true}))
 }
 
@@ -64,7 +64,7 @@ func TestHealthKeepsItsRulesOverRandomAttempts(t *testing.T) {
 			if random.IntN(100) == 0 {
 				destination.Succeed(&d)
 				lastSuccess = now
-				require.True(t, destination.Takes(&d, false, now), "seed %d: a success ends the parking", seed)
+				require.True(t, destination.Takes(&d, destination.Route{}, false, now), "seed %d: a success ends the parking", seed)
 				continue
 			}
 			switch fail(&d, destination.Failure{At: now, Retried: random.IntN(2) == 0, RetryAfter: time.Duration(random.IntN(3)) * 400 * time.Hour}) {

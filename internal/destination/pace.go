@@ -15,7 +15,7 @@ type Pace struct {
 	slots    chan struct{}
 	failures atomic.Int64
 	// These are in Unix nanoseconds.
-	jammedUntil, lastEntry atomic.Int64
+	jammedUntil, refusingUntil, lastEntry atomic.Int64
 }
 
 // NewPace returns a pace of some calls at once.
@@ -27,7 +27,7 @@ func (p *Pace) Enter(ctx context.Context) bool {
 	if p.Jammed() || !p.wait(ctx, patience) {
 		return false
 	}
-	if p.failures.Load() >= repeated && p.Jammed() {
+	if time.Now().UnixNano() < p.refusingUntil.Load() {
 		p.Leave()
 		return false
 	}
@@ -65,9 +65,16 @@ func (p *Pace) Leave() { <-p.slots }
 func (p *Pace) Note(succeeded bool) {
 	if succeeded {
 		p.failures.Store(0)
+		p.refusingUntil.Store(0)
 	} else if p.failures.Add(1) >= repeated {
-		p.jam()
+		p.Refusing()
 	}
+}
+
+// Refusing turns calls away for a moment, also those that wait for a turn.
+func (p *Pace) Refusing() {
+	p.jam()
+	p.refusingUntil.Store(p.jammedUntil.Load())
 }
 
 func (p *Pace) jam() { p.jammedUntil.Store(time.Now().Add(patience).UnixNano()) }

@@ -18,6 +18,13 @@ type Route struct {
 	Calls int
 	// Health says that failures park it.
 	Health bool
+	// Shared says that it serves many recipients, so only [Trouble] counts as its failure.
+	Shared bool
+	// Adapts says that it may ask for a slower pace. Spacing, if set, is the least time between calls.
+	Adapts  bool
+	Spacing time.Duration
+	// Timeout, if set, is how long one call may take.
+	Timeout time.Duration
 }
 
 // Registry is one process's view of all destinations.

@@ -37,5 +37,6 @@ func (s *Service) addBuiltins() {
 		s.AddBuilders(ToPeople("repository-release."+outcome, []string{"record?", "request?", "community?"},
 			notify.Entities{Key: "users", Kind: notify.KindUser}, notify.Entities{Key: "record"}))
 	}
+	s.AddReserved(chatGoneBuilder())
 	s.AddReserved(ByMailOnly(ToPeople(DigestType, nil, notify.Entities{Key: "user"})))
 }

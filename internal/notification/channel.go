@@ -26,7 +26,7 @@ func (s *Service) declareChannel(name string, node input.Node) error {
 	if s.backends[name] != nil || notify.Via(name) == notify.ViaChat {
 		return node.Errorf("the backend %q exists already; choose another name", name)
 	}
-	if err := s.checkChat(Chat{c.Service, c.URL}); err != nil {
+	if err := s.checkChat(Chat{Service: c.Service, URL: c.URL}); err != nil {
 		return node.Errorf("%v", err)
 	}
 	s.channels[name] = c

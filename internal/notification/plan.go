@@ -85,7 +85,7 @@ func (p *plan) run(ctx context.Context) (err error) {
 				err = planning.ErrApart
 			}
 			if err == nil {
-				err = p.add(recipient)
+				err = p.add(ctx, recipient)
 			}
 			if err != nil {
 				return err
@@ -99,7 +99,7 @@ func (p *plan) run(ctx context.Context) (err error) {
 }
 
 // add plans a delivery by each of a recipient's backends, or says why not.
-func (p *plan) add(r notify.Recipient) error {
+func (p *plan) add(ctx context.Context, r notify.Recipient) error {
 	if p.seen[r.Ref] || p.among != nil && !slices.Contains(p.among, r.Ref) {
 		return nil
 	}
@@ -121,6 +121,9 @@ func (p *plan) add(r notify.Recipient) error {
 			d.WorkflowID, d.Reason, d.NextAttemptAt = models.WorkDigest.WorkflowID(r.Ref.ID), "digest: it waits for the next one", &at
 		} else {
 			d.Data = data
+		}
+		if isChat(backend) && d.Unfinished() {
+			d.Destination = p.chatDestination(ctx, backend, r.Ref)
 		}
 		if err := p.emit(r, d); err != nil {
 			return err

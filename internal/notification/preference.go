@@ -38,6 +38,8 @@ type Preferences struct {
 type Chat struct {
 	Service string `json:"service"`
 	URL     string `json:"url,omitempty"`
+	// Error is how the service last refused the webhook for good. A new URL or a success clears it.
+	Error string `json:"error,omitempty"`
 }
 
 // PreferencesPatch changes the fields that it sets.
@@ -161,43 +163,6 @@ func (s *Service) setTypes(p *Preferences, types map[string]map[string]bool) err
 	clear(p.Types)
 	maps.Copy(p.Types, types)
 	return nil
-}
-
-func (s *Service) setChat(p *Preferences, row *models.Preference, chat *Chat) error {
-	switch {
-	case chat == nil:
-		p.Chat, row.Sealed = nil, ""
-	case chat.URL == "" && p.Chat != nil && p.Chat.Service == chat.Service: // as it was read
-	default:
-		chat.URL = strings.TrimSpace(chat.URL)
-		if err := s.checkChat(*chat); err != nil {
-			return err
-		}
-		p.Chat, row.Sealed = &Chat{Service: chat.Service}, s.Links.Keys.Seal(chat.URL)
-	}
-	return nil
-}
-
-func (s *Service) checkChat(chat Chat) error {
-	if chat.Service != notify.BackendSlack && chat.Service != notify.BackendMattermost {
-		return fault.InvalidField("chat.service", "Expected slack or mattermost.")
-	}
-	if err := s.Outbound.CheckURL(chat.URL); err != nil {
-		return fault.InvalidField("chat.url", "%v", err)
-	}
-	return nil
-}
-
-// ChatURL returns a recipient's incoming webhook, or "".
-func (s *Service) ChatURL(ctx context.Context, recipient notify.Ref) (string, error) {
-	if recipient.Kind == notify.KindChannel {
-		return s.channels[recipient.ID].URL, nil
-	}
-	row, err := s.stored(ctx, recipient)
-	if err != nil || row.Sealed == "" {
-		return "", err
-	}
-	return s.Links.Keys.Open(row.Sealed)
 }
 
 // Mute stops, or starts again, all messages to an owner about one request.

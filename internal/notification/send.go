@@ -33,6 +33,9 @@ func (s *Service) Route(d *models.Delivery) destination.Route {
 	if routed, is := s.backends[d.Backend].(Routed); is {
 		return routed.Route(d.Recipient)
 	}
+	if isChat(d.Backend) {
+		return chatRoute(d)
+	}
 	if d.Backend == notify.BackendInbox {
 		return destination.Route{Calls: 200} // they share commits
 	}

@@ -32,6 +32,8 @@ type Service struct {
 	Guard     *crash.Guard
 	// SiteName and SiteURL describe the host to templates.
 	SiteName, SiteURL string
+	// Staff, if set, hear when one of the operator's chat channels is gone.
+	Staff notify.Ref
 	// Resolvers, by kind, take the directory's place.
 	Resolvers map[string]notify.Resolver
 	// Gate decides who may send and see what.

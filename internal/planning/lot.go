@@ -6,6 +6,7 @@ import (
 
 	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/models"
+	"github.com/docket-project/docket/notify"
 )
 
 // One transaction stores at most about this many deliveries, and bytes of them.
@@ -39,6 +40,10 @@ func (l *lot) entryOf(n *models.Notification) *entry {
 }
 
 func (r *run) add(n *models.Notification, d models.Delivery) {
+	if d.Backend == notify.BackendEmail && d.Unfinished() {
+		r.Sender.Line(&d, n, r.mails)
+		r.mails++
+	}
 	r.Sender.Assign(&d)
 	e := r.lot.entryOf(n)
 	e.deliveries, r.lot.rows, r.lot.bytes = append(e.deliveries, d), r.lot.rows+1, r.lot.bytes+len(d.Data)

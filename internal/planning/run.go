@@ -22,6 +22,9 @@ type run struct {
 	// retry is why the job's lone notification should be tried again.
 	retry error
 
+	// mails counts those of the notification that is being planned.
+	mails int
+
 	lot lot
 	// storing has the outcome of the lot that is being stored, if there is one.
 	storing chan stored
@@ -73,6 +76,7 @@ func (r *run) sourceOf(n *models.Notification) Source {
 // one plans a notification. It returns an error only if Docket itself cannot work.
 func (r *run) one(ctx context.Context, row *models.SizedNotification, expand Expand) (halt error) {
 	n := &row.Notification
+	r.mails = 0
 	var problem error
 	err := r.watch.Item(ctx, n.ID, func() {
 		problem = r.withContext(ctx, row, func() error {

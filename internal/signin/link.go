@@ -15,7 +15,9 @@ import (
 )
 
 const (
-	linkTerm = 15 * time.Minute
+	// Notification is the type of the mail with a link, and LinkTerm is how long that works.
+	Notification = "sign-in"
+	LinkTerm     = 15 * time.Minute
 	// maxMailed is how many unused links may be in one user's mailbox.
 	maxMailed = 3
 	purpose   = "sign-in"
@@ -53,7 +55,7 @@ func (s *Service) Mint(ctx context.Context, in NewLink) (Link, error) {
 }
 
 func (s *Service) newLink(user notify.Ref, kind string) *models.Session {
-	return &models.Session{ID: models.NewID(), Kind: kind, Subject: user, ExpiresAt: s.Store.Now().Add(linkTerm)}
+	return &models.Session{ID: models.NewID(), Kind: kind, Subject: user, ExpiresAt: s.Store.Now().Add(LinkTerm)}
 }
 
 func (s *Service) url(id, next string, until time.Time) string {
@@ -91,13 +93,13 @@ func (s *Service) mail(ctx context.Context, address, next string) error {
 		}
 		// The page to land on may hold an invitation's token.
 		about := notify.Object{"user": user, "link": row.ID, "next": s.Links.Keys.Seal(next)}
-		return s.Store.AddNotifications(ctx, &models.Notification{Type: purpose, Context: input.Encode(about)})
+		return s.Store.AddNotifications(ctx, &models.Notification{Type: Notification, Context: input.Encode(about)})
 	})
 }
 
 // Builder sends the mail with a link.
 func (s *Service) Builder() notify.Builder {
-	b := notification.ByMailOnly(notification.ToPeople(purpose, nil, notify.Entities{Key: "user"}))
+	b := notification.ByMailOnly(notification.ToPeople(Notification, nil, notify.Entities{Key: "user"}))
 	b.Decorators = []notify.Decorator{s}
 	return b
 }
@@ -107,7 +109,7 @@ func (s *Service) Decorate(m *notify.Message, variables notify.Object) {
 	n := m.Notification
 	next, _ := s.Links.Keys.Open(notify.Text(n.Context, "next")) // without it, the link leads to the first page
 	about := maps.Clone(n.Context)
-	about["sign_in_url"] = s.url(notify.Text(n.Context, "link"), next, n.Created.Add(linkTerm))
+	about["sign_in_url"] = s.url(notify.Text(n.Context, "link"), next, n.Created.Add(LinkTerm))
 	variables["notification"] = notify.Object{"id": n.ID, "type": n.Type, "context": about}
 	m.Private = true
 }

@@ -253,6 +253,11 @@
 "The server answered with an error": "Der Server hat mit einem Fehler geantwortet"
 "The address is wrong or no longer exists": "Die Adresse ist falsch oder existiert nicht mehr"
 "The address is not a public one": "Die Adresse ist nicht öffentlich"
+"Notifications no longer reach %(service)s": "Benachrichtigungen erreichen %(service)s nicht mehr"
+"%(service)s has refused the incoming webhook for good. It may have been removed, or its channel archived. Set a new one to get notifications there again.":
+  "%(service)s hat den eingehenden Webhook endgültig abgelehnt. Er wurde vielleicht entfernt, oder sein Kanal archiviert. Richten Sie einen neuen ein, um dort wieder Benachrichtigungen zu erhalten."
+"Channel": "Kanal"
+"Answer": "Antwort"
 "Webhook deliveries to %(host)s are failing": "Webhook-Zustellungen an %(host)s schlagen fehl"
 "Events for your subscription cannot be delivered to %(host)s. They are being retried for now; please check the endpoint.":
   "Ereignisse für Ihr Abonnement können nicht an %(host)s zugestellt werden. Vorerst wird es weiter versucht; bitte prüfen Sie den Endpunkt."

@@ -65,7 +65,7 @@ func (b *backend) Send(ctx context.Context, m *notify.Message) (notify.Receipt, 
 	}
 	receipt, err := b.client.Deliver(ctx, outbound.Request{URL: hook, Header: http.Header{"Content-Type": {"application/json"}}, Body: body})
 	receipt.Response = withoutSecret(receipt.Response, hook)
-	return receipt, err
+	return receipt, classify(receipt, err)
 }
 
 // withoutSecret clears an answer of the webhook's key, which error pages tend to repeat.

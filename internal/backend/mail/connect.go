@@ -4,11 +4,8 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
-	"fmt"
 	"net"
 	"net/textproto"
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/wneessen/go-mail/smtp"
@@ -20,26 +17,28 @@ type connection struct {
 	text             *textproto.Conn
 	pipelining, utf8 bool
 	used             time.Time
+	server           *server
 	// broken says that the session is in no state for another mail.
 	broken bool
 }
 
 // connect returns a connection, or nil and the reason.
 func (s *server) connect(ctx context.Context) (*connection, outcome) {
-	socket, err := new(net.Dialer).DialContext(ctx, "tcp", s.addr)
+	socket, err := (&net.Dialer{Timeout: s.limit(dialTimeout)}).DialContext(ctx, "tcp", s.addr)
 	if err != nil {
 		return nil, outcome{step: stepConnect, err: err}
 	}
-	c := &connection{socket: socket}
+	c := &connection{socket: socket, server: s}
+	c.allow(s.limit(commandTimeout))
 	defer c.watch(ctx)()
-	if at, err := s.greet(c); err != nil {
+	if at, err := s.greet(ctx, c); err != nil {
 		_ = socket.Close()
 		return nil, outcome{step: at, err: err}
 	}
 	return c, outcome{}
 }
 
-func (s *server) greet(c *connection) (step, error) {
+func (s *server) greet(ctx context.Context, c *connection) (step, error) {
 	stream := c.socket
 	if s.implicitTLS {
 		secured := tls.Client(stream, s.tls)
@@ -64,7 +63,8 @@ func (s *server) greet(c *connection) (step, error) {
 		}
 	}
 	if s.username != "" {
-		if err := s.authenticate(client); err != nil {
+		c.allow(s.limit(commandTimeout))
+		if err := s.authenticate(ctx, client); err != nil {
 			return stepAuth, err
 		}
 	}
@@ -72,25 +72,6 @@ func (s *server) greet(c *connection) (step, error) {
 	c.pipelining, _ = client.Extension("PIPELINING")
 	c.utf8, _ = client.Extension("SMTPUTF8")
 	return stepConnect, nil
-}
-
-func (s *server) authenticate(client *smtp.Client) error {
-	_, offer := client.Extension("AUTH")
-	mechanisms := strings.Fields(strings.ToUpper(offer))
-	// Whether a session may be in the clear has been settled by now.
-	switch {
-	case slices.Contains(mechanisms, "PLAIN"):
-		return client.Auth(smtp.PlainAuth("", s.username, s.password, s.host, true))
-	case slices.Contains(mechanisms, "LOGIN"):
-		return client.Auth(smtp.LoginAuth(s.username, s.password, s.host, true))
-	case slices.Contains(mechanisms, "SCRAM-SHA-256"):
-		return client.Auth(smtp.ScramSHA256Auth(s.username, s.password))
-	case slices.Contains(mechanisms, "CRAM-MD5"):
-		return client.Auth(smtp.CRAMMD5Auth(s.username, s.password))
-	case len(mechanisms) == 0:
-		return errors.New("it does not offer AUTH; take the user out of DOCKET_SMTP_URL, or add ?starttls=required")
-	}
-	return fmt.Errorf("it offers only %s; Docket speaks PLAIN, LOGIN, SCRAM-SHA-256 and CRAM-MD5", offer)
 }
 
 // watch closes the socket when ctx ends, which interrupts any read or write, until stop is called.

@@ -153,7 +153,7 @@ func (b *Backend) sendCopies(ctx context.Context, l letter) string {
 	var refused []string
 	data, err := l.asCopy().compose()
 	if err == nil {
-		_, refused, err = b.pool.send(ctx, envelope{from: b.from.Address, to: to, data: data})
+		refused, err = b.pool.sendPatiently(ctx, envelope{from: b.from.Address, to: to, data: data})
 	}
 	switch {
 	case len(refused) > 0 && (err == nil || len(refused) == len(to)):

@@ -5,11 +5,12 @@ import (
 	"encoding/base64"
 	"errors"
 	"fmt"
-	"net/textproto"
+	"net"
 	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/docket-project/docket/internal/destination"
 	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/notify"
 )
@@ -48,6 +49,12 @@ func (o outcome) stale() bool {
 	if o.err == nil || o.step == stepBody || errors.Is(o.err, errNoUTF8) {
 		return false
 	}
+	if timedOut(o.err) {
+		return false
+	}
+	if v := o.verdict(); v == busy || v == crowded {
+		return thisSession.MatchString(replyOf(o.err).Msg)
+	}
 	return o.step == stepSender || !isRefusal(o.err)
 }
 
@@ -62,57 +69,58 @@ func (s *server) report(ctx context.Context, o outcome) (notify.Receipt, []strin
 		receipt = notify.Receipt{Status: reply.Code, Response: s.quote(reply.Msg)}
 		reason = fmt.Sprintf("it answered %d %s", reply.Code, receipt.Response)
 	}
+	v := o.verdict()
 	switch {
-	case reply == nil && (ctx.Err() != nil || errors.Is(o.err, context.DeadlineExceeded)):
+	case reply == nil && (ctx.Err() != nil || timedOut(o.err)):
 		cause, reason = notify.CauseTimeout, "it did not answer in time"
+	case v == badAddress:
+		cause = notify.CauseAddress
+	case v == busy || v == crowded:
+		cause = notify.CauseRejected
 	case o.step == stepTLS:
 		cause = notify.CauseTLS
 	case o.step == stepAuth, reply != nil && slices.Contains([]int{530, 534, 535, 538}, reply.Code):
 		cause = notify.CauseAuth
-	case o.step == stepRecipient && errors.Is(o.err, errNoUTF8), reply != nil && addressRefused(o.step, reply):
-		cause = notify.CauseAddress
 	case reply != nil, errors.Is(o.err, errNoUTF8):
 		cause = notify.CauseRejected
 	}
-	return receipt, o.refused, &notify.Failure{
+	kind, shared := troubles[v]
+	if shared {
+		reason = anyAddress.ReplaceAllString(reason, "[address]")
+	}
+	failure := &notify.Failure{
 		Cause:     cause,
 		Detail:    fmt.Sprintf("Mail to the server %s failed while %s: %s.", s.addr, o.step, strings.TrimSuffix(reason, ".")),
-		Permanent: cause == notify.CauseAddress,
+		Permanent: v == badAddress,
 	}
+	if shared {
+		return receipt, o.refused, &destination.Trouble{Failure: failure, Kind: kind}
+	}
+	return receipt, o.refused, failure
 }
 
 var (
-	enhancedCode = regexp.MustCompile(`^5\.\d{1,3}\.\d{1,3}\b`)
-	quotedName   = regexp.MustCompile(`\S*[@/]\S*`)
-	aboutSender  = regexp.MustCompile(`(?i)\bsender\b`)
-	aboutClient  = regexp.MustCompile(`(?i)relay|rcpthosts|authenticat|\bhelo\b|client host|block ?list|black ?list|blocked`)
+	troubles   = map[verdict]destination.Kind{serverDown: destination.Down, loginDenied: destination.Denied, busy: destination.Busy, crowded: destination.Crowded}
+	anyAddress = regexp.MustCompile(`[^\s<>]+@[^\s<>]+`)
 )
 
-// addressRefused reports whether a reply says that the recipient's address will
-// never work. Servers also answer RCPT with 5xx for what an operator can mend.
-func addressRefused(at step, reply *textproto.Error) bool {
-	code, words := enhancedCode.FindString(reply.Msg), quotedName.ReplaceAllString(reply.Msg, "")
-	switch {
-	case reply.Code/100 != 5, at != stepRecipient && at != stepData && at != stepBody:
-		return false
-	case code == "5.1.7", code == "5.1.8", aboutSender.MatchString(words):
-		return false
-	case strings.HasPrefix(code, "5.1.") && code != "5.1.0", code == "5.2.1":
-		return true
-	case at != stepRecipient, strings.HasPrefix(code, "5.7."), code == "5.2.2", aboutClient.MatchString(words):
-		return false
-	}
-	// These are about the dialogue, or about a full mailbox.
-	return !slices.Contains([]int{500, 502, 503, 504, 552}, reply.Code)
+func timedOut(err error) bool {
+	problem, is := errors.AsType[net.Error](err)
+	return is && problem.Timeout()
 }
 
 // quote makes a server's words fit for the attempt log, even if they repeat the credentials.
 func (s *server) quote(text string) string {
 	if s.password != "" {
-		encode := base64.StdEncoding.EncodeToString
-		for _, secret := range []string{encode([]byte("\x00" + s.username + "\x00" + s.password)), encode([]byte(s.password)), s.password} {
-			text = strings.ReplaceAll(text, secret, "[password]")
-		}
+		text = hide(text, "\x00"+s.username+"\x00"+s.password, s.password)
 	}
 	return oneLine(input.Storable(text, receiptBytes))
+}
+
+// hide takes secrets out of a text, as they are and in base64.
+func hide(text string, secrets ...string) string {
+	for _, secret := range secrets {
+		text = strings.NewReplacer(base64.StdEncoding.EncodeToString([]byte(secret)), "[password]", secret, "[password]").Replace(text)
+	}
+	return text
 }

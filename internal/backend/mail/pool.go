@@ -8,8 +8,8 @@ import (
 	"github.com/docket-project/docket/notify"
 )
 
-// maxIdle is short of the time after which a firewall may forget a connection without a word.
-const maxIdle = time.Minute
+// maxIdle is short, since a server counts idle connections against its limit, and another worker may need them.
+const maxIdle = 2 * time.Second
 
 // pool shares a bounded number of connections to one server.
 type pool struct {
@@ -19,24 +19,28 @@ type pool struct {
 	mu     sync.Mutex
 	idle   []*connection
 	closed bool
+	// proven says that the latest connection was made. Until then, one is tried at a time, as trial.
+	proven bool
+	trial  *trial
+	sweep  *time.Timer
+}
+
+// trial is a connection that others wait for, so that a wrong password costs one login and not one each.
+type trial struct {
+	done   chan struct{}
+	result outcome
 }
 
 func newPool(s *server) *pool { return &pool{server: s, slots: make(chan struct{}, s.poolSize)} }
 
 // send succeeds if any recipient got the mail. It also returns those who were refused.
 func (p *pool) send(ctx context.Context, e envelope) (notify.Receipt, []string, error) {
-	// Waiting has a timeout of its own, so that a queue cannot cut a mail off halfway.
-	waiting, stop := context.WithTimeout(ctx, p.server.timeout)
-	defer stop()
 	select {
 	case p.slots <- struct{}{}:
 		defer func() { <-p.slots }()
-	case <-waiting.Done():
+	case <-ctx.Done():
 		return notify.Receipt{}, nil, &notify.Failure{Cause: notify.CauseTimeout, Detail: "No connection to the mail server came free in time."}
 	}
-	ctx, cancel := context.WithTimeout(ctx, p.server.timeout)
-	defer cancel()
-
 	if c := p.take(); c != nil {
 		result := c.send(ctx, e)
 		p.put(c)
@@ -44,7 +48,7 @@ func (p *pool) send(ctx context.Context, e envelope) (notify.Receipt, []string, 
 			return p.server.report(ctx, result)
 		}
 	}
-	c, result := p.server.connect(ctx)
+	c, result := p.connect(ctx)
 	if c != nil {
 		result = c.send(ctx, e)
 		p.put(c)
@@ -52,13 +56,52 @@ func (p *pool) send(ctx context.Context, e envelope) (notify.Receipt, []string, 
 	return p.server.report(ctx, result)
 }
 
-func (p *pool) take() *connection {
+func (p *pool) connect(ctx context.Context) (*connection, outcome) {
+	p.mu.Lock()
+	awaited, leads := p.trial, !p.proven && p.trial == nil
+	if leads {
+		p.trial = &trial{done: make(chan struct{})}
+	}
+	p.mu.Unlock()
+	if awaited != nil {
+		select {
+		case <-ctx.Done():
+			return nil, outcome{step: stepConnect, err: ctx.Err()}
+		case <-awaited.done:
+		}
+		if awaited.result.err != nil {
+			return nil, awaited.result
+		}
+	}
+	c, result := p.server.connect(ctx)
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	for len(p.idle) > 0 && time.Since(p.idle[0].used) > maxIdle {
+	if p.proven = c != nil; leads {
+		p.trial.result = result
+		close(p.trial.done)
+		p.trial = nil
+	}
+	return c, result
+}
+
+// closeIdle ends the connections that have been idle for long. The password may change before the next is made.
+func (p *pool) closeIdle() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for len(p.idle) > 0 && time.Since(p.idle[0].used) >= maxIdle {
 		p.idle[0].quit()
 		p.idle = p.idle[1:]
 	}
+	if p.sweep = nil; len(p.idle) > 0 {
+		p.sweep = time.AfterFunc(maxIdle/2, p.closeIdle)
+	} else if len(p.slots) == 0 {
+		p.proven = false
+	}
+}
+
+func (p *pool) take() *connection {
+	p.mu.Lock()
+	defer p.mu.Unlock()
 	if len(p.idle) == 0 {
 		return nil
 	}
@@ -78,6 +121,9 @@ func (p *pool) put(c *connection) {
 	default:
 		c.used = time.Now()
 		p.idle = append(p.idle, c)
+	}
+	if p.sweep == nil && !p.closed {
+		p.sweep = time.AfterFunc(maxIdle, p.closeIdle)
 	}
 }
 

@@ -12,6 +12,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/docket-project/docket/internal/xoauth2"
 )
 
 // server is what DOCKET_SMTP_URL says.
@@ -23,8 +25,13 @@ type server struct {
 	startTLS string
 	tls      *tls.Config
 	poolSize int
-	timeout  time.Duration
-	hello    string
+	// timeout, unless it is 0, replaces RFC 5321's for each step before the end of the mail.
+	timeout time.Duration
+	// spacing is the least time between mails, or 0.
+	spacing time.Duration
+	// tokens is set for XOAUTH2.
+	tokens *xoauth2.Source
+	hello  string
 }
 
 // parseServer quotes nothing from the URL until it is sure where the password ends.
@@ -35,7 +42,7 @@ func parseServer(raw string) (*server, error) {
 		return nil, errors.New("write it as smtp://user:password@host:587 or smtps://host:465, " +
 			"and percent-encode any of / ? # % @ in the password or an option")
 	}
-	s := &server{host: u.Hostname(), implicitTLS: u.Scheme == "smtps", username: u.User.Username(), poolSize: 8, timeout: 30 * time.Second}
+	s := &server{host: u.Hostname(), implicitTLS: u.Scheme == "smtps", username: u.User.Username(), poolSize: 8}
 	s.password, _ = u.User.Password()
 	port := cmp.Or(u.Port(), map[string]string{"smtp": "587", "smtps": "465"}[u.Scheme])
 	if n, err := strconv.ParseUint(port, 10, 16); err != nil || n == 0 {
@@ -46,6 +53,9 @@ func parseServer(raw string) (*server, error) {
 	options, err := url.ParseQuery(u.RawQuery)
 	if err != nil {
 		return nil, errors.New("its options cannot be read; write them as ?pool=8&timeout=30s")
+	}
+	if s.tokens, err = xoauth2.FromOptions(options, u.User); err != nil {
+		return nil, err
 	}
 	for name := range options {
 		if err := s.setOption(name, options.Get(name)); err != nil {
@@ -73,6 +83,9 @@ func (s *server) setOption(name, value string) (err error) {
 		if s.timeout, err = time.ParseDuration(value); err != nil || s.timeout <= 0 {
 			return errors.New("the option timeout must be a duration such as 30s")
 		}
+	case "rate":
+		s.spacing, err = parseRate(value)
+		return err
 	case "ca":
 		certificates, err := os.ReadFile(value)
 		if err != nil {
@@ -82,9 +95,29 @@ func (s *server) setOption(name, value string) (err error) {
 			return fmt.Errorf("the option ca must name a PEM file, but %s holds no certificate", value)
 		}
 	default:
-		return fmt.Errorf("%.20q is not an option; use starttls, ca, pool or timeout", name)
+		return fmt.Errorf("%.20q is not an option; use starttls, ca, pool, rate, timeout, token_url, client_id, client_secret or scope", name)
 	}
 	return nil
+}
+
+var ratePeriods = map[string]time.Duration{
+	"s": time.Second, "sec": time.Second, "second": time.Second, "m": time.Minute, "min": time.Minute, "minute": time.Minute,
+	"h": time.Hour, "hour": time.Hour, "d": 24 * time.Hour, "day": 24 * time.Hour,
+}
+
+// parseRate returns the time between mails at a rate such as 30/m or 100/10m.
+func parseRate(value string) (time.Duration, error) {
+	count, unit, _ := strings.Cut(strings.ToLower(strings.ReplaceAll(value, " ", "")), "/")
+	period := ratePeriods[unit]
+	if period == 0 {
+		period, _ = time.ParseDuration(unit)
+	}
+	n, err := strconv.Atoi(count)
+	if err != nil || n < 1 || n > 1_000_000 || period < time.Second || period > 24*time.Hour {
+		return 0, errors.New("the option rate must be a number of mails per s, m, h or d, such as 30/m")
+	}
+	// Mails that leave evenly arrive less so, and the server counts arrivals.
+	return period / time.Duration(n) * 102 / 100, nil
 }
 
 func (s *server) loopback() bool {

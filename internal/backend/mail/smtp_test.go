@@ -6,6 +6,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -56,14 +57,13 @@ func TestDroppedIdleConnectionCostsNoAttempt(t *testing.T) {
 
 func TestSilentServerTimesOut(t *testing.T) {
 	b, server := start(t, Options{})
-	patient := b.pool.server.timeout
-	b.pool.server.timeout = patient / 300
+	b.pool.server.timeout = 100 * time.Millisecond
 	server.Hang(true)
 	failed := failure(t, b, messageTo(ada))
 	require.Equal(t, notify.CauseTimeout, failed.Cause)
 	require.False(t, failed.Permanent)
 	server.Hang(false)
-	b.pool.server.timeout = patient
+	b.pool.server.timeout = 0
 	send(t, b, messageTo(ada))
 	require.Equal(t, 1, server.Count())
 }

@@ -21,16 +21,18 @@ type envelope struct {
 // envelope and one for the mail. The library's client would take four or more.
 func (c *connection) send(ctx context.Context, e envelope) outcome {
 	defer c.watch(ctx)()
+	c.allow(c.server.limit(commandTimeout))
 	result := c.announce(e)
 	if result.err == nil {
 		result.step = stepBody
+		c.allow(endTimeout)
 		if result.err = c.writeBody(e.data); result.err == nil {
 			result.code, result.text, result.err = c.text.ReadResponse(2)
 		}
 	}
 	switch {
 	case result.err == nil || errors.Is(result.err, errNoUTF8):
-	case result.step == stepRecipient && !c.broken && isRefusal(result.err):
+	case result.step == stepRecipient && !c.broken && isRefusal(result.err) && result.verdict() != crowded:
 		// One bad address should not cost the next mail a new handshake.
 		c.broken = c.command(false, "RSET", 2) != nil
 	default:
@@ -106,6 +108,7 @@ func (c *connection) announce(e envelope) (result outcome) {
 
 // command writes a line, unless it was sent ahead, and reads its reply.
 func (c *connection) command(sent bool, line string, expect int) error {
+	c.allow(c.server.limit(commandTimeout))
 	if !sent {
 		if err := c.text.PrintfLine("%s", line); err != nil {
 			return err

@@ -40,6 +40,12 @@ func (l *listener) Accept() (net.Conn, error) {
 	return tracked{conn, l}, nil
 }
 
+func (l *listener) opened() int {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return len(l.open)
+}
+
 func (l *listener) shut() {
 	_ = l.Close()
 	l.mu.Lock()

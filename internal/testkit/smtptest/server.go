@@ -31,6 +31,10 @@ type Options struct {
 	Username, Password string
 	// AuthLogin offers AUTH LOGIN instead, as some large providers do.
 	AuthLogin bool
+	// Token, if set, says whether Username may log in with a token. Only XOAUTH2 is offered then.
+	Token func(token string) bool
+	// Limits make it as strict as a real relay.
+	Limits
 	// NoSMTPUTF8 leaves that extension out.
 	NoSMTPUTF8 bool
 	// CountOnly keeps no messages, so that memory stays flat.
@@ -47,14 +51,16 @@ type Server struct {
 	tls     *tls.Config
 	caFile  string
 
-	count, connections atomic.Int64
+	count, connections, failedLogins, throttled atomic.Int64
 
 	mu       sync.Mutex
 	listener *listener // nil while down
 	refusals map[string]*smtp.SMTPError
 	resume   chan struct{} // nil unless hanging
 	messages []Message
-	arrived  chan struct{} // closed and replaced at each message
+	// taken has the times at which the latest mails passed the rate limit.
+	taken   []time.Time
+	arrived chan struct{} // closed and replaced at each message
 }
 
 // Start runs a server until [Server.Close].
@@ -96,7 +102,7 @@ func (s *Server) listen(addr string) error {
 	}
 	l := &listener{Listener: socket, accepted: &s.connections, open: map[net.Conn]bool{}, closed: make(chan struct{})}
 	server := smtp.NewServer(smtp.BackendFunc(func(conn *smtp.Conn) (smtp.Session, error) {
-		return &session{server: s, conn: conn, down: l.closed}, nil
+		return &session{server: s, conn: conn, listener: l}, nil
 	}))
 	server.Domain = "localhost"
 	server.MaxLineLength = 1000

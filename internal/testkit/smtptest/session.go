@@ -5,15 +5,16 @@ import (
 	"net"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/emersion/go-sasl"
 	"github.com/emersion/go-smtp"
 )
 
 type session struct {
-	server *Server
-	conn   *smtp.Conn
-	down   <-chan struct{}
+	server   *Server
+	conn     *smtp.Conn
+	listener *listener
 
 	authenticated bool
 	from          string
@@ -25,6 +26,9 @@ func (s *session) AuthMechanisms() []string {
 	if s.server.options.Username == "" {
 		return nil
 	}
+	if s.server.options.Token != nil {
+		return []string{"XOAUTH2"}
+	}
 	if s.server.options.AuthLogin {
 		return []string{sasl.Login}
 	}
@@ -34,6 +38,7 @@ func (s *session) AuthMechanisms() []string {
 func (s *session) Auth(mechanism string) (sasl.Server, error) {
 	check := func(_, username, password string) error {
 		if username != s.server.options.Username || password != s.server.options.Password {
+			s.server.failedLogins.Add(1)
 			return smtp.ErrAuthFailed
 		}
 		s.authenticated = true
@@ -42,10 +47,32 @@ func (s *session) Auth(mechanism string) (sasl.Server, error) {
 	switch {
 	case !slices.Contains(s.AuthMechanisms(), mechanism):
 		return nil, smtp.ErrAuthUnknownMechanism
+	case s.server.options.Token != nil:
+		return &bearer{session: s}, nil
 	case mechanism == sasl.Login:
 		return &login{check: check}, nil
 	}
 	return sasl.NewPlainServer(check), nil
+}
+
+// bearer is the server's half of AUTH XOAUTH2. As Google's does, it explains a refusal in a challenge first.
+type bearer struct {
+	*session
+	refused bool
+}
+
+func (b *bearer) Next(response []byte) (challenge []byte, done bool, err error) {
+	if b.refused {
+		b.server.failedLogins.Add(1)
+		return nil, true, smtp.ErrAuthFailed
+	}
+	token, named := strings.CutPrefix(string(response), "user="+b.server.options.Username+"\x01auth=Bearer ")
+	token, ended := strings.CutSuffix(token, "\x01\x01")
+	if b.authenticated = named && ended && b.server.options.Token(token); b.authenticated {
+		return nil, true, nil
+	}
+	b.refused = true
+	return []byte(`{"status":"401","schemes":"bearer"}`), false, nil
 }
 
 // login is the server's half of AUTH LOGIN, which the library lacks.
@@ -72,7 +99,7 @@ func (s *session) Mail(from string, options *smtp.MailOptions) error {
 	if resume != nil {
 		select {
 		case <-resume:
-		case <-s.down:
+		case <-s.listener.closed:
 			return net.ErrClosed
 		}
 	}
@@ -112,11 +139,17 @@ func (s *session) Data(r io.Reader) error {
 		if _, err := io.Copy(io.Discard, r); err != nil {
 			return err
 		}
+		if err := s.server.admit(s.listener); err != nil {
+			return err
+		}
 		s.server.count.Add(1)
 		return nil
 	}
 	raw, err := io.ReadAll(r)
 	if err != nil {
+		return err
+	}
+	if err := s.server.admit(s.listener); err != nil {
 		return err
 	}
 	message, err := Parse(raw)
@@ -128,6 +161,12 @@ func (s *session) Data(r io.Reader) error {
 		options.OnMessage(message)
 	}
 	s.server.keep(message)
+	if options.Delay != nil {
+		select {
+		case <-time.After(options.Delay(message)):
+		case <-s.listener.closed:
+		}
+	}
 	return nil
 }
 

@@ -11,22 +11,28 @@ import (
 	"github.com/docket-project/docket/internal/testkit/smtptest"
 )
 
-func mailToMembers(r *rig) {
-	const members = 10_000
-	var sample atomic.Pointer[[]byte]
-	server := must(smtptest.Start(smtptest.Options{CountOnly: true, OnMessage: func(m smtptest.Message) { sample.Store(&m.Raw) }}))
-	defer server.Close()
-	r.mailTo(server)
+const members = 10_000
 
+// seedMembers gives the community that [rig.submit] submits to some curators.
+func (r *rig) seedMembers(n int) {
 	r.seed()
 	var lines strings.Builder
-	curators := make([]object, members)
+	curators := make([]object, n)
 	for i := range curators {
 		fmt.Fprintf(&lines, `{"kind": "user", "id": "m%d", "email": "m%[1]d@example.org", "profile": {"full_name": "Member %[1]d"}}`+"\n", i)
 		curators[i] = object{"user": fmt.Sprint("m", i), "role": "curator"}
 	}
 	call(r.api, http.MethodPost, "/api/entities", lines.String())
 	call(r.api, http.MethodPut, "/api/entities/community/c0", object{"metadata": object{"title": "Everyone"}, "members": curators})
+}
+
+func mailToMembers(r *rig) {
+	var sample atomic.Pointer[[]byte]
+	server := must(smtptest.Start(smtptest.Options{CountOnly: true, OnMessage: func(m smtptest.Message) { sample.Store(&m.Raw) }}))
+	defer server.Close()
+	r.mailTo(server)
+
+	r.seedMembers(members)
 
 	start := r.processorTime()
 	rate := median(func() float64 {

@@ -47,6 +47,8 @@ var scenarios = []struct {
 	{"life", requestLife, inTurns}, {"throughput", throughput, oneByOne}, {"fanout", fanOut, oneByOne}, {"latency", latency, oneByOne},
 	{"mail", mailToMembers, oneByOne}, {"dead", deadEndpoints, notCompared}, {"filters", filters, notCompared},
 	{"actions", actions, notCompared}, {"views", views, notCompared}, {"linear", linear, notCompared}, {"idle", idle, notCompared},
+	{"rate", rateLimit, notCompared}, {"connections", connectionLimit, notCompared}, {"answer", slowAnswer, notCompared},
+	{"chat", chatLimit, notCompared}, {"behind", behindAMailing, notCompared}, {"outage", outage, notCompared},
 }
 
 func main() {

@@ -27,11 +27,13 @@ func (r *rig) seed() {
 	call(r.api, http.MethodPost, "/api/entities", lines)
 }
 
-// submit makes a record of its own, since only one submission of a record may be open.
-func (r *rig) submit() string {
+func (r *rig) submit() string { return r.submitTo("c0") }
+
+// submitTo makes a record of its own, since only one submission of a record may be open.
+func (r *rig) submitTo(community string) string {
 	record := rand.Text()
 	call(r.api, http.MethodPut, "/api/entities/record/"+record, object{"metadata": object{"title": "Glacier mass balance"}, "owners": []int{1}})
-	body := object{"type": "community-submission", "receiver": object{"community": "c0"}, "topic": object{"record": record}, "submit": true}
+	body := object{"type": "community-submission", "receiver": object{"community": community}, "topic": object{"record": record}, "submit": true}
 	return call(r.api.With("X-Docket-User", "1"), http.MethodPost, "/api/requests", body).Text("id")
 }
 

@@ -57,10 +57,10 @@ func withRig(binary string, run func(*rig)) {
 	}
 }
 
-// mailTo restarts Docket with a mail server.
-func (r *rig) mailTo(server *smtptest.Server) {
+// mailTo restarts Docket with a mail server, and options for its URL.
+func (r *rig) mailTo(server *smtptest.Server, options ...string) {
 	check(r.docket.Stop())
-	r.docket.Env["SMTP_URL"] = server.URL()
+	r.docket.Env["SMTP_URL"] = server.URL() + strings.Join(options, "")
 	check(r.docket.Start())
 }
 
