@@ -102,6 +102,12 @@ func (s *Store) DestinationsChanged(ctx context.Context, after int64) ([]Destina
 	return all[Destination](s.read(ctx).Where("revision > ?", after).Order("revision"))
 }
 
+// RelayProbe returns when the relay is next probed, or nil unless it is parked.
+func (s *Store) RelayProbe(ctx context.Context) (*time.Time, error) {
+	rows, err := s.destinations(s.read(ctx), []string{Relay})
+	return rows[0].ProbeAt, err
+}
+
 // MarkParked shows what waits for a workflow's first attempt as retrying, for a reason.
 func (s *Store) MarkParked(ctx context.Context, workflowID, reason string) error {
 	return s.write(ctx).Model(&Delivery{}).Where("workflow_id = ? AND "+unfinished+" AND status = ?", workflowID, DeliveryPending).

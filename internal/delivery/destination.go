@@ -67,7 +67,7 @@ func (s *Sender) observeDestination(ctx context.Context, health *models.Destinat
 		// What a person retries goes to a watched destination's workflow, which takes any number.
 		queued := c.Attempt == nil && (route.Health || !c.Manual)
 		parked := health.Holds() && (!route.Shared || c.trouble != nil)
-		if !d.Unfinished() || !queued && !parked {
+		if !d.Unfinished() || c.stays || !queued && !parked {
 			continue
 		}
 		wake = wake || c.Manual || !health.Holds() && d.WorkflowID != models.WorkEndpoint.WorkflowID(health.ID)

@@ -120,10 +120,13 @@ func (s *Sender) RetryAll(ctx context.Context, q models.DeliveryQuery) (int, err
 	return n, err
 }
 
+// underWay reports whether a delivery's own workflow may be attempting it. Moved to its destination's, it could be sent twice.
+func (s *Sender) underWay(d *models.Delivery) bool {
+	return d.Unfinished() && d.WorkflowID == ownWorkflow(d) && d.NextAttemptAt != nil && !d.NextAttemptAt.After(s.Store.Now())
+}
+
 func (s *Sender) restartInBulk(d *models.Delivery) (bool, error) {
-	// One that is due is being attempted by its own workflow. Moved to its destination's, it could be sent twice.
-	due := d.Status == models.DeliveryRetrying && !behindDestination(d) && d.NextAttemptAt != nil && !d.NextAttemptAt.After(s.Store.Now())
-	eligible := !due && d.Status != models.DeliverySkipped && refuseRetry(d, false) == nil
+	eligible := !s.underWay(d) && d.Status != models.DeliverySkipped && refuseRetry(d, false) == nil
 	if eligible {
 		s.restart(d)
 	}
@@ -143,9 +146,9 @@ func (s *Sender) changeByHand(ctx context.Context, ids []string, change func(*mo
 	return s.change(ctx, ids, nil, s.Observers, func(ctx context.Context, rows []models.Delivery) (changes []Change, err error) {
 		notifications, err := s.notificationsOf(ctx, rows)
 		for i := 0; i < len(rows) && err == nil; i++ {
-			var changed bool
+			changed, stays := false, s.underWay(&rows[i])
 			if changed, err = change(&rows[i]); changed {
-				changes = append(changes, Change{Notification: notifications[rows[i].NotificationID], Delivery: &rows[i], Manual: true, wake: true})
+				changes = append(changes, Change{Notification: notifications[rows[i].NotificationID], Delivery: &rows[i], Manual: true, wake: true, stays: stays})
 			}
 		}
 		return changes, err

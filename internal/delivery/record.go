@@ -33,6 +33,8 @@ type Change struct {
 	began   time.Time
 	// wake says that the delivery's own workflow has something new to do.
 	wake bool
+	// stays says that no other workflow may take it over now.
+	stays bool
 }
 
 // save outlasts a short outage of the database, since an attempt that is not

@@ -68,6 +68,10 @@ func (s *Sender) Find(ctx context.Context, q models.DeliveryQuery, page models.P
 }
 
 func (s *Sender) show(ctx context.Context, list models.List[models.Delivery]) (views models.List[View], err error) {
+	probeAt, err := s.Store.RelayProbe(ctx)
+	if err != nil {
+		return views, err
+	}
 	notifications, err := s.notificationsOf(ctx, list.Rows)
 	if err != nil {
 		return views, err
@@ -95,6 +99,9 @@ func (s *Sender) show(ctx context.Context, list models.List[models.Delivery]) (v
 		}
 		if v.Address = digests[d.DigestID]; d.Backend == notify.BackendEmail && d.Attempts == 0 && !d.Unfinished() {
 			v.Address = cmp.Or(v.Address, d.FormerAddress)
+		}
+		if d.Unfinished() && d.WorkflowID == models.WorkEndpoint.WorkflowID(models.Relay) {
+			v.NextAttemptAt = probeAt
 		}
 		for _, a := range made {
 			v.Address, v.Subject = cmp.Or(a.Address, v.Address), cmp.Or(a.Subject, v.Subject)

@@ -26,6 +26,8 @@ type audience struct {
 	inside bool
 	// among, unless it is nil, are the only members that it yields.
 	among []notify.Ref
+	// trusted, unless it is nil, is set once a reference has been taken on trust.
+	trusted *bool
 }
 
 func (a audience) Resolve(ctx context.Context, ref notify.Ref) (notify.Object, error) {
@@ -37,7 +39,7 @@ func (a audience) Resolve(ctx context.Context, ref notify.Ref) (notify.Object, e
 	case is && a.inside:
 		return nil, planning.ErrApart
 	case is && (a.strict || a.brief):
-		resolver = briefResolver{outside}
+		resolver = briefResolver{outside, a.trusted}
 	}
 	entity, err := resolver.Resolve(ctx, ref)
 	switch {

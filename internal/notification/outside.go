@@ -63,7 +63,10 @@ func (r *outsideResolver) resolve(ctx context.Context, ref notify.Ref, pace *des
 
 // briefResolver serves a call of the API. If the resolver is slow or down, it
 // takes the reference on trust, and the notification's workflow asks again.
-type briefResolver struct{ *outsideResolver }
+type briefResolver struct {
+	*outsideResolver
+	trusted *bool
+}
 
 func (r briefResolver) Resolve(ctx context.Context, ref notify.Ref) (notify.Object, error) {
 	entity, err := models.Outside(ctx, "resolve "+ref.String(), func(ctx context.Context) (notify.Object, error) {
@@ -71,6 +74,9 @@ func (r briefResolver) Resolve(ctx context.Context, ref notify.Ref) (notify.Obje
 	})
 	// A conflict says that one transaction has made enough such calls.
 	if _, down := errors.AsType[*notify.Failure](err); down || fault.Status(err) == http.StatusConflict {
+		if r.trusted != nil {
+			*r.trusted = true
+		}
 		return notify.Object{}, nil
 	}
 	return entity, err

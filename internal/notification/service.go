@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/docket-project/docket/internal/auth"
@@ -141,11 +142,7 @@ func (s *Service) Send(ctx context.Context, caller auth.Caller, in New) (id stri
 	}
 	row := &models.Notification{Type: in.Type, Context: input.Encode(in.Context)}
 	n := &notify.Notification{Type: in.Type, Context: in.Context}
-	err = generate(ctx, audience{Service: s, strict: true}, builder, n)
-	if problem, ok := errors.AsType[*notify.ContextError](err); ok {
-		return "", fault.InvalidField("context."+problem.Key, "%s.", problem.Problem)
-	}
-	if err != nil {
+	if err := s.checkContext(ctx, builder, n); err != nil {
 		return "", err
 	}
 	if err := s.Gate.Allow(ctx, caller, n); err != nil {
@@ -154,6 +151,23 @@ func (s *Service) Send(ctx context.Context, caller auth.Caller, in New) (id stri
 	describe(row, n)
 	err = s.Store.AddNotifications(ctx, row)
 	return row.ID, err
+}
+
+// checkContext expands a caller's context, and refuses what its builder cannot use.
+func (s *Service) checkContext(ctx context.Context, builder notify.Builder, n *notify.Notification) error {
+	people := audience{Service: s, strict: true, trusted: new(bool)}
+	for _, generator := range builder.Context {
+		err := generator.Generate(ctx, people, n)
+		problem, refused := errors.AsType[*notify.ContextError](err)
+		switch {
+		case refused && *people.trusted && strings.Contains(problem.Key, "."): // it may lie inside what a resolver did not answer for
+		case refused:
+			return fault.InvalidField("context."+problem.Key, "%s.", problem.Problem)
+		case err != nil:
+			return err
+		}
+	}
+	return nil
 }
 
 func generate(ctx context.Context, d notify.Directory, builder notify.Builder, n *notify.Notification) error {
