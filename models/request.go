@@ -55,6 +55,8 @@ type Request struct {
 	Search string
 	// OwnTitle says that the title does not quote the topic's, which may be restricted.
 	OwnTitle bool
+	// DeletedTopic is the title that its record or community had when that was deleted.
+	DeletedTopic string
 	// OwnSearch is the search words without any that come from the directory.
 	OwnSearch string
 	// Exempt says that the host named parties which the type's rules would refuse.
@@ -136,6 +138,11 @@ func (s *Store) DeleteRequest(ctx context.Context, r *Request) error {
 func (s *Store) UnclosedRequestsOf(ctx context.Context, ref notify.Ref) ([]Request, error) {
 	return all[Request](s.locked(ctx).Where("creator = ? OR receiver = ? OR topic = ?", ref, ref, ref).
 		Where("status NOT IN ?", ClosedStatuses).Order("number"))
+}
+
+// SetDeletedTopic notes a topic's last title in all requests about it.
+func (s *Store) SetDeletedTopic(ctx context.Context, topic notify.Ref, title string) error {
+	return s.write(ctx).Model(&Request{}).Where("topic = ?", topic).UpdateColumn("deleted_topic", title).Error
 }
 
 // LockRequestsOfType pages through a type's requests in order to change them.

@@ -20,6 +20,7 @@ import (
 	"github.com/docket-project/docket/internal/directory"
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/request"
+	"github.com/docket-project/docket/internal/richtext"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
@@ -43,7 +44,7 @@ var loadPages = sync.OnceValues(func() (map[string]*pongo2.Template, error) {
 		return pongo2.RegisterFilter(name, func(in, _ *pongo2.Value) (*pongo2.Value, *pongo2.Error) { return f(in), nil })
 	}
 	folder, err := fs.Sub(files, "templates")
-	err = errors.Join(err, filter("moment", moment),
+	err = errors.Join(err, filter("moment", moment), filter("prose", prose), filter("inline", inline), filter("inline_text", inlineText),
 		filter("label", func(in *pongo2.Value) *pongo2.Value { return pongo2.AsValue(request.Label(in.String())) }))
 	if err != nil {
 		return nil, err
@@ -71,6 +72,16 @@ func moment(in *pongo2.Value) *pongo2.Value {
 		text = span(since) + " ago"
 	}
 	return pongo2.AsSafeValue(fmt.Sprintf(`<time datetime="%s" title="%s">%s</time>`, at.UTC().Format(time.RFC3339), at.UTC().Format("2 Jan 2006, 15:04:05 UTC"), text))
+}
+
+// prose shows the HTML that someone wrote.
+func prose(in *pongo2.Value) *pongo2.Value { return pongo2.AsValue(richtext.ForPage(in.String())) }
+
+// inline gives the HTML of a title or a name, and inlineText its text, for where no markup may stand.
+func inline(in *pongo2.Value) *pongo2.Value { return pongo2.AsValue(richtext.Title(in.String()).HTML) }
+
+func inlineText(in *pongo2.Value) *pongo2.Value {
+	return pongo2.AsValue(richtext.Title(in.String()).Runs.String())
 }
 
 func span(d time.Duration) string {

@@ -13,6 +13,7 @@ import (
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/internal/request"
+	"github.com/docket-project/docket/internal/richtext"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
@@ -78,7 +79,7 @@ func (v *visit) requestPage() error {
 		address = notify.Text(view.Expanded.CreatedBy, "email")
 	}
 	return v.render("request", vars{
-		"edits": edits, "address": address,
+		"edits": edits, "address": address, "description_is_html": fromEditor(t, view.Description),
 		"r": v.summarise(&view), "entries": entries, "pager": pages, "actions": buttonsFor(view), "details": detailsOf(t, view), "reviewers": reviewers,
 		"picks_reviewers": view.IsOpen && view.Permissions.CanUpdate && view.Permissions.CanActionAccept,
 		"muted":           slices.Contains(preferences.Muted, r.ID), "unconfirmed": v.pass != "" && view.Links.Actions[request.Submit] != "" && r.Status == models.StatusCreated,
@@ -120,7 +121,16 @@ func buttonsFor(view request.View) (buttons []choice) {
 	return buttons
 }
 
-func detailsOf(t *request.Type, view request.View) (details []choice) {
+// detail is a field of a request's payload.
+type detail struct {
+	Label, Value string
+	IsHTML       bool
+}
+
+// fromEditor reports whether a text is the HTML of an invitation's message, which a host's editor writes.
+func fromEditor(t *request.Type, text string) bool { return t.Joins != "" && richtext.IsHTML(text) }
+
+func detailsOf(t *request.Type, view request.View) (details []detail) {
 	payload, _ := input.Object(string(view.Payload)) // it was checked when it was stored
 	for _, f := range fieldsOf(t) {
 		if value := payload[f.Key]; value != nil {
@@ -128,7 +138,7 @@ func detailsOf(t *request.Type, view request.View) (details []choice) {
 			if !plain {
 				text = pretty(value)
 			}
-			details = append(details, choice{Label: f.Label, Value: text})
+			details = append(details, detail{f.Label, text, f.Key == "message" && fromEditor(t, text)})
 		}
 	}
 	return details
@@ -144,7 +154,7 @@ func (v *visit) changeRequest() error {
 	if action := v.field("action"); action != "" {
 		var remark *request.Comment
 		if v.field("comment") != "" {
-			remark = new(request.TextComment(v.field("comment")))
+			remark = new(v.comment())
 		}
 		_, err := v.Requests.Act(v.ctx, who, v.target(), action, remark)
 		if fault.Status(err) == http.StatusPreconditionFailed {

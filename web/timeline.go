@@ -2,7 +2,6 @@ package web
 
 import (
 	"cmp"
-	"html"
 	"net/url"
 	"slices"
 	"strconv"
@@ -10,6 +9,7 @@ import (
 
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/request"
+	"github.com/docket-project/docket/internal/richtext"
 	"github.com/docket-project/docket/models"
 )
 
@@ -57,15 +57,12 @@ func entryOf(e request.EventView, parentID string) entry {
 	return shown
 }
 
-var lineBreaks = strings.NewReplacer("</p><p>", "\n\n", "<br>", "\n", "<br/>", "\n")
-
-// sourceOf undoes [request.TextComment]. A comment with more markup stays HTML, so that editing loses none.
+// sourceOf returns what an author edits. A comment with more markup than the form makes stays HTML, so that editing loses none.
 func sourceOf(content string) (source string, formatted bool) {
-	text := lineBreaks.Replace(strings.TrimSuffix(strings.TrimPrefix(content, "<p>"), "</p>"))
-	if strings.Contains(text, "<") {
-		return content, true
+	if text, plain := richtext.ToText(content); plain {
+		return text, false
 	}
-	return html.UnescapeString(text), false
+	return content, true
 }
 
 // timeline returns the page that holds the event in focus, or else the one asked for, or else the last.
@@ -113,9 +110,14 @@ func (v *visit) thread(who request.Identity, parent request.TimelineHit, focus r
 	return models.Map(hits, func(h *request.TimelineHit) request.EventView { return h.EventView }).Rows, number, err
 }
 
+// comment returns what was typed, with the indent of its first line.
+func (v *visit) comment() request.Comment {
+	return request.TextComment(v.c.Request().Form.Get("comment"))
+}
+
 // changeComment writes, edits or deletes a comment, and leads to it.
 func (v *visit) changeComment(who request.Identity, here, do string) (err error) {
-	target, comment := request.Target{ID: v.field("event")}, request.TextComment(v.field("comment"))
+	target, comment := request.Target{ID: v.field("event")}, v.comment()
 	event := &models.RequestEvent{ID: target.ID, ParentID: v.field("thread")}
 	switch do {
 	case "comment":

@@ -24,6 +24,7 @@ func (a *App) wireRequests(declared input.Node) error {
 	a.Hooks = &hook.Service{Store: a.Store, Keys: a.Keys, Outbound: a.Outbound, Requests: a.Requests}
 	a.Requests.Hooks = a.Hooks
 	a.Submissions = &pass.Service{Store: a.Store, Directory: a.Directory, Bases: a.Config.Host.LinkBases}
+	a.Directory.BeforeDelete = append(a.Directory.BeforeDelete, a.Requests.KeepTitleOf)
 	a.Directory.OnDelete = append(a.Directory.OnDelete, a.Requests.CloseRequestsOf, a.Store.RevokeTokensOf, a.Store.DeletePreference)
 	return nil
 }

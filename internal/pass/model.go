@@ -48,7 +48,7 @@ func (model Model) eventMetadata(n *notify.Notification) notify.Object {
 	given, _ := n.Context["event"].(notify.Object)
 	event := notify.Object{
 		"id":            model.Links.API("/notifications/" + n.ID),
-		"comment":       richtext.Plain(richtext.ForMail(notify.Text(n.Context, "comment"))),
+		"comment":       richtext.Plain(notify.Text(n.Context, "comment")),
 		"performedDate": n.Created.UTC().Format(time.RFC3339),
 		"performedBy":   model.Links.API("/entities/user/" + url.PathEscape(n.Actor.ID)),
 		"performerRole": map[request.Party]string{request.ByCreator: rolePreparer, request.ByReceiver: roleSubmitter}[request.Party(notify.Text(n.Context, "performer"))],

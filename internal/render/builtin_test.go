@@ -121,7 +121,7 @@ func TestHostileTextStaysTextInEveryBuiltIn(t *testing.T) {
 		require.NotContains(t, content.Subject, "\n")
 		require.Contains(t, content.Plain, "<img src=x>")
 		require.NotContains(t, content.HTML, "<img")
-		require.NotRegexp(t, `<strong>|<h1|raw HTML|href="https://evil|@channel`, markdownToHTML(t, content.Markdown), names)
+		require.NotRegexp(t, `<strong>bold|<h1|raw HTML|href="https://evil|@channel`, markdownToHTML(t, content.Markdown), names)
 	}
 }
 

@@ -112,5 +112,5 @@ func TestRichTextIsHTMLOnlyInHTML(t *testing.T) {
 	})
 	require.Equal(t, `<p>R&amp;D <em>*now*</em> &lt;b&gt;</p><p><a href="https://example.org/" rel="nofollow">see</a></p>`, content.HTML)
 	require.Equal(t, "R&D *now* <b>\n\nsee <https://example.org/>", content.Plain)
-	require.Equal(t, "<p>R&amp;D *now* &lt;b&gt;</p>\n<p>see &lt;https://example.org/&gt;</p>", markdownToHTML(t, content.Markdown))
+	require.Equal(t, "<p>R&amp;D <em>\u200b*now*\u200b</em> &lt;b&gt;</p>\n"+`<p>see &lt;<a href="https://example.org/">https://example.org/</a>&gt;</p>`, markdownToHTML(t, content.Markdown))
 }

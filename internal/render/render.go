@@ -147,7 +147,7 @@ func compose(label string, module *jinja.Module, provideSubject bool) (notify.Co
 		into   *string
 		escape func(jinja.Text) string
 	}{
-		{"subject", &c.Subject, oneLine},
+		{"subject", &c.Subject, asSubject},
 		{"html_body", &c.HTML, asHTML},
 		{"plain_body", &c.Plain, func(text jinja.Text) string { plain = text; return asPlain(text) }},
 		{"md_body", &c.Markdown, asMarkdown},
@@ -174,7 +174,7 @@ func compose(label string, module *jinja.Module, provideSubject bool) (notify.Co
 	}
 	if c.Subject == "" {
 		first, _, _ := strings.Cut(c.Plain, "\n")
-		c.Subject = fmt.Sprintf("%.150s", oneLine(jinja.Text{{Text: first}}))
+		c.Subject = shorten(oneLine(first), maxSubject)
 	}
 	if c.HTML == "" {
 		c.HTML = htmlFromPlain(c.Plain)

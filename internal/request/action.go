@@ -32,7 +32,7 @@ func (s *Service) Act(ctx context.Context, who Identity, target Target, action s
 	next := step{action: action}
 	if comment != nil {
 		var err error
-		if next.comment, err = comment.sanitised(); err != nil {
+		if next.comment, err = comment.clean().replacing(""); err != nil {
 			return nil, err
 		}
 	}

@@ -3,49 +3,12 @@ package request
 import (
 	"cmp"
 	"context"
-	"encoding/json"
-	"html"
-	"strings"
 
 	"github.com/docket-project/docket/internal/auth"
 	"github.com/docket-project/docket/internal/fault"
-	"github.com/docket-project/docket/internal/input"
-	"github.com/docket-project/docket/internal/richtext"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
-
-// Comment is what someone writes on a request.
-type Comment struct {
-	// Content is HTML.
-	Content string `json:"content"`
-	Format  string `json:"format,omitempty"`
-	// Files must be empty: Docket stores no attachments.
-	Files []json.RawMessage `json:"files,omitempty"`
-}
-
-// TextComment returns a comment that says exactly what plain text says.
-func TextComment(text string) Comment {
-	text = html.EscapeString(strings.TrimSpace(strings.ReplaceAll(text, "\r\n", "\n")))
-	return Comment{Content: "<p>" + strings.NewReplacer("\n\n", "</p><p>", "\n", "<br>").Replace(text) + "</p>"}
-}
-
-func (c Comment) sanitised() (string, error) {
-	if c.Format != "" && c.Format != "html" {
-		return "", fault.InvalidField("payload.format", "The only format is html.")
-	}
-	if len(c.Files) > 0 {
-		return "", fault.InvalidField("payload.files", "Docket does not store attachments.")
-	}
-	if err := input.CheckLength("payload.content", c.Content, MaxComment); err != nil {
-		return "", err
-	}
-	content := richtext.Clean(c.Content)
-	if richtext.IsEmpty(content) {
-		return "", fault.InvalidField("payload.content", "A comment needs some text or an image.")
-	}
-	return content, nil
-}
 
 func (s *Service) newEvent(r *models.Request, author notify.Ref, typ string, payload models.EventPayload) *models.RequestEvent {
 	now := s.Store.Now()
@@ -62,8 +25,9 @@ func (s *Service) log(ctx context.Context, r *models.Request, actor notify.Ref, 
 
 // AddComment writes a comment or, given a parent, a reply.
 func (s *Service) AddComment(ctx context.Context, who Identity, requestID, parentID string, comment Comment) (event *models.RequestEvent, err error) {
+	cleaned := comment.clean()
 	_, err = s.change(ctx, who, Target{ID: requestID}, func(ctx context.Context, request seen) error {
-		content, err := comment.sanitised()
+		content, err := cleaned.replacing("")
 		if err != nil {
 			return err
 		}
@@ -123,11 +87,12 @@ func (r seen) mayEdit(e *models.RequestEvent) bool { return r.mayDelete(e) && r.
 
 // EditComment replaces what a comment says.
 func (s *Service) EditComment(ctx context.Context, who Identity, requestID string, target Target, comment Comment) (*models.RequestEvent, error) {
+	cleaned := comment.clean()
 	return s.changeComment(ctx, who, requestID, target, StepEditComment, func(request seen, event *models.RequestEvent) (err error) {
 		if !request.mayEdit(event) {
 			return errLocked
 		}
-		event.Payload.Content, err = comment.sanitised()
+		event.Payload.Content, err = cleaned.replacing(event.Payload.Content)
 		return err
 	})
 }

@@ -83,6 +83,9 @@ func (s *Service) expand(ctx context.Context, r *models.Request) (notify.Object,
 	if err != nil {
 		return nil, err
 	}
+	if !r.Topic.IsZero() {
+		entities[r.Topic] = withFormerTitle(r, entities[r.Topic])
+	}
 	for key, ref := range map[string]notify.Ref{"created_by": r.Creator, "receiver": r.Receiver, "topic": r.Topic} {
 		if !ref.IsZero() {
 			object[key] = entities[ref]

@@ -110,7 +110,7 @@ func (v Viewer) Entity(ref notify.Ref, entity notify.Object) notify.Object {
 		delete(entity, "email_hidden")
 		return entity
 	case directory.IsGhost(entity):
-		return entity
+		return directory.Ghost(ref)
 	}
 	access := notify.Object{"visibility": "restricted"}
 	if ref.Kind == notify.KindRecord {

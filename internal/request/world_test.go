@@ -79,6 +79,7 @@ func each(t *testing.T, declared string, scenario func(t *testing.T, w *world)) 
 			Store: store, Directory: &directory.Service{Store: store}, Hooks: w.host, Staff: ref("group:staff"),
 			Links: &link.Maker{Public: "https://docket.example", Keys: keys, Now: store.Now},
 		}
+		w.Directory.BeforeDelete = append(w.Directory.BeforeDelete, w.KeepTitleOf)
 		w.Directory.OnDelete = append(w.Directory.OnDelete, w.CloseRequestsOf)
 		w.declare(declared)
 		w.Types["community-submission"].OneOpen = false // most scenarios submit one record many times

@@ -1,10 +1,7 @@
 package richtext
 
 import (
-	"slices"
 	"strings"
-
-	"golang.org/x/net/html"
 )
 
 // element says where an element may stand. The rules are stricter than a
@@ -20,19 +17,22 @@ type element struct {
 	becomes string
 }
 
-// elements are all that clean HTML has. Any other tag is dropped, and its text kept.
+// elements are all that clean HTML has, and those that become one of them.
 var elements = func() map[string]element {
 	all := map[string]element{}
 	for _, group := range []struct {
 		names string
 		element
 	}{
-		{"a abbr acronym b bdi bdo cite code del dfn em i ins mark q ruby s samp small span strike strong sub sup time tt u var", element{}},
+		{"a abbr acronym b bdi bdo cite code del dfn em i ins kbd mark q ruby s samp small span strike strong sub sup time tt u var", element{}},
 		{"br img wbr", element{void: true}},
 		{"hr", element{block: true, void: true}},
 		{"blockquote div dl figcaption figure h1 h2 h3 h4 h5 h6 ol p pre ul", element{block: true}},
 		// These are a page's landmarks and controls, to the eye or to a screen reader.
-		{"article aside details hgroup section summary", element{block: true, becomes: "div"}},
+		{"article aside details dialog fieldset footer form header hgroup legend main nav section summary", element{block: true, becomes: "div"}},
+		{"address center option", element{block: true, becomes: "div"}},
+		{"big button data font label nobr output", element{becomes: "span"}},
+		{"listing xmp", element{block: true, becomes: "pre"}},
 		{"li", element{block: true, parents: []string{"ul", "ol"}}},
 		{"dd dt", element{block: true, parents: []string{"dl"}}},
 		{"rp rt", element{parents: []string{"ruby"}}},
@@ -56,16 +56,25 @@ func isTablePart(name string) bool {
 	return name == "table" || len(parents) > 0 && isTablePart(parents[0])
 }
 
-// keptAttributes drops those of the sanitiser's attributes that reach beyond the
-// comment: an id takes the place of the page's own, and embedded data is only for images.
-func keptAttributes(given []html.Attribute) (kept []html.Attribute) {
-	for _, a := range given {
-		repeated := slices.ContainsFunc(kept, func(k html.Attribute) bool { return k.Key == a.Key })
-		if !repeated && a.Key != "id" && a.Key != "usemap" && a.Key != "open" && (a.Key != "href" || !isEmbedded(a.Val)) {
-			kept = append(kept, a)
-		}
+// set is a set of names.
+type set map[string]bool
+
+func setOf(names string) set {
+	all := set{}
+	for name := range strings.FieldsSeq(names) {
+		all[name] = true
 	}
-	return kept
+	return all
 }
 
-func isEmbedded(url string) bool { return strings.HasPrefix(url, "data:") }
+var (
+	// frame are the tags around a document and its columns. They leave no trace, and need no end tag.
+	frame = setOf("html head body col colgroup")
+	// media show something from another address.
+	media = setOf("audio embed iframe object oembed source video")
+	// unread are dropped with their content, which is no text for a reader.
+	unread = setOf("applet datalist frameset noembed noframes noscript script style template title xml")
+	// otherHTML are the remaining names that are HTML. They are dropped, and their text is kept.
+	otherHTML = setOf("area base basefont blink canvas frame input link map marquee math menu meta meter optgroup param " +
+		"picture progress rb rtc sdfield select slot svg textarea track")
+)

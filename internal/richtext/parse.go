@@ -3,7 +3,6 @@ package richtext
 import (
 	"cmp"
 	"slices"
-	"strings"
 
 	"golang.org/x/net/html"
 )
@@ -11,33 +10,31 @@ import (
 // maxDepth is how deeply elements nest, but for the parts of a table or list. Deeper tags are dropped.
 const maxDepth = 32
 
-// parse sanitises HTML, and returns it as a tree in which each element stands where [elements] lets it.
+// parser builds a tree in which each element stands where [elements] lets it.
 //
-// It does not use [html.ParseFragment], which refuses deep nesting, and copies
-// all unclosed formatting into each later paragraph: millions of nodes from one comment.
-func parse(markup string) *html.Node {
-	root := &html.Node{Type: html.DocumentNode}
-	p := parser{open: []opened{{node: root}}, tooDeep: map[string]int{}}
-	markup = strings.ToValidUTF8(strings.ReplaceAll(markup, "\x00", ""), "\uFFFD")
-	for z := html.NewTokenizer(strings.NewReader(sanitiser.Sanitize(markup))); z.Next() != html.ErrorToken; {
-		token := z.Token()
-		switch _, known := elements[token.Data]; {
-		case token.Type == html.TextToken:
-			p.text(token.Data)
-		case known && token.Type == html.EndTagToken:
-			p.end(token.Data)
-		case known:
-			p.start(token.Data, keptAttributes(token.Attr))
-		}
-	}
-	return root
-}
-
+// [html.ParseFragment] would refuse deep nesting, and copy all unclosed
+// formatting into each later paragraph: millions of nodes from one comment.
 type parser struct {
 	// open are the root and the elements that have not ended, outermost first.
 	open []opened
 	// tooDeep counts the dropped start tags whose end tags are still to come.
 	tooDeep map[string]int
+	// awaited counts, for each of [lasting], the start tags whose end tags are still to come.
+	awaited [len(lasting)]int
+}
+
+// lasting are the elements without which a text says something else. One that
+// ends with its paragraph is opened again, until its own end tag comes.
+var lasting = [...]string{"s", "strike", "del", "sup", "sub"}
+
+func newParser() *parser {
+	return &parser{open: []opened{{node: &html.Node{Type: html.DocumentNode}}}, tooDeep: map[string]int{}}
+}
+
+func (p *parser) root() *html.Node { return p.open[0].node }
+
+func (p *parser) isOpen(name string) bool {
+	return slices.ContainsFunc(p.open, func(o opened) bool { return o.name == name })
 }
 
 // opened is an element with the name that it was written under.
@@ -84,20 +81,27 @@ func (p *parser) enterCell() {
 }
 
 func (p *parser) text(text string) {
-	if strings.Trim(text, " \t\n") != "" {
+	if !isBlank(text) {
 		p.enterCell()
+		for i, name := range lasting {
+			if p.awaited[i] > 0 && !p.isOpen(name) && len(p.open) <= maxDepth {
+				p.add(name, nil)
+			}
+		}
 	}
-	p.current().node.AppendChild(&html.Node{Type: html.TextNode, Data: text})
+	p.current().node.AppendChild(newText(text))
 }
 
-func (p *parser) start(name string, attributes []html.Attribute) {
+// start reports whether there was a place for the element.
+func (p *parser) start(name string, attributes []html.Attribute) bool {
 	if !p.makeRoom(name) {
 		if elements[name].block {
 			p.text(" ") // keeps the words apart
 		}
-		return
+		return false
 	}
 	p.add(name, attributes)
+	return true
 }
 
 // makeRoom ends and opens elements until one of a name may start, and reports whether it may.
@@ -128,7 +132,7 @@ func (p *parser) makeRoom(name string) bool {
 		p.tooDeep[name]++
 		return false
 	}
-	return name != "a" || !slices.ContainsFunc(p.open, func(o opened) bool { return o.name == "a" })
+	return name != "a" || !p.isOpen("a")
 }
 
 func (p *parser) end(name string) {

@@ -15,21 +15,21 @@ const pixel = "data:image/png;base64,iVBORw0KGgo="
 var examples = map[string]string{
 	`<p>hi</p></div></article><div><b>Curator</b> approved this</div><a href="https://example.org/">`: `<p>hi</p><div><b>Curator</b> approved this</div><a href="https://example.org/" rel="nofollow"></a>`,
 
-	`</blockquote></td></tr></table><h1>Reset your password`: `<h1>Reset your password</h1>`,
-	`a<td>b<tr><th>c<caption>d`:                              `a b  c d`,
-	`<table>a<tr>b<td>c<td>d</div>e`:                         `<table><tbody><tr><td>a</td></tr><tr><td>b</td><td>c</td><td>de</td></tr></tbody></table>`,
-	`<li>a<li>b`:                                             `<ul><li>a</li><li>b</li></ul>`,
-	`<ol><li>a<ul><li>b</ul><li>c</ol>`:                      `<ol><li>a<ul><li>b</li></ul></li><li>c</li></ol>`,
-	`<p>a<b>b<div>c</div>`:                                   `<p>a<b>b</b></p><div>c</div>`,
-	`<b><i>a</b>b</i><s>c`:                                   `<b><i>a</i></b>b<s>c</s>`,
-	`<div/>a<br/>b`:                                          `<div>a<br>b</div>`,
-	`<a href="/a">a<a href="/b">b`:                           `<a href="/a" rel="nofollow">a</a><a href="/b" rel="nofollow">b</a>`,
-	`<article id="answer" class="log" style="top:0">a`:       `<div>a</div>`,
-	`<details open><summary>Reply</summary>a</details>`:      `<div><div>Reply</div>a</div>`,
-	`<form><button formaction="/x">Accept</button><!-- a`:    `Accept`,
-	`<a href="` + pixel + `"><img src="` + pixel + `"></a>`:  `<img src="` + pixel + `">`,
-	`a<script>b</script><textarea></div>`:                    `a&lt;/div&gt;`,
-	"a\x00\xff<p title=\"b":                                  "a\uFFFD",
+	`</blockquote></td></tr></table><h1>Reset your password`:     `<h1>Reset your password</h1>`,
+	`a<td>b<tr><th>c<caption>d`:                                  `a b  c d`,
+	`<table>a<tr>b<td>c<td>d</div>e`:                             `<table><tbody><tr><td>a</td></tr><tr><td>b</td><td>c</td><td>de</td></tr></tbody></table>`,
+	`<li>a<li>b`:                                                 `<ul><li>a</li><li>b</li></ul>`,
+	`<ol><li>a<ul><li>b</ul><li>c</ol>`:                          `<ol><li>a<ul><li>b</li></ul></li><li>c</li></ol>`,
+	`<p>a<b>b<div>c</div>`:                                       `<p>a<b>b</b></p><div>c</div>`,
+	`<b><i>a</b>b</i><s>c`:                                       `<b><i>a</i></b>b<s>c</s>`,
+	`<div/>a<br/>b`:                                              `<div>a<br>b</div>`,
+	`<a href="/a">a<a href="/b">b`:                               `<a href="/a" rel="nofollow">a</a><a href="/b" rel="nofollow">b</a>`,
+	`<article id="answer" class="log" style="top:0">a`:           `<div>a</div>`,
+	`<details open><summary>Reply</summary>a</details>`:          `<div><div>Reply</div>a</div>`,
+	`<form id="a"><button formaction="/x">Accept</button><!-- a`: `<div>Accept&lt;!-- a</div>`,
+	`<a href="` + pixel + `"><img src="` + pixel + `"></a>`:      `<img src="` + pixel + `">`,
+	`a<script>b</script><textarea></div>`:                        `a&lt;textarea&gt;`,
+	"a\x00\xff<p title=\"b":                                      "a\uFFFD&lt;p title=&#34;b",
 }
 
 func TestCleanClosesWhatItOpensAndNothingElse(t *testing.T) {
@@ -60,10 +60,10 @@ func TestRemoteImagesBecomeLinksInMail(t *testing.T) {
 		`<img src="https://example.org/a.png?x=1&y=2" alt="A plot">`:  `<a href="https://example.org/a.png?x=1&amp;y=2" rel="nofollow">A plot</a>`,
 		`<IMG SRC=//example.org/a srcset="//example.org/b" width=1/>`: `<a href="//example.org/a" rel="nofollow">//example.org/a</a>`,
 		`<a href="/b"><b><img src="/a.png"></b></a>`:                  `<a href="/b" rel="nofollow"><b>/a.png</b></a>`,
-		`<table background="/a.png"><td style="background:url(/a)">`:  `<table><tbody><tr><td></td></tr></tbody></table>`,
+		`<table background="/a.png"><td style="background:url(/a)">`:  `<table style="border-collapse:collapse" border="1" cellpadding="4"><tbody><tr><td></td></tr></tbody></table>`,
 		`<img src="` + pixel + `">`:                                   `<img src="` + pixel + `" style="max-width:100%;height:auto">`,
 	} {
-		assert.Equal(t, want, ForMail(markup))
+		assert.Equal(t, want, ForMessage(markup, "").HTML)
 	}
 }
 
@@ -78,11 +78,13 @@ var surroundings = []string{
 // surroundings. That must find the very elements that were written.
 func checkBox(t *testing.T, markup string) {
 	clean := Clean(markup)
-	require.Equal(t, clean, Clean(clean), "%q", markup)
-	mail := ForMail(markup)
+	again, loss := Accept(clean)
+	require.Equal(t, clean, again, "%q", markup)
+	require.Empty(t, loss, "%q cannot be saved back", markup)
+	mail := ForMessage(markup, "").HTML
 	require.NotRegexp(t, `<img[^>]* src="(?:[^d]|d[^a])`, mail)
 	for _, around := range surroundings {
-		for _, comment := range []string{clean, mail} {
+		for _, comment := range []string{clean, mail, ForPage(markup)} {
 			page := "<html><head></head><body>" + strings.Replace(around, "§", comment, 1) + "</body></html>"
 			tree, err := html.Parse(strings.NewReader("<!DOCTYPE html>" + page))
 			require.NoError(t, err)
@@ -94,8 +96,10 @@ func checkBox(t *testing.T, markup string) {
 }
 
 func TestRandomTagsStayInTheirBox(t *testing.T) {
-	parts := []string{"x", " ", "\n", `<a href="/a">`, `<img src="/a">`, `<bdo id="a">`, "<col>", "<colgroup>", "<svg>", "<select>", "</body>", "<", "&"}
-	for name := range strings.FieldsSeq("a article b blockquote br caption dd div dl dt h1 h2 hr li ol p pre rt ruby span summary table tbody td th thead tr ul") {
+	parts := []string{"x", " ", "\n", `<a href="/a">`, `<img src="/a">`, `<bdo id="a">`, "<col>", "<colgroup>", "<svg>", "<select>", "</body>", "<", "&",
+		"<math>", "<mfrac>", "</math>", "<mn>1</mn>", "<y ", ">", "https://example.org/a", "א", `<span style="text-decoration:line-through;white-space:pre">`,
+		`<p style="mso-list:l0 level2"><span style="mso-list:Ignore">2.</span>`, "<!--", "-->", "<font>", "<xmp>", "</xmp>"}
+	for name := range strings.FieldsSeq("a article b blockquote br caption dd div dl dt h1 h2 hr li ol p pre rt ruby s span summary sup table tbody td th thead tr ul") {
 		parts = append(parts, "<"+name+">", "<"+name+">", "</"+name+">")
 	}
 	random := rand.New(rand.NewPCG(1, 2))
@@ -105,13 +109,15 @@ func TestRandomTagsStayInTheirBox(t *testing.T) {
 			markup += parts[random.IntN(len(parts))]
 		}
 		checkBox(t, markup+"end")
-		require.Contains(t, Clean(markup+" <i>end</i>"), "<", "%q needed too many passes", markup)
+		_, loss := Accept(markup)
+		require.NotEqual(t, lossTangled, loss, "%q needed too many passes", markup)
 	}
 }
 
 // hostile are comments of the greatest length, made to be costly.
 func hostile() (all []string) {
-	for _, part := range []string{"<div>", "<b>", "<table>x", "<ul><li>", "<li><dd>", `<a href="/"><table>`, "</p>", "<td>", `<b title="a"><p>x`, "<a>"} {
+	for _, part := range []string{"<div>", "<b>", "<table>x", "<ul><li>", "<li><dd>", `<a href="/"><table>`, "</p>", "<td>", `<b title="a"><p>x`, "<a>",
+		"<y ", "<y <b>", "<!--", "http://a.b ", "http://a", "<blockquote>a<br>", "<sup>a", `<table><td colspan=999 rowspan=999>a<tr>`, "<math><mi>x</mi></math>"} {
 		all = append(all, strings.Repeat(part, 100_000/len(part))+"end")
 	}
 	return all
@@ -121,7 +127,8 @@ func TestHostileNestingIsFlattenedAndKeepsItsText(t *testing.T) {
 	for _, markup := range hostile() {
 		clean := Clean(markup)
 		assert.Contains(t, clean, "end")
-		assert.Less(t, len(clean), 5*len(markup), markup[:20])
+		assert.Less(t, len(clean), 6*len(markup), markup[:20])
+		assert.Less(t, len(Plain(markup)), 6*len(markup), markup[:20])
 		checkBox(t, markup) // its parser refuses a depth of 512
 	}
 }
@@ -129,6 +136,9 @@ func TestHostileNestingIsFlattenedAndKeepsItsText(t *testing.T) {
 func FuzzCommentStaysInItsBox(f *testing.F) {
 	for markup := range examples {
 		f.Add(markup)
+	}
+	for _, c := range meanings {
+		f.Add(c.written)
 	}
 	f.Fuzz(checkBox)
 }

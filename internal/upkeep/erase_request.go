@@ -81,6 +81,7 @@ func (p person) eraseTexts(r *models.Request, topicName string) {
 	case madeByThem || p.is(r.Topic) || r.Title != topicName: // the title of someone else's work stays
 		r.Title = p.title(r.Title)
 	}
+	r.DeletedTopic = p.title(r.DeletedTopic)
 	r.Description = p.text(r.Description)
 	r.Payload = (&jsonEraser{person: p}).document(r.Payload, place{hosts: true, theirs: madeByThem})
 }

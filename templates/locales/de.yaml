@@ -35,6 +35,7 @@
 "Email address": "E-Mail-Adresse"
 "To": "An"
 "Concerning": "Betrifft"
+"Deleted record": "Gelöschter Eintrag"
 "Role": "Rolle"
 "Permission": "Berechtigung"
 "Reason": "Grund"

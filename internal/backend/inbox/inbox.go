@@ -37,10 +37,19 @@ func (b *Backend) Send(ctx context.Context, m *notify.Message) (notify.Receipt, 
 	n := m.Notification
 	err = b.items.Write(ctx, models.InboxItem{
 		ID: m.ID, Owner: m.Recipient.Ref, NotificationID: n.ID, Type: n.Type, RequestID: n.RequestID, CreatedAt: n.Created,
-		Subject: input.Storable(content.Subject, maxBody), Body: input.Storable(content.Plain, maxBody), URL: n.URL(),
+		Subject: input.Storable(content.Subject, maxBody), Body: bodyOf(content.Plain), URL: n.URL(),
 	})
 	if err != nil {
 		return notify.Receipt{}, &notify.Failure{Cause: notify.CauseConnection, Detail: "The inbox could not be written: " + err.Error()}
 	}
 	return notify.Receipt{}, nil
+}
+
+// bodyOf shows where a long text was cut. The item's URL leads to the whole.
+func bodyOf(text string) string {
+	const cut = " […]"
+	if len(text) > maxBody {
+		return input.Storable(text, maxBody-len(cut)) + cut
+	}
+	return input.Storable(text, maxBody)
 }

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/docket-project/docket/internal/richtext"
 )
 
 var (
@@ -36,7 +38,9 @@ var filters = map[string]builtin{
 	"first":            simple(func(v any) any { return member(items(v), integer(0)) }),
 	"format":           {variadic: true, call: func(_ *frame, v any, a []any) any { return formatPercent(textOf(v), items(a[0]), mustDict(a[1])) }},
 	"from_isodatetime": simple(fromISO),
+	"inline":           inline(richtext.Title),
 	"int":              takes(func(_ *frame, v any, a []any) any { return toInt(v, a[0]) }, may("default", 0)),
+	"isolate":          inline(richtext.Name),
 	"join":             takes(func(_ *frame, v any, a []any) any { return join(pluck(v, a[1]), a[0]) }, may("d", ""), may("attribute", nil)),
 	"last":             simple(func(v any) any { return member(items(v), integer(-1)) }),
 	"length":           lengthFilter,
@@ -44,10 +48,10 @@ var filters = map[string]builtin{
 	"lower":            simple(lower),
 	"map":              takes(func(_ *frame, v any, a []any) any { return pluck(v, a[0]) }, need("attribute")),
 	"replace":          takes(replace, need("old"), need("new")),
-	"richtext":         simple(richText),
+	"richtext":         takes(richText),
 	"round":            takes(round, may("precision", 0)),
 	"safe":             takes(safe),
-	"sanitize_html":    simple(richText),
+	"sanitize_html":    takes(richText),
 	"sort":             takes(sortFilter, may("reverse", false), may("case_sensitive", false), may("attribute", nil)),
 	"string":           simple(textOf),
 	"striptags":        simple(stripTags),

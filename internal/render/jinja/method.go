@@ -3,6 +3,8 @@ package jinja
 import (
 	"slices"
 	"strings"
+
+	"github.com/docket-project/docket/internal/richtext"
 )
 
 // maxRange is the longest range, as in Jinja's sandbox.
@@ -39,12 +41,14 @@ var tests = map[string]builtin{
 	"divisibleby": takes(func(_ *frame, v any, a []any) any { return !truthy(calculate("%", v, a[0])) }, need("num")),
 	"even":        simple(func(v any) bool { return !truthy(calculate("%", v, integer(2))) }),
 	"false":       simple(func(v any) bool { return equal(false, v) }),
+	"html":        simple(func(v any) bool { return is[string](v) && richtext.IsHTML(str(v)) }),
 	"iterable":    simple(func(v any) bool { return isSequence(v) || is[undefined](v) }),
 	"mapping":     simple(is[dict]),
 	"none":        simple(func(v any) bool { return v == nil }),
 	"number":      simple(is[number]),
 	"odd":         simple(func(v any) bool { return equal(calculate("%", v, integer(2)), 1) }),
 	"richtext":    simple(func(v any) bool { t := textOf(v); return len(t) == 1 && t[0].Kind == Rich }),
+	"rtl":         simple(func(v any) bool { return richtext.Direction(str(v)) == "rtl" }),
 	"sequence":    simple(isSequence),
 	"string":      simple(func(v any) bool { return is[string](v) || is[Text](v) }),
 	"true":        simple(func(v any) bool { return equal(true, v) }),

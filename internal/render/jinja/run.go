@@ -14,6 +14,9 @@ type run struct {
 	out      Text
 	depth    int
 	work     int
+	// cleaned is what the filter richtext last gave, and markup what it was given.
+	markup  string
+	cleaned Text
 }
 
 // unit is a template with its ancestors, child first, and what their top levels set.

@@ -20,7 +20,7 @@ const (
 	Escaped
 	// Markup is the author's, and is written as it is.
 	Markup
-	// Rich is data that also has a form in sanitised HTML.
+	// Rich is data that also has forms for HTML and chat.
 	Rich
 	// Untrusted is data that was marked safe. In HTML it is cleaned, and elsewhere it is text.
 	Untrusted
@@ -30,8 +30,8 @@ const (
 type Span struct {
 	Kind Kind
 	Text string
-	// HTML is set for Rich spans.
-	HTML string
+	// Rich is set for Rich spans.
+	Rich *richtext.Text
 }
 
 // Text is output that has not been escaped yet.
@@ -67,7 +67,7 @@ func (t Text) relabel(kind Kind) Text {
 	return changed
 }
 
-// with returns s with other text. Changed rich text has no HTML form any more.
+// with returns s with other text. Changed rich text has no other forms any more.
 func (s Span) with(text string) Span {
 	if s.Kind == Rich && text != s.Text {
 		return Span{Kind: Escaped, Text: text}
@@ -108,13 +108,32 @@ func (t Text) trim(chars any) Text {
 	return t.cut(length(whole)-length(strings.TrimLeftFunc(whole, drop)), length(strings.TrimRightFunc(whole, drop)))
 }
 
+func rich(forms richtext.Text) Text {
+	return Text{{Kind: Rich, Text: forms.Runs.String(), Rich: &forms}}
+}
+
 // richText cleans again, since a caller of the API can put anything in a context.
-func richText(value any) Text {
+func richText(f *frame, value any, _ []any) any {
 	if !truthy(value) {
 		return Text{}
 	}
-	html := strings.TrimSpace(richtext.ForMail(str(value)))
-	return Text{{Kind: Rich, Text: richtext.Plain(html), HTML: html}}
+	// Each body asks for the same comment.
+	if markup := str(value); f.cleaned == nil || markup != f.markup {
+		config, _ := f.env.Vars["config"].(map[string]any)
+		site, _ := config["SITE_UI_URL"].(string)
+		f.markup, f.cleaned = markup, rich(richtext.ForMessage(markup, site))
+	}
+	return f.cleaned
+}
+
+// inline returns a filter that reads a string as a title or a name. It leaves any other value as it is.
+func inline(read func(string) richtext.Text) builtin {
+	return simple(func(value any) any {
+		if text, isString := value.(string); isString && !richtext.IsPlain(text) {
+			return rich(read(text))
+		}
+		return value
+	})
 }
 
 // safe trusts only a string that the author wrote. Anything else may be a user's.

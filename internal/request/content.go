@@ -1,0 +1,78 @@
+package request
+
+import (
+	"encoding/json"
+	"unicode/utf8"
+
+	"github.com/docket-project/docket/internal/fault"
+	"github.com/docket-project/docket/internal/richtext"
+)
+
+// Comment is what someone writes on a request.
+type Comment struct {
+	// Content is HTML.
+	Content string `json:"content"`
+	Format  string `json:"format,omitempty"`
+	// Files must be empty: Docket stores no attachments.
+	Files []json.RawMessage `json:"files,omitempty"`
+
+	// typed is the plain text that Content was made from, if it was.
+	typed string
+}
+
+// TextComment returns a comment that says exactly what plain text says.
+func TextComment(text string) Comment {
+	return Comment{Content: richtext.FromText(text), typed: text}
+}
+
+const (
+	contentField = "payload.content"
+	// maxEncoded is the most bytes that a clean comment takes as JSON, so that a request's body can bring it back.
+	maxEncoded = 1<<20 - 1<<10
+)
+
+// cleanComment is a comment that has been cleaned, which is too slow to do while its request is locked.
+type cleanComment struct {
+	html string
+	// length is the characters as written or as cleaned, whichever are fewer.
+	length  int
+	refusal error
+}
+
+func (c Comment) clean() cleanComment {
+	if c.Format != "" && c.Format != "html" {
+		return cleanComment{refusal: fault.InvalidField("payload.format", "The only format is html.")}
+	}
+	if len(c.Files) > 0 {
+		return cleanComment{refusal: fault.InvalidField("payload.files", "Docket does not store attachments.")}
+	}
+	html, loss := richtext.Accept(c.Content)
+	cleaned := cleanComment{html: html, length: utf8.RuneCountInString(c.Content)}
+	if c.typed != "" {
+		cleaned.length = utf8.RuneCountInString(c.typed)
+	}
+	if cleaned.length > MaxComment {
+		cleaned.length = min(cleaned.length, richtext.Length(html))
+	}
+	if loss != "" {
+		cleaned.refusal = fault.InvalidField(contentField, "%s", loss)
+	} else if richtext.IsEmpty(html) {
+		cleaned.refusal = fault.InvalidField(contentField, "A comment needs some text or an image.")
+	}
+	return cleaned
+}
+
+// replacing returns the HTML to store in the place of a stored comment, or of "".
+// Cleaning can take a comment past the limit, so an edit may be as long as what it replaces.
+func (c cleanComment) replacing(stored string) (string, error) {
+	encoded, err := json.Marshal(c.html)
+	switch {
+	case err != nil:
+		return "", err
+	case c.length > MaxComment && c.length > richtext.Length(richtext.Stored(stored)):
+		return "", fault.OverLimit(contentField, "It has %d characters; the limit is %d.", c.length, MaxComment)
+	case len(encoded) > maxEncoded && c.html != richtext.Stored(stored):
+		return "", fault.OverLimit(contentField, "With its links and formatting it takes %d bytes; the limit is %d.", len(encoded), maxEncoded)
+	}
+	return c.html, c.refusal
+}
