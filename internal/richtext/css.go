@@ -53,7 +53,7 @@ func declared(declarations string) (s style) {
 var (
 	// fontShorthand captures what comes before a font's size, and after it.
 	fontShorthand = regexp.MustCompile(`^(.*?)[0-9.]+(?:p[tx]|r?em|%)(?: ?/ ?\S+)? (.+)$`)
-	cssNoise      = regexp.MustCompile(`(?s)/\*.*?\*/|<!--|-->`)
+	cssNoise      = regexp.MustCompile(`(?s)/\*.*?(?:\*/|$)|<!--|-->`)
 	classSelector = regexp.MustCompile(`^[a-z0-9]*\.[\w-]+$`)
 	bold          = regexp.MustCompile(`bold|\b(?:[6-9]|10)00\b`)
 	rgb           = regexp.MustCompile(`rgba?\( ?([0-9.]+)[, ]+([0-9.]+)[, ]+([0-9.]+)(?:[, /]+([0-9.]+))?`)

@@ -25,9 +25,9 @@ var (
 		return pattern
 	})
 	embeddedImage = regexp.MustCompile(`^data:image/(?:gif|jpeg|png|svg\+xml|webp);base64,`)
-	// localImage matches a file, a drive, a share, or a part of a page or mail that is open on the author's computer.
-	localImage = regexp.MustCompile(`(?i)^(?:file|blob|cid|webkit-fake-url|[a-z]):|^\\\\`)
-	runsCode   = setOf("javascript vbscript data blob about")
+	// localFile matches a file, a drive, a share, or a part of a page or mail that is open on the author's computer.
+	localFile = regexp.MustCompile(`(?i)^(?:file|blob|cid|webkit-fake-url|[a-z]):|^\\\\`)
+	runsCode  = setOf("javascript vbscript data blob about")
 	// Browsers ignore line breaks and tabs in an address.
 	urlSpaces = strings.NewReplacer("\n", "", "\r", "", "\t", "", " ", "%20")
 )
@@ -86,13 +86,17 @@ func (r *reader) checkImage(img *html.Node) {
 			}
 		}
 		r.lose(lossImageType)
-	case localImage.MatchString(source):
-		r.lose(fmt.Sprintf(lossLocalImage, source[strings.LastIndexAny(source, `/\`)+1:]))
+	case localFile.MatchString(source):
+		r.loseFile(source)
 	case address != "":
 		setAttribute(img, "src", address)
 		return
 	}
 	img.Type, img.Data, img.Attr = html.TextNode, imageLabel(attribute(img, "alt")), nil
+}
+
+func (r *reader) loseFile(path string) {
+	r.lose(fmt.Sprintf(lossLocalFile, path[strings.LastIndexAny(path, `/\`)+1:]))
 }
 
 func imageLabel(alt string) string {

@@ -121,7 +121,7 @@ func TestTypedAngleBracketsStayText(t *testing.T) {
 	for _, typed := range []string{
 		`If \(x<y\) keep the rows with n>3`, "a <b and c> d", "if a<b then stop", "0<i<n, j>2", "for (i=0; i<a; i++) p->q", "a<b>c", "p<0.05 <3 </3",
 		"Ada <ada@example.org>", "List<String> and Map<K, V>", "run tool <input> <output> <your-name>", "wrap it in a <p> tag", "the <title> is missing", "use <script> or <style> there",
-		"<creator>Ada</creator>", "change <title>A</title> to <dc:title>B</dc:title>", `add <link rel="license"> to the <head>`, `<?xml version="1.0"?>`, "a <!-- b", "R&D &copy &para=1",
+		"<creator>Ada</creator>", "<source>JSTOR</source>", "change <title>A</title> to <dc:title>B</dc:title>", `add <link rel="license"> to the <head>`, `<?xml version="1.0"?>`, "a <!-- b", "R&D &copy &para=1",
 	} {
 		clean, loss := Accept(typed)
 		assert.Empty(t, loss, typed)
@@ -134,6 +134,7 @@ func TestWhatCannotBeKeptIsRefusedWithTheReason(t *testing.T) {
 	for written, reason := range map[string]string{
 		`<img src="file:///C:/Temp/clip_image001.png">`:                          `only on your computer ("clip_image001.png")`,
 		`<img src="blob:https://example.org/1">`:                                 "only on your computer",
+		`<video><source src="file:///a.mp4"></video>`:                            `"a.mp4"`,
 		`<img src="C:\plots\a.png">`:                                             `"a.png"`,
 		`<img src="data:image/tiff;base64,AAAA">`:                                "not PNG",
 		`<img src="data:image/png;base64,A">`:                                    "broken",

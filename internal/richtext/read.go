@@ -10,7 +10,7 @@ import (
 
 // What an author is told when cleaning would lose something.
 const (
-	lossLocalImage = "An image is only on your computer (%.80q), so nobody else could see it. Paste the image by itself, link to it, or take it out."
+	lossLocalFile  = "An image or video is only on your computer (%.80q), so nobody else could see it. Paste an image by itself, link to it, or take it out."
 	lossImageType  = "An embedded image is broken, or is not PNG, JPEG, GIF, WebP or SVG in base64. Save it as one of these, or take it out."
 	lossDrawing    = "A drawing (svg) cannot be kept. Add it as an image, or take it out."
 	lossFormula    = "A formula came without its MathML, or with MathML that cannot be kept (%.40s), and would read wrongly. Write it as text or TeX."
@@ -116,12 +116,18 @@ func (r *reader) endTag(name string) {
 // medium turns a player or a frame into a link to what it shows.
 func (r *reader) medium(whole []token) {
 	for _, t := range whole {
-		address := strings.TrimSpace(cmp.Or(t.attribute("src"), t.attribute("url"), t.attribute("data")))
-		if strings.HasPrefix(address, "//") {
-			address = "https:" + address
-		}
-		if media[t.Data] && isWeb(address) {
-			r.text(" " + address + " ")
+		given := strings.TrimSpace(cmp.Or(t.attribute("src"), t.attribute("url"), t.attribute("data")))
+		switch address := usable(given); {
+		case !media[t.Data]:
+		case localFile.MatchString(given):
+			r.loseFile(given)
+		case address != "":
+			r.text(" ")
+			linked := r.start("a", []html.Attribute{{Key: "href", Val: address}})
+			if r.text(address); linked {
+				r.end("a")
+			}
+			r.text(" ")
 			return
 		}
 	}

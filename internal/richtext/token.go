@@ -37,6 +37,8 @@ var (
 	quotedValue = regexp.MustCompile(`^<[^\s/]+[\s/]+[A-Za-z_][\w:.-]*\s*=\s*["']`)
 	flags       = setOf("allowfullscreen alt async autofocus autoplay border checked class compact contenteditable controls defer disabled " +
 		"download hidden href itemscope multiple muted noshade nowrap open readonly required reversed selected src style")
+	// needsAttributes mean nothing in HTML without any. In metadata, <source> and <link> do.
+	needsAttributes = setOf("area base embed iframe img input link meta object param source track")
 	// foreign hold tags that are not HTML.
 	foreign = setOf("math mml:math m:omath m:omathpara svg xml")
 )
@@ -183,13 +185,15 @@ func (s *scanner) isMentioned(t *html.Token, name string, from, to int) bool {
 	switch {
 	case name == "title":
 		return !s.document
+	case bare && (needsAttributes[name] || s.prose && (name == "template" || name == "xml")):
+		return true
 	case s.lastEnd[name] > from || strings.Contains(name, ":"):
 		return false
 	case frame[name]:
 		return s.prose
 	case !kept || e.becomes != "":
 		return bare || s.prose
-	case name == "img" || name == "a":
+	case name == "a":
 		return bare
 	case e.void || !bare || !s.prose:
 		return false
