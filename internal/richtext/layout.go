@@ -51,7 +51,7 @@ func (l *layout) node(n *html.Node, at setting) {
 		}
 		l.word(before, at.style, "")
 		l.children(n, at)
-		l.attach(after, at.style)
+		l.append(after, at.style, "")
 	}
 	switch direction := strings.ToLower(attribute(n, "dir")); {
 	case n.Data == "br":
@@ -82,9 +82,6 @@ func (l *layout) node(n *html.Node, at setting) {
 		l.children(n, at)
 	}
 }
-
-// attach writes text straight after the last word, ahead of any space or break that waits.
-func (l *layout) attach(text string, style Style) { l.append(text, style, "") }
 
 // tight are the blocks that no empty line sets off.
 var tight = setOf("caption dd div dt figcaption li tbody td tfoot th thead tr")
@@ -166,7 +163,7 @@ func (l *layout) link(a *html.Node, at setting) {
 		l.children(a, at)
 		l.words(" <", at.style&Struck, false)
 		l.word(strings.Join(strings.Fields(href), "%20"), at.style&Struck, url)
-		l.attach(">", at.style&Struck)
+		l.append(">", at.style&Struck, "")
 	}
 }
 

@@ -33,6 +33,7 @@ type margin struct {
 // maxMargins bounds the indent, which is repeated on every line.
 const maxMargins = 9
 
+// append writes text straight after the last word, ahead of any space or break that waits.
 func (l *lines) append(text string, style Style, url string) {
 	if last := len(l.runs) - 1; text != "" && (last < 0 || l.runs[last].Style != style || l.runs[last].URL != url || url != "") {
 		l.runs, l.starts = append(l.runs, Run{Style: style, URL: url}), append(l.starts, len(l.text))

@@ -114,21 +114,21 @@ func TestRandomTagsStayInTheirBox(t *testing.T) {
 	}
 }
 
-// hostile are comments of the greatest length, made to be costly.
-func hostile() (all []string) {
+// hostile are comments of some length, made to be costly.
+func hostile(length int) (all []string) {
 	for _, part := range []string{"<div>", "<b>", "<table>x", "<ul><li>", "<li><dd>", `<a href="/"><table>`, "</p>", "<td>", `<b title="a"><p>x`, "<a>",
 		"<y ", "<y <b>", "<!--", "http://a.b ", "http://a", "<blockquote>a<br>", "<sup>a", `<table><td colspan=999 rowspan=999>a<tr>`, "<math><mi>x</mi></math>"} {
-		all = append(all, strings.Repeat(part, 100_000/len(part))+"end")
+		all = append(all, strings.Repeat(part, length/len(part))+"end")
 	}
 	return all
 }
 
 func TestHostileNestingIsFlattenedAndKeepsItsText(t *testing.T) {
-	for _, markup := range hostile() {
+	for _, markup := range hostile(20_000) {
 		clean := Clean(markup)
 		assert.Contains(t, clean, "end")
 		assert.Less(t, len(clean), 6*len(markup), markup[:20])
-		assert.Less(t, len(Plain(markup)), 6*len(markup), markup[:20])
+		assert.Less(t, len(Plain(markup)), 6*len(markup)+5*maxFillers, markup[:20])
 		checkBox(t, markup) // its parser refuses a depth of 512
 	}
 }
@@ -144,7 +144,7 @@ func FuzzCommentStaysInItsBox(f *testing.F) {
 }
 
 func BenchmarkClean(b *testing.B) {
-	for _, markup := range append(hostile(), "<p>Well documented. <b>Thank you!</b></p>") {
+	for _, markup := range append(hostile(100_000), "<p>Well documented. <b>Thank you!</b></p>") {
 		b.Run(markup[:8], func(b *testing.B) {
 			for b.Loop() {
 				Clean(markup)

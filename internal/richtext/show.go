@@ -87,7 +87,7 @@ func directAll(root *html.Node) {
 }
 
 var mailStyles = map[string]string{
-	"img": "max-width:100%;height:auto", "pre": "white-space:pre-wrap", "table": "border-collapse:collapse",
+	"img": "max-width:100%;height:auto", "pre": "white-space:pre-wrap", "table": "border-collapse:collapse", "mark": "background-color:#fef08a",
 	"blockquote": "margin:8px 0;padding:0 12px;border-left:3px solid #cbd5e1",
 }
 

@@ -78,7 +78,7 @@ func (l *layout) cell(cell *html.Node, at setting) {
 	if cell.Data == "th" {
 		at.style |= Bold
 	}
-	l.attach(" ", 0)
+	l.append(" ", 0, "")
 	l.cells++
 	l.gap, l.fresh = l.gap[:0], true
 	l.children(cell, at)
