@@ -51,15 +51,13 @@ func Builder() notify.Builder {
 }
 
 // tell sends the token's owner a notice, never the mail's sender. It says nothing
-// of the request, which they may no longer be allowed to read.
+// of the request, which they may no longer be allowed to read, and repeats nothing
+// of the mail, which a stranger may have written.
 func (s *Service) tell(ctx context.Context, row *models.InboundMail, earlier []models.InboundMail) error {
 	if row.Cause == "" || row.Cause == causeBlocked || alreadyTold(earlier, row.Cause, s.Store.Now()) {
 		return nil
 	}
 	about := notify.Object{"writer": row.Person, "cause": row.Cause, "created": row.CreatedAt}
-	if row.Cause == causeSender && input.CheckAddress("", row.Sender) == nil {
-		about["from"] = row.Sender
-	}
 	// A guest's way in is the link in their earlier mail.
 	if row.Person.Kind == notify.KindUser && row.Cause != causeGone && row.Cause != causeAccess {
 		about["request_url"] = s.Links.Request(row.RequestID)

@@ -21,7 +21,7 @@ import (
 
 // Two responders that do not mark their mail would answer each other for ever.
 // These bound how often one person answers someone else by mail, on one request.
-const answersPerHour, answersInAll = 10, 100
+const answersPerHour, answersInAll = 10, 50
 
 // reply is a mail with a valid token.
 type reply struct {

@@ -114,7 +114,7 @@ func sampleContext(name string) notify.Object {
 	case "sign-in":
 		return notify.Object{"sign_in_url": sampleSite + "/sign-in/sample"}
 	case "mail-reply":
-		return notify.Object{"cause": "sender", "created": "2027-02-15T08:30:00Z", "from": "mira@example.net", "request_url": sampleSite + "/requests/42"}
+		return notify.Object{"cause": "sender", "created": "2027-02-15T08:30:00Z", "request_url": sampleSite + "/requests/42"}
 	case "digest":
 		return notify.Object{"period": "daily", "more": 3, "items": []any{
 			notify.Object{"subject": "New comment on “" + sampleTitle + "”", "url": sampleSite + "/requests/42", "type": "comment-request-event.create", "created": "2027-02-15T08:30:00Z"},

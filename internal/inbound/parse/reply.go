@@ -91,6 +91,7 @@ var (
 	attributions = regexp.MustCompile(`^(?:On .*\d.* wrote|Am .*\d.* schrieb(?: .*)?|.{1,120} schrieb am .*\d.*|.{1,120} wrote on .*\d.*) ?:$`)
 	// In another language, or another program's words, it still has these.
 	likeAttribution = regexp.MustCompile(`\b(?:wrote|writes|schrieb|a écrit|escribió) ?:$|^Zitat von .*:$|^Quoting .*:$|\d.*<\S+@\S+>.*:$`)
+	sentenceEnd     = regexp.MustCompile(`\pL{3}[.!?]\s*$`)
 	timeAndAddress  = regexp.MustCompile(clock + `.*@|@.*` + clock)
 )
 
@@ -105,6 +106,9 @@ func attribution(lines []string) int {
 		return 0
 	}
 	for from := end - 1; from >= max(0, end-maxLines) && !isBlank(lines[from]) && !isQuoted(lines[from]) && len(lines[from]) <= maxBytes; from-- {
+		if from < end-1 && sentenceEnd.MatchString(lines[from]) {
+			break
+		}
 		if attributions.MatchString(oneLine(strings.Join(lines[from:end], " "))) {
 			return len(lines) - from
 		}
@@ -152,11 +156,14 @@ func nextText(lines []string) string {
 	return ""
 }
 
+// isHeaderBlock reports whether two more headers follow a From line, whose address may have been wrapped.
 func isHeaderBlock(lines []string) bool {
 	fields := 0
-	for _, line := range lines[:min(len(lines), 6)] {
-		if otherField.MatchString(strings.TrimSpace(line)) {
+	for _, line := range lines[:min(len(lines), 8)] {
+		if line = strings.TrimSpace(line); otherField.MatchString(line) {
 			fields++
+		} else if line != "" && (!strings.Contains(line, "@") || fromField.MatchString(line)) {
+			break
 		}
 	}
 	return fields >= 2

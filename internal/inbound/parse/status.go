@@ -9,7 +9,7 @@ import (
 var (
 	// statusCode does not match within an IP address or a version.
 	statusCode = regexp.MustCompile(`(?:^|[^\w.])([245]\.\d{1,3}\.\d{1,3})(?:$|[^\w.]|\.(?:$|\D))`)
-	nameOrLink = regexp.MustCompile(`\S*[@/]\S*`)
+	nameOrLink = regexp.MustCompile(`[^\s:]*[@/]\S*`)
 
 	saysUnknown = regexp.MustCompile(`(?i)(?:user|recipient|mailbox|address|account|alias|domain|host)(?: name)?(?: is| was)? (?:unknown|not found|not known)|` +
 		`(?:unknown|invalid|no such|non-?existent) (?:local |e-?mail )?(?:user|recipient|mailbox|address|account|domain)|` +
