@@ -51,7 +51,7 @@ func readBody(upload *httpkit.Upload, r Route) ([]byte, error) {
 			return nil, fault.New(http.StatusUnsupportedMediaType, "The body must be %s, not %.80s.", r.Consumes, mediaType)
 		}
 		const textsWorkedOn = 1 << 20
-		return body, upload.Reserve(len(body) + 64*min(len(body), textsWorkedOn)) // a tree of HTML is the largest part
+		return body, upload.Reserve(len(body) + 32*min(len(body), textsWorkedOn)) // a tree of HTML is the largest part
 	}
 	if body, err = input.UTF8(body, params["charset"]); err != nil {
 		return nil, err

@@ -178,6 +178,14 @@ func operate(b tab, d *dockettest.Docket) {
 	assert.Contains(t, *b.MustElementR("a", "Temporal Web").MustAttribute("href"), "http://temporal.example.org/namespaces/default/workflows/")
 	b.look("delivery")
 
+	d.With("Content-Type", "message/rfc822").Post(http.StatusAccepted, "/api/mail/inbound", "From: eve@example.com\nSubject: A question\n\nWho reads this mailbox?")
+	b.press("^Received mail$")
+	b.look("received")
+	b.press("A question")
+	b.look("received-mail")
+	b.open("/admin/suppressions")
+	b.look("suppressions")
+
 	endpoint := dockettest.NewReceiver(t)
 	d.Expect(http.StatusCreated, http.MethodPut, "/v1/subscriptions?replica=aws", JSON{"callback_url": endpoint.URL + "/hook", "jmespath_query": "event_type == 'CREATE'"})
 	b.press("^Subscriptions$")

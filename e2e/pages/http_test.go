@@ -46,6 +46,7 @@ func TestOverHTTP(t *testing.T) {
 				"an operator stops a delivery":                   stopTrying,
 				"an operator pauses a subscription":              pausing,
 				"an operator runs a COAR message again":          rerun,
+				"an operator sees what came back":                receivedMail,
 			} {
 				t.Run(name, func(t *testing.T) { scenario(t, &dockettest.Docket{Process: d.Process, API: d.In(t), SMTP: d.SMTP}) })
 			}

@@ -15,6 +15,7 @@ import (
 	"net/mail"
 	"regexp"
 	"strings"
+	"sync"
 
 	"golang.org/x/net/html/charset"
 	"golang.org/x/net/idna"
@@ -27,6 +28,8 @@ const (
 	// maxText bounds each of a mail's plain text, HTML, report and returned mail.
 	maxText            = 1 << 20
 	maxParts, maxDepth = 500, 10
+	// Work and memory grow with lines and tags, more than with bytes.
+	maxLines, maxTags = 20_000, 50_000
 	// An embedded image below this size is taken for a signature's logo.
 	logoSize = 20 << 10
 )
@@ -40,6 +43,8 @@ type Message struct {
 	Attachments []string
 
 	plain, html text
+	// page is the HTML, flattened when it is first needed.
+	page func() page
 	// status is a report's fields, and returned the mail that it is about.
 	status, returned string
 	parts            int
@@ -67,6 +72,8 @@ func Read(raw []byte) (*Message, error) {
 	}
 	m := &Message{Header: parsed.Header, From: senderOf(parsed.Header), Subject: decodeWords(parsed.Header.Get("Subject"))}
 	m.readPart(parsed.Header, parsed.Body, 0)
+	m.html.clip("<", maxTags)
+	m.page = sync.OnceValue(func() page { return flatten(m.html.content) })
 	return m, nil
 }
 
@@ -243,6 +250,13 @@ func (t *text) add(body io.Reader, params map[string]string) {
 	t.content += content
 }
 
+// clip ends the text before it has more than so many of a mark.
+func (t *text) clip(mark string, most int) {
+	if parts := strings.SplitN(t.content, mark, most+1); len(parts) > most {
+		t.content, t.clipped = t.content[:len(t.content)-len(parts[most])-len(mark)], true
+	}
+}
+
 // unflow joins the lines that RFC 3676 lets a sender break. A line that only
 // looks quoted keeps a space before its ">".
 func unflow(content string, deleteSpace bool) string {
@@ -271,7 +285,7 @@ func (m *Message) Text() string {
 	if strings.TrimSpace(m.plain.content) != "" {
 		return m.plain.content
 	}
-	return flatten(m.html.content).text
+	return m.page().text
 }
 
 // Identity returns what all copies of a mail share, whichever way they came. A

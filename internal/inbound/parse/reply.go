@@ -9,12 +9,12 @@ import (
 )
 
 // ErrTooLong means that the writer's own text may go on past what was read.
-var ErrTooLong = errors.New("its text is longer than 1 MiB")
+var ErrTooLong = errors.New("its text is too long")
 
 // Reply returns what the writer added, without quoted text and signature. An
 // error says why that cannot be known for sure.
 func (m *Message) Reply() (string, error) {
-	page := flatten(m.html.content)
+	page := m.page()
 	plain, plainErr := m.plain.own(m.plain.content)
 	rich, richErr := m.html.own(page.text)
 	switch {
@@ -36,7 +36,9 @@ var (
 )
 
 func (t text) own(content string) (string, error) {
-	lines := strings.Split(imageMark.ReplaceAllString(invisible.Replace(content), ""), "\n")
+	t.content = content
+	t.clip("\n", maxLines)
+	lines := strings.Split(imageMark.ReplaceAllString(invisible.Replace(t.content), ""), "\n")
 	var kept []string
 	passages, quotes := ownPassages(lines)
 	for _, passage := range passages {
@@ -97,7 +99,7 @@ var (
 
 // attribution counts the last lines that only introduce a quote, as "On Monday, Ada wrote:" does.
 func attribution(lines []string) int {
-	const maxLines, maxBytes = 3, 500
+	const wrapped, maxBytes = 3, 500
 	end := len(lines)
 	for end > 0 && isBlank(lines[end-1]) {
 		end--
@@ -105,7 +107,7 @@ func attribution(lines []string) int {
 	if end == 0 || len(lines[end-1]) > maxBytes || !strings.HasSuffix(strings.TrimSpace(lines[end-1]), ":") {
 		return 0
 	}
-	for from := end - 1; from >= max(0, end-maxLines) && !isBlank(lines[from]) && !isQuoted(lines[from]) && len(lines[from]) <= maxBytes; from-- {
+	for from := end - 1; from >= max(0, end-wrapped) && !isBlank(lines[from]) && !isQuoted(lines[from]) && len(lines[from]) <= maxBytes; from-- {
 		if from < end-1 && sentenceEnd.MatchString(lines[from]) {
 			break
 		}

@@ -49,7 +49,7 @@ var reports = []struct{ name, raw, want string }{
 	{"a server that gave up", dsn("", "Final-Recipient: rfc822;ada@example.net\nAction: failed\nStatus: 4.4.7\nDiagnostic-Code: X-Postfix; connect to 10.5.1.1: timed out\n", "message/rfc822"),
 		"ada@example.net failed 4.4.7: 4.4.7 connect to 10.5.1.1: timed out"},
 	{"a vague status, and words only in the notice", dsn(eximFailed+"\n\n  ada@example.net\n    Unrouteable address\n", "Action: failed\nFinal-Recipient: rfc822;ada@example.net\nStatus: 5.0.0\n", "message/rfc822"),
-		"ada@example.net failed 5.0.0 dead: 5.0.0 Unrouteable address"},
+		"ada@example.net failed 5.0.0 dead: Unrouteable address"},
 	{"two recipients with no line between", dsn("", "Final-Recipient: rfc822;a@example.net\nAction: delivered\nStatus: 2.0.0\nFinal-Recipient: rfc822;b@example.net\nAction: failed\nStatus: 5.0.0\nDiagnostic-Code: smtp; 552 5.2.2 Full\n", "message/rfc822"),
 		"a@example.net delivered 2.0.0: 2.0.0 | b@example.net failed 5.2.2: 552 5.2.2 Full"},
 	{"forwarded", dsn("", "Original-Recipient: rfc822;ada@example.net\nFinal-Recipient: rfc822;ada@example.com\nAction: failed\nStatus: 5.1.1\n", "message/global"),

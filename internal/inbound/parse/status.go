@@ -43,12 +43,12 @@ func (o Outcome) NoSuchAddress() bool {
 	return vague && saysUnknown.MatchString(words)
 }
 
-// Summary is the server's words, with the status if they lack it.
+// Summary is the server's words, with the status if they lack it and it adds anything.
 func (o Outcome) Summary() string {
 	switch {
 	case o.Words == "" && o.Status == "":
 		return "The server gave no reason."
-	case strings.Contains(o.Words, o.Status):
+	case strings.Contains(o.Words, o.Status), o.Words != "" && strings.HasSuffix(o.Status, ".0.0"):
 		return o.Words
 	}
 	return strings.TrimSpace(o.Status + " " + o.Words)
