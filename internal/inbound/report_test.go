@@ -34,9 +34,7 @@ func TestADeadAddressGetsNoMailUntilItIsClearedOrChanged(t *testing.T) {
 		assert.True(t, fault.IsNotFound(w.Inbound.Clear(t.Context(), cleo)))
 		// The same bounce, by another way, must not undo that.
 		assert.Equal(t, row.ID, w.receive("Received: by another\r\n"+strings.ReplaceAll(raw, "\n", "\r\n")).ID)
-		require.NoError(t, w.Sender.Retry(t.Context(), skipped, false))
-		_, err := w.Sender.SendAll(t.Context(), models.WorkDelivery.WorkflowID(skipped), 0)
-		require.NoError(t, err)
+		w.resend(skipped)
 		assert.Equal(t, "sent", w.state(skipped))
 
 		w.receive(bounce(skipped, cleo, noSuchUser))
@@ -113,9 +111,7 @@ func TestALateBounceFromTheOldAddressLeavesTheResentMailAlone(t *testing.T) {
 	onBoth(t, func(t *testing.T, w world) {
 		id := idOf(w.lastMail(cleo))
 		w.Import(user("2", "cleo@example.com", ""))
-		require.NoError(t, w.Sender.Retry(t.Context(), id, true))
-		_, err := w.Sender.SendAll(t.Context(), models.WorkDelivery.WorkflowID(id), 0)
-		require.NoError(t, err)
+		w.resend(id)
 		assert.Contains(t, w.receive(bounce(id, cleo, noSuchUser)).Reason, "earlier attempt")
 		assert.Equal(t, "sent", w.state(id))
 		assert.Equal(t, []string{cleo}, w.Query("SELECT address FROM suppressions"))

@@ -93,6 +93,14 @@ func (w world) receive(raw string) models.InboundMail {
 	return row
 }
 
+// resend retries a delivery as an operator would, and does the work of the workflow that gets it.
+func (w world) resend(id string) {
+	w.T.Helper()
+	require.NoError(w.T, w.Sender.Retry(w.T.Context(), id, true))
+	_, err := w.Sender.SendAll(w.T.Context(), w.Query("SELECT workflow_id FROM deliveries WHERE id = $1", id)[0], 0)
+	require.NoError(w.T, err)
+}
+
 func idOf(m smtptest.Message) string { return m.Header.Get("X-Docket-Delivery") }
 
 // state returns a delivery's status and reason.
