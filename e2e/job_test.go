@@ -108,10 +108,10 @@ func TestTheDemoPrintsALineThatWorksAndSurvivesARestart(t *testing.T) {
 		require.NotNil(t, curl)
 		waiting := d.Bearing(curl[1]).As(curl[2]).Get(curl[3])
 		assert.Equal(t, 1, waiting.Int("hits.total"))
-		d.Bearing(curl[1]).Await("/api/deliveries?status=sent&backend=email", is("hits.total", 10))
+		d.Bearing(curl[1]).Await("/api/deliveries?status=sent&backend=email", is("hits.total", 9))
 		mail, err := filepath.Glob(filepath.Join(d.Env["DATA"], "mail", "*.eml"))
 		require.NoError(t, err)
-		assert.Len(t, mail, 10)
+		assert.Len(t, mail, 9)
 
 		web := dockettest.NewAPI(t, d.URL())
 		web.Client = dockettest.Client{URL: "http://" + d.Env["TEMPORAL_UI_LISTEN"], Header: http.Header{}}

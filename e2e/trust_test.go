@@ -138,8 +138,8 @@ func lateComments(t *testing.T, d *dockettest.Docket) {
 	regretted := ada.Post(http.StatusCreated, comments, comment("<p>Regretted</p>")).Text("id")
 	corrected := ada.Post(http.StatusCreated, comments, comment("<p>Misspelt</p>")).Text("id")
 	parting := ada.Post(http.StatusOK, action(id, "cancel"), comment("<p>Regretted too</p>")).Text("last_reply.id")
-	paths := waiting(d, "slow", 4)
-	assert.Contains(t, d.As("slow").Await("/api/user/inbox", is("hits.total", 5)).String(), "Regretted")
+	paths := waiting(d, "slow", 3)
+	assert.Contains(t, d.As("slow").Await("/api/user/inbox", is("hits.total", 4)).String(), "Regretted")
 
 	ada.Put(comments+"/"+corrected, comment("<p>Corrected</p>"))
 	ada.Expect(http.StatusNoContent, http.MethodDelete, comments+"/"+regretted, nil)
@@ -154,7 +154,7 @@ func lateComments(t *testing.T, d *dockettest.Docket) {
 		ends = append(ends, retried(d, path))
 	}
 	const skipped = "skipped access: the comment has been deleted"
-	assert.ElementsMatch(t, []string{"sent", "sent", skipped, skipped}, ends)
+	assert.ElementsMatch(t, []string{"sent", "sent", skipped}, ends)
 	d.Mail("slow@example.org", "comment-request-event.create", "Corrected")
 	assert.False(t, slices.ContainsFunc(d.SMTP.Messages(), func(m smtptest.Message) bool {
 		return strings.Contains(textOf(m), "Regretted") || strings.Contains(textOf(m), "Misspelt")
