@@ -4,8 +4,8 @@ import (
 	"errors"
 	"regexp"
 	"slices"
-	"strings"
 
+	"github.com/docket-project/docket/internal/mailstatus"
 	"github.com/docket-project/docket/internal/xoauth2"
 )
 
@@ -26,17 +26,7 @@ const (
 )
 
 var (
-	enhancedCode = regexp.MustCompile(`^#?([45]\.\d{1,3}\.\d{1,3})\b`)
-	quotedName   = regexp.MustCompile(`\S*[@/]\S*`)
-
-	aboutSender    = regexp.MustCompile(`(?i)\bsender\b`)
-	aboutClient    = regexp.MustCompile(`(?i)relay(ing)? (access|not|denied)|to relay|rcpthosts|authenticat|\bhelo\b|client host|block ?list|black ?list|blocked|spam`)
 	aboutRecipient = regexp.MustCompile(`(?i)gr[ae]y ?list|is receiving|mailbox (is )?(full|busy|locked)|over ?quota|(this|that|per) (recipient|user|mailbox)|\b4\.2\.[012] .*\b(user|account|mailbox)\b`)
-	later          = regexp.MustCompile(`(?i)try(ing)? (again|later)|retry|temporar|at a rate|too quickly`)
-	noSuchAddress  = regexp.MustCompile(`(?i)no such (user|mailbox|recipient|address|account|person|domain)|` +
-		`(user|mailbox|recipient|address|account|domain)( name)? (is |was |has been )?(unknown|not found|not known|invalid|disabled|deactivated|inactive)|` +
-		`(unknown|invalid|illegal|unrouteable|unroutable|non-?existent|bad) (local )?(user|mailbox|recipient|address|account|e-?mail)|` +
-		`(does not|doesn't|no longer) exists?|mailbox (is )?unavailable|no mailbox|not a valid mailbox`)
 
 	tooManyAtOnce = regexp.MustCompile(`(?i)concurren|simultaneous|thread limit|(too many|maximum( number of)?) (\w+ )?(connections|sessions)|connection (count )?limit`)
 	tooFast       = regexp.MustCompile(`(?i)throttl|\brate\b|rate.?limit|too (fast|quickly|busy)|slow down|server (is )?busy|too much mail|too many (\w+ )?(messages|e?-?mails|requests|recipients from)|(relay|sending) limit`)
@@ -55,10 +45,7 @@ func (o outcome) verdict() verdict {
 	case reply == nil:
 		return serverDown
 	}
-	code, words, permanent := "", quotedName.ReplaceAllString(reply.Msg, ""), reply.Code/100 == 5
-	if found := enhancedCode.FindStringSubmatch(reply.Msg); found != nil {
-		code = found[1]
-	}
+	code, words, permanent := mailstatus.In(reply.Msg), mailstatus.Words(reply.Msg), reply.Code/100 == 5
 	// Up to the sender's name, the server cannot know who the mail is for.
 	early := !slices.Contains([]step{stepRecipient, stepData, stepBody}, o.step)
 	switch {
@@ -72,19 +59,9 @@ func (o outcome) verdict() verdict {
 		return busy
 	case early, reply.Code == 421, reply.Code == 530, reply.Code == 538, code == "5.4.5", code == "5.1.90", senderQuota.MatchString(words):
 		return serverDown
-	case permanent && refusesAddress(o.step, code, words):
+	// Later in the dialogue, words without a code may be about any address in the mail.
+	case permanent && (o.step == stepRecipient || code != "") && mailstatus.NoSuchAddress(code, reply.Msg):
 		return badAddress
 	}
 	return thisMail
-}
-
-// refusesAddress reports whether a permanent reply says that the recipient's address will never work.
-func refusesAddress(at step, code, words string) bool {
-	switch {
-	case code == "5.1.7", code == "5.1.8", aboutSender.MatchString(words), later.MatchString(words):
-		return false
-	case slices.Contains([]string{"5.1.1", "5.1.2", "5.1.3", "5.1.6", "5.1.10", "5.2.1"}, code):
-		return true
-	}
-	return at == stepRecipient && !strings.HasPrefix(code, "5.7.") && code != "5.2.2" && !aboutClient.MatchString(words) && noSuchAddress.MatchString(words)
 }

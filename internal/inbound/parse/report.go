@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/internal/mailstatus"
 )
 
 const (
@@ -74,7 +75,7 @@ func (m *Message) Report() *Report {
 			o.Words = plain[at].Words
 		}
 		// Exim gives the status of every failure as 5.0.0.
-		if said := statusIn(o.Words); said != "" && (o.Status == "" || strings.HasSuffix(o.Status, ".0") && said[0] == o.Status[0]) {
+		if said := mailstatus.In(o.Words); said != "" && (o.Status == "" || strings.HasSuffix(o.Status, ".0") && said[0] == o.Status[0]) {
 			o.Status = said
 		}
 		o.Words = input.Storable(oneLine(o.Words), maxWords)
@@ -138,7 +139,7 @@ func statusOutcomes(status string) (outcomes []Outcome) {
 		action, _, _ := strings.Cut(strings.ToLower(fields["action"]), " ")
 		o := Outcome{
 			Address: addressIn(fields["final-recipient"]), Original: addressIn(fields["original-recipient"]),
-			Status: statusIn(fields["status"]), Words: afterType(fields["diagnostic-code"]),
+			Status: mailstatus.In(fields["status"]), Words: afterType(fields["diagnostic-code"]),
 		}
 		if strings.HasPrefix(action, "fail") || action == "expired" {
 			action = Failed

@@ -5,6 +5,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/docket-project/docket/internal/mailstatus"
 )
 
 const (
@@ -100,7 +102,7 @@ func (m *Message) plainOutcomes(notice string) (outcomes []Outcome) {
 	return outcomes
 }
 
-func hasCode(words string) bool { return statusIn(words) != "" || replyCode.MatchString(words) }
+func hasCode(words string) bool { return mailstatus.In(words) != "" || replyCode.MatchString(words) }
 
 func addressLine(line string) (address, words string) {
 	if line = strings.TrimSpace(line); strings.Contains(line, "@") {

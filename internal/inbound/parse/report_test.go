@@ -7,6 +7,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/docket-project/docket/internal/mailstatus"
 )
 
 // The samples are model-written, after each program's layout.
@@ -157,7 +159,7 @@ func TestOnlyAClearWordKillsAnAddress(t *testing.T) {
 		"550 Requested action not taken":                               false,
 		"":                                                             false,
 	} {
-		assert.Equal(t, dead, Outcome{Action: Failed, Status: statusIn(words), Words: words}.NoSuchAddress(), words)
+		assert.Equal(t, dead, Outcome{Action: Failed, Status: mailstatus.In(words), Words: words}.NoSuchAddress(), words)
 	}
 	assert.False(t, Outcome{Action: Delayed, Status: "5.1.1"}.NoSuchAddress())
 }
