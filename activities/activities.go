@@ -43,6 +43,7 @@ const (
 	MakeDigest     = "MakeDigest"
 	ProcessMessage = "ProcessMessage"
 	Prune          = "Prune"
+	IndexRequests  = "IndexRequests"
 )
 
 // Registry is a worker or a test environment.
@@ -65,7 +66,7 @@ func Register(r Registry, a *app.App) {
 		ReplayEvents: wrap(a.Subscriptions.StepReplay),
 
 		NextDigest: wrap(a.Notifications.NextDigest), MakeDigest: wrap(a.Notifications.MakeDigest),
-		ProcessMessage: wrap(a.COAR.Process), Prune: wrap(s.prune),
+		ProcessMessage: wrap(a.COAR.Process), Prune: wrap(s.prune), IndexRequests: wrap(s.indexRequests),
 
 		TickRequest: wrap(s.tickRequest), StartNotifications: wrap(s.startNotifications), PlanDeliveries: wrap(s.planDeliveries),
 		SendDeliveries: wrapBare(s.sendDeliveries), RetryDelivery: wrap(s.retryDelivery), TendEndpoint: wrap(s.tendEndpoint), PlanArrears: wrap(s.planArrears),
@@ -78,6 +79,11 @@ type services struct{ *app.App }
 
 func (s services) prune(ctx context.Context, _ string) (delivery.Progress, error) {
 	return s.Upkeep.Prune(ctx)
+}
+
+func (s services) indexRequests(ctx context.Context, _ string) (delivery.Progress, error) {
+	done, err := s.Requests.StepReindex(ctx)
+	return delivery.Progress{Done: done}, err
 }
 
 func workflowID(ctx context.Context) string { return activity.GetInfo(ctx).WorkflowExecution.ID }

@@ -9,6 +9,7 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/docket-project/docket/internal/fault"
+	"github.com/docket-project/docket/internal/httpkit"
 	"github.com/docket-project/docket/internal/input"
 )
 
@@ -107,7 +108,10 @@ func (s *Server) serve(r Route, answer func(*call) (*reply, error)) echo.Handler
 	return func(e echo.Context) error {
 		c := &call{Context: e, ctx: e.Request().Context(), server: s}
 		var out *reply
-		err := s.admit(c, r)
+		err := httpkit.CheckQuery(e) // first, since it may hold a token
+		if err == nil {
+			err = s.admit(c, r)
+		}
 		if err == nil {
 			err = cmp.Or(checkURL(c), checkAccept(c, r))
 		}

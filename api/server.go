@@ -122,7 +122,7 @@ func (s *Server) probeRoutes(temporal func(context.Context) error) {
 			}
 			return health{"ok"}, nil
 		})
-	s.Echo.GET("/metrics", echo.WrapHandler(s.Metrics.Handler()))
+	s.Echo.GET("/metrics", echo.WrapHandler(s.Metrics.Handler()), httpkit.CheckedQuery)
 	if s.Config.Profile {
 		s.Echo.GET("/debug/pprof/:name", s.serve(Route{Scope: auth.ScopeAdmin}, func(c *call) (*reply, error) {
 			handler := pprof.Handler(c.Param("name"))

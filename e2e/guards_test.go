@@ -37,6 +37,7 @@ func TestGuards(t *testing.T) {
 		run("every route refuses no token and a wrong scope", scopes)
 		run("every route refuses another user's things", othersThings)
 		run("tokens end, and impersonation adds nothing", tokens)
+		run("every route refuses a query string that cannot be decoded", undecodable)
 		run("limits", limits)
 		run("no input gives a 500", nonsense)
 		assert.NotContains(t, d.Log(), "level=ERROR")
@@ -81,6 +82,16 @@ func scopes(t *testing.T, d *dockettest.Docket) {
 		if slices.Contains(auth.Scopes, r.Scope) {
 			others := slices.DeleteFunc(slices.Clone(auth.Scopes), func(s string) bool { return s == r.Scope || s == auth.ScopeAdmin })
 			assert.Contains(t, []int{http.StatusUnauthorized, http.StatusForbidden}, tokenWith(d, JSON{"scopes": others}).Do(r.Method, path, JSON{}).Status, "%s %s", r.Method, r.Path)
+		}
+	}
+}
+
+func undecodable(t *testing.T, d *dockettest.Docket) {
+	for _, r := range apiServer(t).Routes() {
+		for _, query := range []string{"q=100%", "a=1&%zz=1", "status=open;type=x"} {
+			response := d.Do(r.Method, parameter.ReplaceAllString(r.Path, "x")+"?"+query, JSON{})
+			assert.Equal(t, http.StatusBadRequest, response.Status, "%s %s?%s", r.Method, r.Path, query)
+			assert.Contains(t, string(response.Body), "cannot be decoded", "%s %s?%s", r.Method, r.Path, query)
 		}
 	}
 }

@@ -123,8 +123,15 @@ func exercise(t *testing.T, d *dockettest.Docket) {
 func TestHistories(t *testing.T) {
 	t.Parallel()
 	d := dockettest.Up(t, quickly, Env{"LOG_LEVEL": "debug"})
-	exercise(t, d)
 	temporal := temporalOf(t, d)
+	for _, kind := range workflows.Kinds() {
+		if kind.Work == models.WorkReindex { // only an upgrade or a large rename would start it
+			run, err := temporal.ExecuteWorkflow(t.Context(), kind.StartOptions(models.All), kind.Name, models.All)
+			require.NoError(t, err)
+			require.NoError(t, run.Get(t.Context(), nil))
+		}
+	}
+	exercise(t, d)
 	require.Eventually(t, func() bool {
 		return len(executions(t, temporal, "ExecutionStatus = 'Running' AND WorkflowType IN ('Notification', 'Delivery', 'Endpoint', 'Replay', 'COARMessage')")) == 0 &&
 			len(executions(t, temporal, "WorkflowType = 'Replay'")) > 0

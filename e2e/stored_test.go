@@ -93,6 +93,7 @@ func leaveWork(t *testing.T, d *dockettest.Docket) JSON {
 func finishWork(t *testing.T, d *dockettest.Docket, known Value) {
 	open, greta := known.Text("open"), d.Bearing(known.Text("token"))
 	assert.Equal(t, "<p>Looks good</p>", greta.Get("/api/user/requests/waiting?q=uber").Text("hits.hits.0.last_reply.payload.content"))
+	d.Await("/api/requests?q=ueber+ada", is("hits.total", 1)) // once it is indexed anew
 	assert.Positive(t, greta.Get("/api/user/inbox").Int("unread"))
 	greta.Post(http.StatusOK, action(open, "accept"), nil)
 	d.Mail("ada@example.org", "community-submission.accept", open)

@@ -103,6 +103,11 @@ func (s *Store) LockEntity(ctx context.Context, ref notify.Ref) (*Entity, error)
 	return one[Entity](s.locked(ctx).Where("ref = ?", ref), ref.Kind, ref.ID)
 }
 
+// LockEntities reads those of refs that exist in order to change them.
+func (s *Store) LockEntities(ctx context.Context, refs []notify.Ref) ([]Entity, error) {
+	return all[Entity](s.locked(ctx).Where(s.in("ref", refTexts(refs))).Order("ref"))
+}
+
 // Aliased returns the entities that are known by a name.
 func (s *Store) Aliased(ctx context.Context, name string) ([]notify.Ref, error) {
 	return refColumn(s.read(ctx).Model(&alias{}).Select("ref").Where("name = ?", name).Order("ref"))

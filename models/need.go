@@ -53,6 +53,7 @@ var Needs = []Need{
 	{WorkEndpoint, "destinations", "id", holding, "probe_at < @at AND closed = '' AND NOT paused", holding + " AND updated_at >= @at"},
 	NeedOfReplays,
 	{WorkMessage, "coar_messages", "id", "status = 'received'", "status = 'received' AND created_at < @at", "status = 'received' AND created_at >= @at"},
+	{WorkReindex, "reindexes", "CAST('" + All + "' AS TEXT)", "1 = 1", "updated_at < @at", "updated_at >= @at"},
 }
 
 // NeedOfReplays is that each replay has a workflow.

@@ -25,6 +25,8 @@ const (
 	// WorkReplay matches stored events against subscriptions that have missed them.
 	WorkReplay    Work = "replay"
 	WorkRetention Work = "retention"
+	// WorkReindex indexes requests for search anew.
+	WorkReindex Work = "reindex"
 )
 
 // WorkflowID names the one workflow that does this work for ref.

@@ -108,8 +108,12 @@ func (s *Store) in(column string, values []string) clause.Expr {
 	if s.postgres {
 		return gorm.Expr(column+" = ANY(?)", textArray(values))
 	}
+	return gorm.Expr(column+" IN (SELECT value FROM json_each(?))", jsonList(values))
+}
+
+func jsonList(values []string) string {
 	list, _ := json.Marshal(append([]string{}, values...)) // strings always encode
-	return gorm.Expr(column+" IN (SELECT value FROM json_each(?))", string(list))
+	return string(list)
 }
 
 func refTexts(refs []notify.Ref) []string {

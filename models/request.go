@@ -51,13 +51,13 @@ type Request struct {
 	// Invited is the address whose invitation the receiver redeemed.
 	Invited     string
 	LastReplyID string
-	// Search is the words that full-text search finds the request by.
+	// Search is the words that full-text search finds the request by, as [SearchWords].
 	Search string
 	// OwnTitle says that the title does not quote the topic's, which may be restricted.
 	OwnTitle bool
 	// DeletedTopic is the title that its record or community had when that was deleted.
 	DeletedTopic string
-	// OwnSearch is the search words without any that come from the directory.
+	// OwnSearch is, until an earlier version's search words are made anew, those that do not come from the directory.
 	OwnSearch string
 	// Exempt says that the host named parties which the type's rules would refuse.
 	Exempt    bool

@@ -3,8 +3,6 @@ package models
 import (
 	"context"
 	"slices"
-	"strconv"
-	"strings"
 
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
@@ -37,30 +35,6 @@ type RequestQuery struct {
 	Except []Count
 	// Searcher, unless it is nil, finds no request by a name that is hidden from them.
 	Searcher *Searcher
-}
-
-// Searcher is what lets someone see a restricted topic or receiver.
-type Searcher struct {
-	// Within are the entities that they belong to.
-	Within []notify.Ref
-	// Curates are the ids of the communities whose records they see.
-	Curates []string
-	// Asked are their tokens as receiver or reviewer, who see what its owner brings them.
-	Asked []string
-}
-
-// Term is a condition: that a column has a value, or that the search words
-// hold a run of words.
-type Term struct {
-	// Column is creator, receiver, topic, type, status, id or number; or "" for Words.
-	Column, Value string
-	// Words are lower-case letters and digits.
-	Words []string
-	// Prefix lets the last word be the start of a longer one.
-	Prefix bool
-	Not    bool
-	// Through, unless it is nil, lets the term hold only for requests with one of these tokens.
-	Through []string
 }
 
 // Count is how many requests of a type have a status.
@@ -97,10 +71,10 @@ func (s *Store) FindRequests(ctx context.Context, q RequestQuery, types, statuse
 		}
 		return query.Where(s.in("g.type", types)).Where(s.in("g.status", statuses))
 	}
-	order := s.order(q, sort)
 	if len(q.Terms) > 0 {
-		return all[Request](among(s.matching(ctx, q)).Select("g.*").Order(order).Offset(page.Offset()).Limit(page.Size))
+		return all[Request](among(s.matching(ctx, q)).Select("g.*").Order(s.orderOfMatches(q, sort)).Offset(page.Offset()).Limit(page.Size))
 	}
+	order := orderOf(sort, "g.number")
 	const keys = "g.number, g.last_activity_at"
 	candidates := among(s.matching(ctx, q))
 	if s.postgres {
@@ -126,20 +100,20 @@ func (s *Store) matching(ctx context.Context, q RequestQuery) *gorm.DB {
 	if q.TopicKind != "" {
 		query, q.TopicKind = query.Where("g.topic LIKE ?", q.TopicKind+":%"), ""
 	}
-	for _, alternatives := range q.Terms {
-		conditions := make([]any, len(alternatives))
-		for i, term := range alternatives {
-			conditions[i] = s.condition(term, q.Searcher)
-		}
-		query = query.Where(gorm.Expr("(?"+strings.Repeat(" OR ?", len(conditions)-1)+")", conditions...))
+	// Indexes find the candidates. Their words, as far as the searcher may see them, decide.
+	for _, condition := range s.conditionsOf(s.candidatesOf(Term{Group: q.Terms}, q.Searcher)) {
+		query = query.Where(condition)
+	}
+	withWords := slices.DeleteFunc(slices.Clone(q.Terms), func(alternatives []Term) bool { return !slices.ContainsFunc(alternatives, Term.readsWords) })
+	if len(withWords) > 0 {
+		query = query.Where(s.overWords(s.condition(Term{Group: withWords}, q.Searcher), q.Searcher))
 	}
 	return s.narrow(query, q)
 }
 
 func (s *Store) narrow(query *gorm.DB, q RequestQuery) *gorm.DB {
 	if len(q.Without) > 0 {
-		// The limit keeps this a look-up per row, not a scan of those tokens.
-		query = query.Where("(SELECT 1 FROM grants w WHERE w.number = g.number AND ? LIMIT 1) IS NULL", s.in("w.token || ''", q.Without))
+		query = query.Where("NOT (?)", s.hasToken(q.Without))
 	}
 	return whereGiven(query, "g.receiver", q.Receiver.String(), "g.topic_kind", q.TopicKind)
 }
@@ -148,89 +122,52 @@ func (s *Store) granted(tokens []string) clause.Expr {
 	return gorm.Expr("EXISTS (SELECT 1 FROM grants a WHERE a.number = g.number AND ?)", s.in("a.token", tokens))
 }
 
-// seesNames holds for a request whose topic and receiver a searcher may see.
-// It allows nothing that the request package's Viewer refuses.
-func (s *Store) seesNames(who *Searcher) clause.Expr {
-	curated := make([]string, len(who.Curates))
-	for i, id := range who.Curates {
-		curated[i] = AliasInCommunity(id)
-	}
-	// The limit keeps this a look-up per row, not a scan of all that is restricted.
-	return gorm.Expr(`(SELECT 1 FROM aliases x WHERE x.name = ? AND x.ref IN (g.topic, g.receiver) AND NOT (?)
-		AND NOT EXISTS (SELECT 1 FROM aliases c WHERE c.ref = x.ref AND ?)
-		AND NOT (x.ref = g.topic AND ? AND (g.creator = g.topic OR
-			EXISTS (SELECT 1 FROM members m WHERE m.owner = g.topic AND m.member = g.creator AND m.role = '')))
-		LIMIT 1) IS NULL`,
-		AliasRestricted, s.in("x.ref || ''", refTexts(who.Within)), s.in("c.name || ''", curated), s.granted(who.Asked))
+// hasToken is [Store.granted] with a limit that keeps it a look-up per row, not a scan of those tokens.
+func (s *Store) hasToken(tokens []string) clause.Expr {
+	return gorm.Expr("(SELECT 1 FROM grants w WHERE w.number = g.number AND ? LIMIT 1) IS NOT NULL", s.in("w.token || ''", tokens))
 }
 
-// position is where a term's words begin among some search words, or 0.
-func (s *Store) position(search clause.Expr, t Term) clause.Expr {
-	function, words := "instr", " "+strings.Join(t.Words, " ")
-	if s.postgres {
-		function = "strpos"
-	}
-	if !t.Prefix {
-		words += " "
-	}
-	return gorm.Expr(function+"(' ' || ? || ' ', ?)", search, words)
+// RequestsOfGuest reads the newest requests that a guest made or received, among those with one of some tokens. It leaves their texts out.
+func (s *Store) RequestsOfGuest(ctx context.Context, guest notify.Ref, tokens []string, limit int) ([]Request, error) {
+	return all[Request](s.read(ctx).Table("requests g").Select("id, type, status, creator, receiver, topic, reviewers, invited, exempt").
+		Where("g.creator = ? OR g.receiver = ?", guest, guest).Where(s.hasToken(tokens)).Order("g.number + 0 DESC").Limit(limit))
 }
 
-func (s *Store) condition(t Term, who *Searcher) clause.Expr {
-	var holds clause.Expr
-	switch {
-	case t.Column == "number":
-		number, _ := strconv.ParseInt(t.Value, 10, 64) // no request has the number 0
-		holds = gorm.Expr("g.number = ?", number)
-	case t.Column != "":
-		holds = gorm.Expr("? = ?", clause.Column{Table: "g", Name: t.Column}, t.Value)
-	case s.postgres:
-		words := strings.Join(t.Words, " <-> ")
-		if t.Prefix {
-			words += ":*"
-		}
-		holds = gorm.Expr("to_tsvector('simple', g.search) @@ to_tsquery('simple', ?)", words)
-	default:
-		words := `"` + strings.Join(t.Words, " ") + `"`
-		if t.Prefix {
-			words += "*"
-		}
-		holds = gorm.Expr("g.number IN (SELECT rowid FROM request_search WHERE request_search MATCH ?)", words)
-	}
-	if t.Column == "" && who != nil {
-		holds = gorm.Expr("(? AND (? > 0 OR ?))", holds, s.position(gorm.Expr("g.own_search"), t), s.seesNames(who))
-	}
-	if t.Through != nil {
-		holds = gorm.Expr("(? AND ?)", holds, s.granted(t.Through))
-	}
-	if t.Not {
-		return gorm.Expr("NOT (?)", holds)
-	}
-	return holds
-}
-
-func (s *Store) order(q RequestQuery, sort string) clause.OrderBy {
-	by := func(sql string, args ...any) clause.OrderBy {
-		return clause.OrderBy{Expression: gorm.Expr(sql, args...)}
-	}
+func orderOf(sort, number string) string {
 	switch sort {
 	case SortOldest:
-		return by("g.number")
+		return number
 	case SortNewestActivity:
-		return by("g.last_activity_at DESC, g.number DESC")
+		return "g.last_activity_at DESC, " + number + " DESC"
 	case SortOldestActivity:
-		return by("g.last_activity_at, g.number")
-	case SortBestMatch:
-		// The title comes first in the search words, so an early match is a good one.
-		search := gorm.Expr("g.search")
-		if q.Searcher != nil {
-			search = gorm.Expr("CASE WHEN ? THEN g.search ELSE g.own_search END", s.seesNames(q.Searcher))
-		}
-		for _, term := range slices.Concat(q.Terms...) {
-			if len(term.Words) > 0 && !term.Not {
-				return by("nullif(?, 0) NULLS LAST, g.number DESC", s.position(search, term))
-			}
+		return "g.last_activity_at, " + number
+	}
+	return number + " DESC"
+}
+
+func (s *Store) orderOfMatches(q RequestQuery, sort string) clause.OrderBy {
+	whole := Term{Group: q.Terms}
+	if !whole.readsWords() {
+		return clause.OrderBy{Expression: gorm.Expr(orderOf(sort, "g.number"))}
+	}
+	// Adding 0 keeps Postgres from reading the words of every request in turn, to spare the sorting of a few.
+	order := gorm.Expr(orderOf(sort, "g.number + 0"))
+	if sort == SortBestMatch {
+		order = gorm.Expr("? NULLS LAST, ?", s.overWords(s.rank(whole, q.Searcher), q.Searcher), order)
+	}
+	return clause.OrderBy{Expression: order}
+}
+
+// rank is 0 for the best matches. Otherwise it is the position of the first
+// words asked for: the title comes first, so an early match is a good one.
+func (s *Store) rank(t Term, who *Searcher) clause.Expr {
+	best, position, placed := []clause.Expr{gorm.Expr("1 = 0")}, gorm.Expr("0"), false
+	for _, term := range t.wanted() {
+		if term.Best {
+			best = append(best, s.condition(term, who))
+		} else if len(term.Words) > 0 && !placed {
+			position, placed = s.position(term), true
 		}
 	}
-	return by("g.number DESC")
+	return gorm.Expr("CASE WHEN ? THEN 0 ELSE nullif(?, 0) END", joined("OR", best), position)
 }

@@ -113,11 +113,20 @@ func (v *visit) listPage() error {
 	if err = v.explain(err); err != nil {
 		return err
 	}
+	elsewhere := 0
+	if search.Q != "" && found.Total == 0 && v.problem == nil {
+		// The request may be closed, or in another view.
+		all, err := v.Requests.Find(v.ctx, who, request.Search{Q: search.Q, Page: models.Page{Number: 1, Size: 1}})
+		if err != nil {
+			return err
+		}
+		elsewhere = all.Total
+	}
 	for i := range tabs {
 		tabs[i].Value = url.QueryEscape(tabs[i].Value)
 	}
 	return v.render("requests", vars{
-		"tabs": tabs, "rows": models.Map(found.List, v.summarise).Rows, "total": found.Total, "counts": found.Aggregations,
+		"tabs": tabs, "rows": models.Map(found.List, v.summarise).Rows, "total": found.Total, "counts": found.Aggregations, "elsewhere": elsewhere,
 		"narrowed": search.Q != "" || search.Types != nil || v.field("status") != "", "drafts": drafts, "pager": v.pager(search.Page, found.Total),
 	})
 }

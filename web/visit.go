@@ -79,6 +79,9 @@ func (v *visit) admit(who audience) (err error) {
 
 // readForm refuses text that a database would.
 func (v *visit) readForm() error {
+	if err := httpkit.CheckQuery(v.c); err != nil {
+		return err
+	}
 	r := v.c.Request()
 	body, err := v.upload.Read(maxForm)
 	if fault.Status(err) == http.StatusTooManyRequests {

@@ -81,7 +81,7 @@ func Register(router *echo.Echo, services *app.App) error {
 		s.router.GET("/static/"+name, func(c echo.Context) error {
 			c.Response().Header().Set("Cache-Control", "public, max-age=86400")
 			return c.Blob(http.StatusOK, mediaType, data)
-		})
+		}, httpkit.CheckedQuery)
 	}
 	s.signInPages()
 	s.requestPages()

@@ -71,6 +71,7 @@ func Kinds() []Kind {
 		{models.WorkArrears, "Arrears", QueueEvents, "Starts the replays that an earlier version left", Arrears},
 		{models.WorkMessage, "COARMessage", QueueMain, "Processes a received COAR Notify message", COARMessage},
 		{models.WorkRetention, "Retention", QueueEvents, "Prunes what is past its retention", Retention},
+		{models.WorkReindex, "Reindex", QueueEvents, "Indexes requests for search anew, after an upgrade or a rename", Reindex},
 	}
 }
 

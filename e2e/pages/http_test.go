@@ -43,6 +43,7 @@ func TestOverHTTP(t *testing.T) {
 				"signing in again leads back":                    comingBack,
 				"long lists keep their filters and place":        longLists,
 				"each comment of a long timeline is reachable":   longTimelines,
+				"a search finds, or says where to look":          searching,
 				"an operator stops a delivery":                   stopTrying,
 				"an operator pauses a subscription":              pausing,
 				"an operator runs a COAR message again":          rerun,

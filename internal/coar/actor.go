@@ -135,7 +135,7 @@ func (s *Service) saveActor(ctx context.Context, a *models.Actor, in NewActor) e
 	for _, id := range a.Members {
 		entity.Members = append(entity.Members, models.Member{Owner: a.Ref(), Member: notify.User(id)})
 	}
-	if err := s.Store.PutEntities(ctx, []models.Entity{entity}); err != nil {
+	if err := s.Directory.Save(ctx, []models.Entity{entity}); err != nil {
 		return err
 	}
 	return s.Store.PutActor(ctx, a)

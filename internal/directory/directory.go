@@ -17,6 +17,8 @@ type Service struct {
 	// BeforeDelete and OnDelete run in the transaction that deletes an entity:
 	// the first while it can still be read, the others once it is gone.
 	BeforeDelete, OnDelete []func(ctx context.Context, ref notify.Ref) error
+	// OnRename, if set, runs in the transaction that stores entities which are new or have a new name.
+	OnRename func(ctx context.Context, refs ...notify.Ref) error
 }
 
 // Put stores one of the host's entities, and returns it as stored.
@@ -25,7 +27,7 @@ func (s *Service) Put(ctx context.Context, ref notify.Ref, body notify.Object) (
 	if err != nil {
 		return nil, err
 	}
-	return body, s.Store.PutEntities(ctx, []models.Entity{entity})
+	return body, s.Save(ctx, []models.Entity{entity})
 }
 
 // Get returns an entity's body.

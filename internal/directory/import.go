@@ -50,7 +50,7 @@ func (s *Service) Import(ctx context.Context, text string, progress func(ImportR
 		}
 		// Sorted, so that two imports lock rows in the same order.
 		entities := slices.SortedFunc(maps.Values(batch), func(a, b models.Entity) int { return strings.Compare(a.Ref.String(), b.Ref.String()) })
-		if err := s.Store.PutEntities(ctx, entities); err != nil {
+		if err := s.Save(ctx, entities); err != nil {
 			return err
 		}
 		report.Imported, lines, size = report.Imported+lines, 0, 0

@@ -200,7 +200,7 @@ func (s *Service) settleTitle(ctx context.Context, who Identity, r *models.Reque
 	case typed:
 		r.OwnTitle = true
 	}
-	r.Search = searchWords(r, entities)
+	index(r, entities)
 	return nil
 }
 

@@ -91,6 +91,9 @@ func (s *Service) Redeem(ctx context.Context, user auth.Caller, token string) (*
 			return err
 		}
 		r.Invited, r.Receiver = pass.Address.ID, user.Ref
+		if err := s.indexAfresh(ctx, r); err != nil {
+			return err
+		}
 		if _, err := s.log(ctx, r, user.Ref, models.EventLog, models.EventPayload{Event: "invitation_redeemed"}); err != nil {
 			return err
 		}

@@ -82,7 +82,12 @@ type Bucket struct {
 
 // Find searches a view. It shows and counts only what the caller may read.
 func (s *Service) Find(ctx context.Context, who Identity, search Search) (found Found, err error) {
-	query, err := s.query(ctx, who, search)
+	terms, unlessFound, err := s.parseQuery(ctx, search.Q)
+	if err != nil {
+		return found, err
+	}
+	terms, ofCounts := splitTerms(terms)
+	query, err := s.query(ctx, who, search, terms)
 	if err != nil {
 		return found, err
 	}
@@ -96,7 +101,7 @@ func (s *Service) Find(ctx context.Context, who Identity, search Search) (found 
 	byType, byStatus := map[string]int{}, map[string]int{}
 	var types, statuses []string
 	for _, count := range counts {
-		if !s.inView(search, count) {
+		if !s.inView(search, count) || !holdsFor(ofCounts, count) {
 			query.Except = append(query.Except, count)
 			continue
 		}
@@ -106,6 +111,9 @@ func (s *Service) Find(ctx context.Context, who Identity, search Search) (found 
 			found.Total += count.N
 			types, statuses = append(types, count.Type), append(statuses, count.Status)
 		}
+	}
+	if len(byType) == 0 && unlessFound != nil {
+		return found, unlessFound
 	}
 	found.Aggregations = Aggregations{
 		aggregate("Type", byType, search.Types, func(id string) string { return s.Types.Of(&models.Request{Type: id}).Name }),
@@ -160,10 +168,32 @@ func aggregate(label string, counts map[string]int, chosen []string, name func(s
 	return Aggregation{label, buckets}
 }
 
-func (s *Service) query(ctx context.Context, who Identity, search Search) (q models.RequestQuery, err error) {
-	if q.Terms, err = parseQuery(search.Q); err != nil {
-		return q, err
+// splitTerms takes out the terms that ask only for a type or a status. The running counts can answer those.
+func splitTerms(terms [][]models.Term) (rest [][]models.Term, ofCounts models.Term) {
+	var needsRows func(models.Term) bool
+	needsRows = func(t models.Term) bool {
+		return t.Column != "type" && t.Column != "status" && (t.Group == nil || slices.ContainsFunc(slices.Concat(t.Group...), needsRows))
 	}
+	for _, alternatives := range terms {
+		if slices.ContainsFunc(alternatives, needsRows) {
+			rest = append(rest, alternatives)
+		} else {
+			ofCounts.Group = append(ofCounts.Group, alternatives)
+		}
+	}
+	return rest, ofCounts
+}
+
+func holdsFor(t models.Term, count models.Count) bool {
+	holds := t.Column == "" || t.Column == "type" && t.Value == count.Type || t.Column == "status" && t.Value == count.Status
+	for _, alternatives := range t.Group {
+		holds = holds && slices.ContainsFunc(alternatives, func(inner models.Term) bool { return holdsFor(inner, count) })
+	}
+	return holds != t.Not
+}
+
+func (s *Service) query(ctx context.Context, who Identity, search Search, terms [][]models.Term) (q models.RequestQuery, err error) {
+	q.Terms = terms
 	where := func(column, value string) { q.Terms = append(q.Terms, []models.Term{{Column: column, Value: value}}) }
 	for i, ref := range []notify.Ref{search.Creator, search.Receiver, search.Topic} {
 		if !ref.IsZero() {
@@ -178,7 +208,9 @@ func (s *Service) query(ctx context.Context, who Identity, search Search) (q mod
 	if who.IsSystem() || who.Has(auth.ScopeAdmin) {
 		tokens = []string{models.TokenAdmin}
 	}
-	guardSearch(who, &q, needs)
+	if err := s.guardSearch(ctx, who, &q, needs); err != nil {
+		return q, err
+	}
 	switch search.Scope {
 	case Readable:
 	case Mine:
@@ -207,27 +239,6 @@ func (s *Service) query(ctx context.Context, who Identity, search Search) (q mod
 	}
 	q.Counted, q.Tokens = splitCounted(tokens, q.Receiver)
 	return q, err
-}
-
-// guardSearch keeps a search from confirming a title or an address that its hits would hide.
-func guardSearch(who Identity, q *models.RequestQuery, needs []string) {
-	if who.SeesAll() || len(q.Terms) == 0 {
-		return
-	}
-	q.Searcher = &models.Searcher{Within: slices.Collect(maps.Keys(who.within)), Asked: prefixed(needs, prefixReceiver, prefixReviewer)}
-	for ref := range who.within {
-		if ref.Kind == notify.KindCommunity && who.ActsFor(curators, ref) {
-			q.Searcher.Curates = append(q.Searcher.Curates, ref.ID)
-		}
-	}
-	for _, alternatives := range q.Terms {
-		for i, term := range alternatives {
-			otherSide := map[string]string{"creator": prefixReceiver, "receiver": prefixCreator}[term.Column]
-			if otherSide != "" && strings.HasPrefix(term.Value, notify.KindEmail+":") && term.Value != who.Ref.String() {
-				alternatives[i].Through = prefixed(needs, otherSide)
-			}
-		}
-	}
 }
 
 // curated returns a community whose queue the caller may see.

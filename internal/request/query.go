@@ -1,136 +1,182 @@
 package request
 
 import (
-	"cmp"
+	"context"
+	"net/url"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
 
-	"golang.org/x/text/cases"
-	"golang.org/x/text/unicode/norm"
-
 	"github.com/docket-project/docket/internal/directory"
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/internal/search"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
 
-const (
-	maxQuery       = 1000
-	maxQueryTerms  = 50
-	maxSearchWords = 5000
-	maxWord        = 100
-)
+// nothing holds for no request.
+var nothing = models.Term{Column: "id"}
 
-// words splits text the same way for storing and for searching, so that both
-// databases find the same requests: without case or accents, and with each
-// Chinese or Japanese character as a word.
-func words(text string) []string {
-	var out strings.Builder
-	length := 0
-	for _, r := range cases.Fold().String(norm.NFKD.String(text)) {
-		switch {
-		case unicode.IsMark(r):
-		case unicode.In(r, unicode.Han, unicode.Hiragana, unicode.Katakana):
-			out.WriteString(" " + string(r) + " ")
-			length = 0
-		case !unicode.IsLetter(r) && !unicode.IsDigit(r):
-			out.WriteByte(' ')
-			length = 0
-		case length < maxWord:
-			out.WriteRune(r)
-			length++
-		}
+func anyOf(terms ...models.Term) models.Term {
+	if len(terms) == 1 {
+		return terms[0]
 	}
-	return strings.Fields(out.String())
+	return models.Term{Group: [][]models.Term{terms}}
 }
 
-// searchWords leaves people's names out, so that erasing a user need not touch it.
-func searchWords(r *models.Request, entities map[notify.Ref]notify.Object) string {
-	text := r.Title
-	for _, ref := range []notify.Ref{r.Topic, r.Receiver} {
-		if name := directory.NameOf(entities[ref]); ref.Kind != notify.KindUser && ref.Kind != notify.KindEmail && name != r.Title {
-			text += " " + name
-		}
-	}
-	return firstWords(text + " " + r.Description)
+// reading turns one q into terms.
+type reading struct {
+	*Service
+	q string
+	// prose says that some term is not plainly a filter.
+	prose bool
 }
 
-// ownWords are what finds a request for someone who may not see its topic or receiver.
-func ownWords(r *models.Request) string {
-	if r.OwnTitle {
-		return firstWords(r.Title + " " + r.Description)
+// doiLabel is how a citation introduces a DOI.
+var doiLabel = regexp.MustCompile(`(?i)\bdoi:?\s+(10\.\d)`)
+
+// parseQuery returns the terms of a query. A query may also be a pasted title, whatever
+// syntax that holds. If it can only be that, unless is the refusal for when nothing is found.
+func (s *Service) parseQuery(ctx context.Context, q string) (terms [][]models.Term, unless, err error) {
+	if err := input.CheckLength("q", q, MaxTitle); err != nil {
+		return nil, nil, err
 	}
-	return firstWords(r.Description)
+	if q = strings.TrimSpace(input.Storable(q, len(q))); strings.Trim(q, "* ") == "" {
+		return nil, nil, nil
+	}
+	r, title := &reading{Service: s, q: q}, models.Term{Words: []string{search.TitleKey(q)}, Best: true}
+	parsed, err := search.Parse(doiLabel.ReplaceAllString(q, "doi:$1"), isField)
+	if err == nil {
+		terms, err = r.terms(ctx, parsed)
+	}
+	switch {
+	case fault.Status(err) != 0:
+		return [][]models.Term{{title}}, err, nil
+	case err != nil:
+		return nil, nil, err
+	case terms == nil: // only punctuation
+		return [][]models.Term{{title}}, nil, nil
+	case !r.prose: // programs send these, and a request must not join their hits by its title
+		return terms, nil, nil
+	}
+	// Asking first keeps the plan of other queries simple.
+	isTitle, err := s.Store.IsIndexed(ctx, title.Words[0])
+	if isTitle {
+		terms = [][]models.Term{{{Group: terms}, title}}
+	}
+	return terms, nil, err
 }
 
-func firstWords(text string) string {
-	all := words(text)
-	return strings.Join(all[:min(len(all), maxSearchWords)], " ")
-}
-
-// queryPart is an optional sign, an optional field, and a quoted phrase or a word.
-var queryPart = regexp.MustCompile(`\(*([-+]?)\(*(?:([a-z_.]+):(\(?))?(?:"([^"]*)"\)*|(\S+))`)
-
-// parseQuery reads the common part of OpenSearch's query strings: words,
-// "phrases", field:value, field:(a OR b), OR, AND, NOT and -. OR binds tighter
-// than AND, whatever the brackets. Anything else is searched as text.
-func parseQuery(q string) (all [][]models.Term, err error) {
-	if err := input.CheckLength("q", q, maxQuery); err != nil {
-		return nil, err
-	}
-	parts := queryPart.FindAllStringSubmatch(input.Storable(q, len(q)), -1)
-	if len(parts) > maxQueryTerms {
-		return nil, fault.OverLimit("q", "It may have at most %d terms.", maxQueryTerms)
-	}
-	or, not := false, false
-	var group struct{ sign, field string } // of the field:( that is open
-	for _, part := range parts {
-		sign, field, phrase, word := part[1], part[2], part[4], part[5]
-		if whole := strings.TrimLeft(part[0], "("); whole == "OR" || whole == "AND" || whole == "NOT" {
-			or, not = or || whole == "OR", not || whole == "NOT"
-			continue
+// terms leaves out what has no letter or digit.
+func (r *reading) terms(ctx context.Context, query search.Query) (all [][]models.Term, err error) {
+	for _, alternatives := range query {
+		var some []models.Term
+		for _, given := range alternatives {
+			var term models.Term
+			switch {
+			case given.Group != nil:
+				term.Group, err = r.terms(ctx, given.Group)
+			case given.Field != "":
+				term, err = r.field(ctx, given)
+			default:
+				term, err = r.text(ctx, given)
+			}
+			if err != nil {
+				return nil, err
+			}
+			if term.Not = term.Not != given.Not; term.Column != "" || term.Words != nil || term.Group != nil {
+				some = append(some, term)
+			}
 		}
-		if part[3] != "" {
-			group.sign, group.field = sign, field
+		if some != nil {
+			all = append(all, some)
 		}
-		sign, field = cmp.Or(sign, group.sign), cmp.Or(field, group.field)
-		or = or && (group.sign != "-" || part[3] != "") // -field:(a OR b) is neither
-		if strings.HasSuffix(part[0], ")") {
-			group.sign, group.field = "", ""
-		}
-		term := termOf(field, phrase+strings.TrimRight(word, ")"))
-		term.Prefix, term.Not = word != "", not || sign == "-"
-		switch {
-		case term.Column == "" && len(term.Words) == 0:
-			continue
-		case or && len(all) > 0:
-			all[len(all)-1] = append(all[len(all)-1], term)
-		default:
-			all = append(all, []models.Term{term})
-		}
-		or, not = false, false
-	}
-	if len(all) == 0 && strings.Trim(q, "* \t") != "" {
-		all = [][]models.Term{{{Column: "id"}}} // only punctuation finds nothing
 	}
 	return all, nil
 }
 
-func termOf(field, value string) models.Term {
-	party, kind, _ := strings.Cut(field, ".")
-	if column := map[string]string{"created_by": "creator", "receiver": "receiver", "topic": "topic"}[party]; column != "" && kind != "" {
-		return models.Term{Column: column, Value: notify.NewRef(kind, value).String()}
+// spelled returns a term for each spelling of a value's words.
+func spelled(given search.Term, part models.SearchPart) (terms []models.Term) {
+	add := func(words []string, part models.SearchPart) {
+		terms = append(terms, models.Term{Words: words, Part: part, Prefix: !given.Quoted && search.CanContinue(words[len(words)-1])})
 	}
-	switch field {
-	case "id", "type", "status":
-		return models.Term{Column: field, Value: value}
-	case "number":
-		return models.Term{Column: field, Value: strconv.FormatInt(parseNumber(value), 10)}
-	case "title", "description":
-		return models.Term{Words: words(value)}
+	spellings := search.Spellings(given.Value)
+	for _, words := range spellings {
+		add(words, part)
 	}
-	return models.Term{Words: words(field + " " + value)}
+	if earlier := search.EarlierWords(given.Value); spellings != nil && len(earlier) > 0 && !slices.Equal(earlier, spellings[0]) {
+		add(earlier, models.PartEarlier)
+	}
+	return terms
 }
+
+var (
+	hashWord = regexp.MustCompile(`^#([\pL\pN]+)$`)
+	uuid     = regexp.MustCompile(`(?i)[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}`)
+)
+
+// bare drops the punctuation that surrounds something in prose.
+func bare(value string) string {
+	return strings.TrimRight(strings.TrimLeft(value, `<[("'“‘`), `>])"'”’.,;:!?`)
+}
+
+// text returns the term for a word or phrase. It may also name a request, its record or its guest.
+func (r *reading) text(ctx context.Context, given search.Term) (models.Term, error) {
+	r.prose = true
+	value := bare(given.Value)
+	if match := hashWord.FindStringSubmatch(value); match != nil {
+		return anyOf(numbered(match[1]), models.Term{Words: []string{search.HashKey(match[1])}}), nil
+	}
+	terms := spelled(given, models.PartAny)
+	if terms == nil {
+		return models.Term{}, nil
+	}
+	for _, id := range slices.Compact([]string{given.Value, value}) {
+		terms = append(terms, models.Term{Words: []string{search.IDKey(id)}, Best: true})
+	}
+	// Without its #, a number must stand alone and not look like a word.
+	if number := parseNumber(r.q); number > 0 && strings.EqualFold(formatNumber(number), r.q) && (len(r.q) <= 2 || strings.ContainsFunc(r.q, unicode.IsDigit)) {
+		terms = append(terms, numbered(r.q))
+	}
+	if id := uuid.FindString(value); id != "" {
+		terms = append(terms, models.Term{Column: "id", Value: strings.ToLower(id), Best: true})
+	}
+	if guest := notify.NewRef(notify.KindEmail, value); input.CheckAddress("", guest.ID) == nil {
+		terms = append(terms, models.Term{Column: "creator", Value: guest.String()}, models.Term{Column: "receiver", Value: guest.String()})
+	}
+	located, err := r.located(ctx, given.Value)
+	return anyOf(append(terms, located...)...), err
+}
+
+func numbered(number string) models.Term {
+	return models.Term{Column: "number", Value: strconv.FormatInt(parseNumber(number), 10), Best: true}
+}
+
+// located returns terms for the records that a DOI or a URL names.
+func (r *reading) located(ctx context.Context, value string) (terms []models.Term, err error) {
+	const maxRecords = 100
+	for _, location := range slices.Compact([]string{value, bare(value)}) {
+		if directory.NormalDOI(location) == "" && directory.NormalPage(location) == "" {
+			continue
+		}
+		records, err := r.Directory.RecordsAt(ctx, location)
+		if err != nil {
+			return nil, err
+		}
+		for _, record := range records[:min(len(records), maxRecords)] {
+			terms = append(terms, models.Term{Column: "topic", Value: record.String(), IfTopicSeen: true, Best: true})
+		}
+	}
+	// Any page of a record has its id in the path, and ids are not secret.
+	if u, err := url.Parse(bare(value)); err == nil {
+		if match := recordPath.FindStringSubmatch(u.Path); match != nil && input.IsText(match[1]) {
+			terms = append(terms, models.Term{Column: "topic", Value: notify.NewRef(notify.KindRecord, match[1]).String(), Best: true})
+		}
+	}
+	return terms, nil
+}
+
+var recordPath = regexp.MustCompile(`/(?:records?|uploads)/([^/]+)`)

@@ -135,6 +135,5 @@ func (s *Service) save(ctx context.Context, r *models.Request) error {
 
 func (s *Service) store(ctx context.Context, r *models.Request) error {
 	r.DueAt = s.dueAt(r)
-	r.OwnSearch = ownWords(r)
 	return s.Store.SaveRequest(ctx, r, s.Types.Of(r).Grants(r))
 }

@@ -144,7 +144,7 @@ func (s *Service) patchSubstance(ctx context.Context, request seen, patch Patch)
 		}
 	}
 	if sameSubstance(r, &before) {
-		return s.Directory.Expand(ctx, r.Receiver, r.Topic)
+		return s.Directory.Expand(ctx, r.Creator, r.Receiver, r.Topic)
 	}
 	if r.Status != models.StatusCreated {
 		return nil, fault.Invalid("The payload, receiver and topic can change only before a request is submitted.")

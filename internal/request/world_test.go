@@ -80,7 +80,7 @@ func each(t *testing.T, declared string, scenario func(t *testing.T, w *world)) 
 			Links: &link.Maker{Public: "https://docket.example", Keys: keys, Now: store.Now},
 		}
 		w.Directory.BeforeDelete = append(w.Directory.BeforeDelete, w.KeepTitleOf)
-		w.Directory.OnDelete = append(w.Directory.OnDelete, w.CloseRequestsOf)
+		w.Directory.OnDelete, w.Directory.OnRename = append(w.Directory.OnDelete, w.CloseRequestsOf, w.IndexDeleted), w.IndexRenamed
 		w.declare(declared)
 		w.Types["community-submission"].OneOpen = false // most scenarios submit one record many times
 		lines := entities

@@ -10,7 +10,10 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/docket-project/docket/internal/request"
 	"github.com/docket-project/docket/internal/testkit/dockettest"
+	"github.com/docket-project/docket/models"
+	"github.com/docket-project/docket/notify"
 )
 
 const communities = 200
@@ -67,8 +70,9 @@ const fill = `
 			guest_token, invited, last_reply_id, search, revision, expires_at, due_at, last_activity_at, created_at, updated_at)
 		SELECT gen_random_uuid(), 'community-submission', CASE WHEN $4 OR i / $3 % 10 = 0 THEN 'submitted' WHEN i / $3 % 10 = 1 THEN 'declined' ELSE 'accepted' END,
 			'Dataset ' || i, '', '', 'user:' || i % 2003, 'community:c' || i % $3, 'record:r' || i, '[]', false, '', '',
-			'', '', '', 'dataset ' || i, 1, due, due, at, at, at
-		FROM generate_series($1::int, $2::int) i, LATERAL (SELECT CASE WHEN $4 THEN now() ELSE timestamptz '2020-01-01' + i * interval '1 minute' END AS at) t,
+			'', '', '', search, 1, due, due, at, at, at
+		FROM unnest($2::text[]) WITH ORDINALITY w (search, place), LATERAL (SELECT $1::int + place::int - 1 AS i) n,
+			LATERAL (SELECT CASE WHEN $4 THEN now() ELSE timestamptz '2020-01-01' + i * interval '1 minute' END AS at) t,
 			LATERAL (SELECT CASE WHEN $4 THEN at + interval '30 days' END AS due) d
 		RETURNING *
 	)
@@ -84,10 +88,22 @@ var settle = []string{
 	`VACUUM ANALYZE`, `CHECKPOINT`,
 }
 
+// searchWords returns what the requests with these numbers are found by.
+func searchWords(from, to int) (words []string) {
+	for i := from; i <= to; i++ {
+		r := &models.Request{
+			Title: fmt.Sprint("Dataset ", i), Topic: notify.NewRef(notify.KindRecord, fmt.Sprint("r", i)),
+			Creator: notify.User(fmt.Sprint(i % 2003)), Receiver: notify.NewRef(notify.KindCommunity, fmt.Sprint("c", i%communities)),
+		}
+		words = append(words, request.SearchWords(r, request.Entities{r.Creator: {"name": "Author u" + r.Creator.ID}, r.Receiver: {"name": "Community " + r.Receiver.ID}}))
+	}
+	return words
+}
+
 // store writes the requests with these numbers.
 func (r *rig) store(from, to int, allOpen bool) {
 	r.withDatabase("", func(ctx context.Context, db *pgx.Conn) {
-		must(db.Exec(ctx, fill, from, to, communities, allOpen))
+		must(db.Exec(ctx, fill, from, searchWords(from, to), communities, allOpen))
 		for _, statement := range settle {
 			must(db.Exec(ctx, statement))
 		}
@@ -98,14 +114,15 @@ func views(r *rig) {
 	r.seed()
 	paths := []string{
 		"/api/requests?", "/api/requests?sort=newestactivity&", "/api/requests?status=submitted&", "/api/user/requests?", "/api/user/requests?shared_with_me=1&",
-		"/api/user/requests/waiting?", "/api/communities/c7/requests?", "/api/records/r1/requests?", "/api/requests?q=dataset+4207&",
+		"/api/user/requests/waiting?", "/api/communities/c7/requests?", "/api/records/r1/requests?",
+		"/api/requests?q=is_open:true&", "/api/requests?q=%239c&", "/api/requests?q=r4207&", "/api/requests?q=dataset+4207&",
 	}
 	measure := func(from, to int) (p95s []float64) {
 		r.store(from, to, false)
 		time.Sleep(10 * time.Second) // for the disk to catch up
 		for _, path := range paths {
 			took := make([]float64, 550)
-			if strings.Contains(path, "q=") {
+			if strings.Contains(path, "q=dataset") {
 				took = took[:100]
 			}
 			for i := range took {

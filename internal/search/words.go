@@ -1,0 +1,151 @@
+// Package search reads text for searching: it folds it into words, the same way
+// for the index and for a query, and it parses the syntax of a query.
+package search
+
+import (
+	"html"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode"
+
+	"golang.org/x/text/cases"
+	"golang.org/x/text/unicode/norm"
+)
+
+// maxWord is how many characters of a word count.
+const maxWord = 100
+
+// A tag has a known name and well-formed attributes, so "a <b and c> d" holds none.
+const (
+	tagStart = `(?i)</?(?:(?:jats|mml):)?(?:`
+	tagEnd   = `)(?:\s+[a-z:-]+=(?:"[^"<>]*"|'[^'<>]*'|[^\s"'<>]+))*\s*/?>`
+)
+
+var (
+	inlineTag = regexp.MustCompile(tagStart + `sub|sup|inf|i|b|u|s|em|strong|italic|bold|sc|scp|small|tt|span|font|a|code|mark|math|mi|mn|mo|mrow|msub|msup|msubsup|mtext` + tagEnd)
+	blockTag  = regexp.MustCompile(tagStart + `p|br|hr|div|ul|ol|li|h[1-6]|blockquote|pre|table|thead|tbody|tr|th|td|img` + tagEnd)
+	entity    = regexp.MustCompile(`&#?\w+;`)
+)
+
+// withoutMarkup drops the HTML that titles and descriptions come with.
+func withoutMarkup(text string) string {
+	if strings.Contains(text, "&") {
+		text = entity.ReplaceAllStringFunc(text, html.UnescapeString)
+	}
+	if strings.Contains(text, "<") {
+		text = blockTag.ReplaceAllString(inlineTag.ReplaceAllString(text, ""), " ")
+	}
+	return text
+}
+
+// signs are replaced before decomposition, which would make letters or accents of some.
+var signs = strings.NewReplacer(
+	"’", "'", "‘", "'", "ʼ", "'", "ʻ", "'", "ʹ", "'", "ʿ", "'", "ʾ", "'", "´", "'", "`", "'", "′", "'",
+	"‐", "-", "‑", "-", "™", " ", "℠", " ", "\u200b", " ", "\u0640", "",
+)
+
+// letters are those whose plain form Unicode does not give.
+var letters = strings.NewReplacer(
+	"ł", "l", "ø", "o", "đ", "d", "ð", "d", "þ", "th", "æ", "ae", "œ", "oe", "ħ", "h", "ı", "i", "ŧ", "t", "ŋ", "n",
+	"ə", "e", "ǝ", "e", "ɓ", "b", "ɗ", "d", "ƙ", "k", "ĸ", "k", "ґ", "г",
+)
+
+// isAccent reports whether people leave a mark out when they type. The vowel and tone
+// signs of Thai or Devanagari, and the voicing of kana, make another word.
+func isAccent(r rune) bool {
+	const voiced, semiVoiced = '\u3099', '\u309a'
+	return unicode.IsMark(r) && r != voiced && r != semiVoiced &&
+		unicode.In(r, unicode.Inherited, unicode.Cyrillic, unicode.Hebrew, unicode.Arabic, unicode.Syriac)
+}
+
+// fold returns text without case, accents, ligatures and invisible characters.
+func fold(text string) string {
+	bare := strings.Map(func(r rune) rune {
+		if r > unicode.MaxASCII && (isAccent(r) || unicode.Is(unicode.Cf, r)) {
+			return -1
+		}
+		return r
+	}, norm.NFKD.String(signs.Replace(text)))
+	return norm.NFC.String(letters.Replace(cases.Fold().String(bare)))
+}
+
+// unspaced reports whether a character is of a script that does not set its words apart.
+func unspaced(r rune) bool {
+	return r >= 'ก' && (r == 'ー' || unicode.In(r, unicode.Han, unicode.Hiragana, unicode.Katakana, unicode.Hangul,
+		unicode.Bopomofo, unicode.Yi, unicode.Thai, unicode.Lao, unicode.Khmer, unicode.Myanmar))
+}
+
+// split cuts folded text into words. In a script without spaces, each character with its marks is one.
+func split(folded string) []string {
+	var out strings.Builder
+	length, alone := 0, false
+	for _, r := range folded {
+		switch {
+		case unicode.IsMark(r):
+			if length == 0 {
+				continue
+			}
+		case !unicode.IsLetter(r) && !unicode.IsDigit(r):
+			length = 0
+			continue
+		case length == 0 || alone || unspaced(r):
+			out.WriteByte(' ')
+			length, alone = 0, unspaced(r)
+		}
+		if length++; length <= maxWord {
+			out.WriteRune(r)
+		}
+	}
+	return strings.Fields(out.String())
+}
+
+var (
+	// joint is what may be left out after a letter: COVID-19, CO_2, CO$_{2}$, m^2.
+	joint   = regexp.MustCompile(`(\pL)[-_^${}]+`)
+	umlauts = strings.NewReplacer("ä", "ae", "ö", "oe", "ü", "ue", "å", "aa", "ø", "oe", "Ä", "ae", "Ö", "oe", "Ü", "ue", "Å", "aa", "Ø", "oe")
+)
+
+// Spellings returns the words of a text in each way that people type them. The first
+// is cut at all punctuation. Others, where they differ, have no apostrophes, no
+// hyphens, or umlauts as two letters. Text without a letter or digit has none.
+func Spellings(text string) (spellings [][]string) {
+	text = withoutMarkup(text)
+	folded := fold(text)
+	joined := strings.ReplaceAll(folded, "'", "")
+	forms := []string{folded, joined, joint.ReplaceAllString(joined, "$1")}
+	if composed := norm.NFC.String(text); strings.ContainsAny(composed, "äöüåøÄÖÜÅØ") {
+		forms = append(forms, strings.ReplaceAll(fold(umlauts.Replace(composed)), "'", ""))
+	}
+	for _, form := range slices.Compact(forms) {
+		words := split(form)
+		if len(words) > 0 && !slices.ContainsFunc(spellings, func(known []string) bool { return slices.Equal(known, words) }) {
+			spellings = append(spellings, words)
+		}
+	}
+	return spellings
+}
+
+// CanContinue reports whether a word may be the start of a longer one.
+func CanContinue(word string) bool { return !strings.ContainsFunc(word, unspaced) }
+
+// EarlierWords splits text as the first release did. Its requests are found by these until they are indexed anew.
+func EarlierWords(text string) []string {
+	var out strings.Builder
+	length := 0
+	for _, r := range cases.Fold().String(norm.NFKD.String(text)) {
+		switch {
+		case unicode.IsMark(r):
+		case unicode.In(r, unicode.Han, unicode.Hiragana, unicode.Katakana):
+			out.WriteString(" " + string(r) + " ")
+			length = 0
+		case !unicode.IsLetter(r) && !unicode.IsDigit(r):
+			out.WriteByte(' ')
+			length = 0
+		case length < maxWord:
+			out.WriteRune(r)
+			length++
+		}
+	}
+	return strings.Fields(out.String())
+}
