@@ -54,7 +54,9 @@ func (s *Store) CountRequests(ctx context.Context, q RequestQuery) ([]Count, err
 		}
 		q.Without, q.Counted = q.Counted, nil
 	}
-	err := s.matching(ctx, q).Select("g.type, g.status, count(DISTINCT g.number) AS n").Group("g.type, g.status").Scan(&scanned).Error
+	err := s.planned(ctx, q, func(ctx context.Context) error {
+		return s.matching(ctx, q).Select("g.type, g.status, count(DISTINCT g.number) AS n").Group("g.type, g.status").Scan(&scanned).Error
+	})
 	return append(tallied, scanned...), err
 }
 
@@ -72,9 +74,13 @@ func (s *Store) FindRequests(ctx context.Context, q RequestQuery, types, statuse
 		return query.Where(s.in("g.type", types)).Where(s.in("g.status", statuses))
 	}
 	if len(q.Terms) > 0 {
-		return all[Request](among(s.matching(ctx, q)).Select("g.*").Order(s.orderOfMatches(q, sort)).Offset(page.Offset()).Limit(page.Size))
+		var found []Request
+		err := s.planned(ctx, q, func(ctx context.Context) error {
+			return among(s.matching(ctx, q)).Select("g.*").Order(s.orderOfMatches(q, sort)).Offset(page.Offset()).Limit(page.Size).Find(&found).Error
+		})
+		return found, err
 	}
-	order := orderOf(sort, "g.number")
+	order := orderOf(sort)
 	const keys = "g.number, g.last_activity_at"
 	candidates := among(s.matching(ctx, q))
 	if s.postgres {
@@ -85,6 +91,27 @@ func (s *Store) FindRequests(ctx context.Context, q RequestQuery, types, statuse
 	}
 	numbers := candidates.Select("g.number").Group(keys).Order(order).Offset(page.Offset()).Limit(page.Size)
 	return all[Request](s.read(ctx).Table("requests g").Where("g.number IN (?)", numbers).Order(order))
+}
+
+// byKeys reports whether a query's terms only name parties or requests, as a view's do.
+func (q RequestQuery) byKeys() bool {
+	return !slices.ContainsFunc(slices.Concat(q.Terms...), func(t Term) bool {
+		return !slices.Contains([]string{"creator", "receiver", "topic", "id"}, t.Column)
+	})
+}
+
+// planned has Postgres plan a search for its own values. A plan that
+// it has kept for rare words can take minutes for a common one.
+func (s *Store) planned(ctx context.Context, q RequestQuery, search func(context.Context) error) error {
+	if !s.postgres || q.byKeys() {
+		return search(ctx)
+	}
+	return s.Tx(ctx, func(ctx context.Context) error {
+		if err := s.read(ctx).Exec("SET LOCAL plan_cache_mode = force_custom_plan").Error; err != nil {
+			return err
+		}
+		return search(ctx)
+	})
 }
 
 // matching selects rows named g: grants where they can answer alone, else requests.
@@ -104,11 +131,16 @@ func (s *Store) matching(ctx context.Context, q RequestQuery) *gorm.DB {
 	for _, condition := range s.conditionsOf(s.candidatesOf(Term{Group: q.Terms}, q.Searcher)) {
 		query = query.Where(condition)
 	}
+	if query = s.narrow(query, q); s.postgres && !q.byKeys() {
+		// The offset has the candidates found first. Otherwise Postgres may test every
+		// request in turn to spare a sort, or choose its join by the cost of the words.
+		query = s.read(ctx).Table("(? OFFSET 0) g", query.Select("g.*"))
+	}
 	withWords := slices.DeleteFunc(slices.Clone(q.Terms), func(alternatives []Term) bool { return !slices.ContainsFunc(alternatives, Term.readsWords) })
 	if len(withWords) > 0 {
 		query = query.Where(s.overWords(s.condition(Term{Group: withWords}, q.Searcher), q.Searcher))
 	}
-	return s.narrow(query, q)
+	return query
 }
 
 func (s *Store) narrow(query *gorm.DB, q RequestQuery) *gorm.DB {
@@ -133,26 +165,21 @@ func (s *Store) RequestsOfGuest(ctx context.Context, guest notify.Ref, tokens []
 		Where("g.creator = ? OR g.receiver = ?", guest, guest).Where(s.hasToken(tokens)).Order("g.number + 0 DESC").Limit(limit))
 }
 
-func orderOf(sort, number string) string {
+func orderOf(sort string) string {
 	switch sort {
 	case SortOldest:
-		return number
+		return "g.number"
 	case SortNewestActivity:
-		return "g.last_activity_at DESC, " + number + " DESC"
+		return "g.last_activity_at DESC, g.number DESC"
 	case SortOldestActivity:
-		return "g.last_activity_at, " + number
+		return "g.last_activity_at, g.number"
 	}
-	return number + " DESC"
+	return "g.number DESC"
 }
 
 func (s *Store) orderOfMatches(q RequestQuery, sort string) clause.OrderBy {
-	whole := Term{Group: q.Terms}
-	if !whole.readsWords() {
-		return clause.OrderBy{Expression: gorm.Expr(orderOf(sort, "g.number"))}
-	}
-	// Adding 0 keeps Postgres from reading the words of every request in turn, to spare the sorting of a few.
-	order := gorm.Expr(orderOf(sort, "g.number + 0"))
-	if sort == SortBestMatch {
+	order := gorm.Expr(orderOf(sort))
+	if whole := (Term{Group: q.Terms}); sort == SortBestMatch && whole.readsWords() {
 		order = gorm.Expr("? NULLS LAST, ?", s.overWords(s.rank(whole, q.Searcher), q.Searcher), order)
 	}
 	return clause.OrderBy{Expression: order}
