@@ -1,7 +1,9 @@
 package request
 
 import (
+	"cmp"
 	"encoding/json"
+	"strings"
 	"unicode/utf8"
 
 	"github.com/docket-project/docket/internal/fault"
@@ -29,6 +31,8 @@ const (
 	contentField = "payload.content"
 	// maxEncoded is the most bytes that a clean comment takes as JSON, so that a request's body can bring it back.
 	maxEncoded = 1<<20 - 1<<10
+	// maxPieces is the most tags and addresses with which a comment over the limit could be cleaned down to it.
+	maxPieces = MaxComment / 4
 )
 
 // cleanComment is a comment that has been cleaned, which is too slow to do while its request is locked.
@@ -37,20 +41,34 @@ type cleanComment struct {
 	// length is the characters as written or as cleaned, whichever are fewer.
 	length  int
 	refusal error
+	// costly is a comment that is over the limit, and is only worth cleaning if it replaces one like it.
+	costly *Comment
 }
 
+// pieces counts tags and addresses, which are what makes cleaning slow.
+func pieces(html string) int {
+	return strings.Count(html, "<") + strings.Count(html, "://") + strings.Count(html, "www.")
+}
+
+// length counts the characters that were typed or sent.
+func (c Comment) length() int { return utf8.RuneCountInString(cmp.Or(c.typed, c.Content)) }
+
 func (c Comment) clean() cleanComment {
-	if c.Format != "" && c.Format != "html" {
+	if format := strings.TrimSpace(c.Format); format != "" && !strings.EqualFold(format, "html") {
 		return cleanComment{refusal: fault.InvalidField("payload.format", "The only format is html.")}
 	}
 	if len(c.Files) > 0 {
 		return cleanComment{refusal: fault.InvalidField("payload.files", "Docket does not store attachments.")}
 	}
-	html, loss := richtext.Accept(c.Content)
-	cleaned := cleanComment{html: html, length: utf8.RuneCountInString(c.Content)}
-	if c.typed != "" {
-		cleaned.length = utf8.RuneCountInString(c.typed)
+	if length := c.length(); length > MaxComment && pieces(c.Content) > maxPieces {
+		return cleanComment{length: length, costly: &c}
 	}
+	return c.accept()
+}
+
+func (c Comment) accept() cleanComment {
+	html, loss := richtext.Accept(c.Content)
+	cleaned := cleanComment{html: html, length: c.length()}
 	if cleaned.length > MaxComment {
 		cleaned.length = min(cleaned.length, richtext.Length(html))
 	}
@@ -65,11 +83,14 @@ func (c Comment) clean() cleanComment {
 // replacing returns the HTML to store in the place of a stored comment, or of "".
 // Cleaning can take a comment past the limit, so an edit may be as long as what it replaces.
 func (c cleanComment) replacing(stored string) (string, error) {
+	if c.costly != nil && pieces(c.costly.Content) <= pieces(richtext.Stored(stored)) {
+		c = c.costly.accept()
+	}
 	encoded, err := json.Marshal(c.html)
 	switch {
 	case err != nil:
 		return "", err
-	case c.length > MaxComment && c.length > richtext.Length(richtext.Stored(stored)):
+	case c.costly != nil, c.length > MaxComment && c.length > richtext.Length(richtext.Stored(stored)):
 		return "", fault.OverLimit(contentField, "It has %d characters; the limit is %d.", c.length, MaxComment)
 	case len(encoded) > maxEncoded && c.html != richtext.Stored(stored):
 		return "", fault.OverLimit(contentField, "With its links and formatting it takes %d bytes; the limit is %d.", len(encoded), maxEncoded)

@@ -23,7 +23,7 @@ func TestAStoredCommentCanBeSavedBack(t *testing.T) {
 			require.True(t, shown == w.show("owner", id).LastReply.Payload.Content)
 			return shown
 		}
-		for _, part := range []string{`it's "R&D" `, "see https://example.org/" + strings.Repeat("a", 75) + " ", "<li>an item"} {
+		for _, part := range []string{`it's "R&D" `, "see https://example.org/" + strings.Repeat("a", 75) + " ", "<li>an item", "<li>ab"} {
 			eventID := w.comment("creator", id, "", strings.Repeat(part, request.MaxComment/len(part)))
 			shown := saveBack(eventID)
 			assert.Greater(t, len(shown), request.MaxComment)
@@ -46,6 +46,7 @@ func TestACommentIsMeasuredWithoutTheMarkupThatIsDropped(t *testing.T) {
 		id := w.create("creator", submission())
 		w.comment("creator", id, "", "<style>"+strings.Repeat("p {margin:0} ", 10_000)+"</style><p>Short</p>")
 		assert.Equal(t, "<p>Short</p>", w.show("owner", id).LastReply.Payload.Content)
+		refused(t, w.tryComment("creator", id, "", strings.Repeat("<span></span>", 20_000)+"a"), 422, "260001 characters")
 		refused(t, w.tryComment("creator", id, "", strings.Repeat("http://a.b/?"+strings.Repeat("&", 87)+" ", 1000)), 422, "bytes")
 	})
 }

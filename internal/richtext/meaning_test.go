@@ -117,6 +117,22 @@ func TestCommentsKeepTheirMeaning(t *testing.T) {
 	}
 }
 
+// A selection can start and end anywhere, and is pasted into anything.
+func TestPiecesOfCommentsStayInTheirBox(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	for range 1500 {
+		var markup string
+		for range 1 + random.IntN(4) {
+			written := meanings[random.IntN(len(meanings))].written
+			at := random.IntN(len(markup) + 1)
+			from := random.IntN(2) * random.IntN(len(written))
+			markup = markup[:at] + written[from:len(written)-random.IntN(2)*random.IntN(len(written)-from)] + markup[at:]
+		}
+		checkBox(t, markup)
+		require.NotContains(t, Title(markup).HTML, "<a")
+	}
+}
+
 func TestTypedAngleBracketsStayText(t *testing.T) {
 	for _, typed := range []string{
 		`If \(x<y\) keep the rows with n>3`, "a <b and c> d", "if a<b then stop", "0<i<n, j>2", "for (i=0; i<a; i++) p->q", "a<b>c", "p<0.05 <3 </3",

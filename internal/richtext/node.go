@@ -53,10 +53,6 @@ func setAttribute(n *html.Node, key, value string) {
 	n.Attr = append(n.Attr, html.Attribute{Key: key, Val: value})
 }
 
-func dropAttribute(n *html.Node, key string) {
-	n.Attr = slices.DeleteFunc(n.Attr, func(a html.Attribute) bool { return a.Key == key })
-}
-
 // wrap puts a node into a new element, which takes its place.
 func wrap(n *html.Node, name string) *html.Node {
 	outer := newElement(name)

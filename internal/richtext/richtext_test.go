@@ -82,13 +82,17 @@ func checkBox(t *testing.T, markup string) {
 	require.Equal(t, clean, again, "%q", markup)
 	require.Empty(t, loss, "%q cannot be saved back", markup)
 	mail := ForMessage(markup, "").HTML
-	require.NotRegexp(t, `<img[^>]* src="(?:[^d]|d[^a])`, mail)
 	for _, around := range surroundings {
 		for _, comment := range []string{clean, mail, ForPage(markup)} {
 			page := "<html><head></head><body>" + strings.Replace(around, "§", comment, 1) + "</body></html>"
 			tree, err := html.Parse(strings.NewReader("<!DOCTYPE html>" + page))
 			require.NoError(t, err)
 			tree.RemoveChild(tree.FirstChild)
+			for n := range tree.Descendants() {
+				if comment == mail && isElement(n, "img") {
+					require.True(t, isEmbedded(attribute(n, "src")), "%q", markup)
+				}
+			}
 			lines := strings.NewReplacer("\n", "", "&#13;", "") // a browser drops the first in a <pre>
 			require.Equal(t, lines.Replace(page), lines.Replace(write(tree)), "%q", markup)
 		}

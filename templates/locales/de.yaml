@@ -35,6 +35,7 @@
 "Email address": "E-Mail-Adresse"
 "To": "An"
 "Concerning": "Betrifft"
+"Community": "Community"
 "Deleted record": "Gelöschter Eintrag"
 "Role": "Rolle"
 "Permission": "Berechtigung"
