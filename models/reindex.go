@@ -88,7 +88,7 @@ func (s *Store) LockToReindex(ctx context.Context, numbers []int64, wait bool) (
 	if s.postgres && !wait {
 		query = s.write(ctx).Clauses(clause.Locking{Strength: clause.LockingStrengthUpdate, Options: clause.LockingOptionsSkipLocked})
 	}
-	const columns = "number, title, own_title, description, creator, receiver, topic, search, CASE WHEN creator LIKE 'email:%' THEN payload ELSE '' END AS payload"
+	const columns = "number, title, own_title, deleted_topic, description, creator, receiver, topic, search, CASE WHEN creator LIKE 'email:%' THEN payload ELSE '' END AS payload"
 	return all[Request](query.Select(columns).Where("number IN ?", numbers).Order("number"))
 }
 

@@ -2,6 +2,7 @@ package request
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -23,7 +24,7 @@ func SearchWords(r *models.Request, entities Entities) string {
 	namesOf := func(ref notify.Ref) string {
 		var runs []string
 		for _, name := range directory.Names(ref, entities[ref]) {
-			switch {
+			switch name = fmt.Sprintf("%.*s", MaxTitle, name); { // the directory takes names of any length
 			case ref == r.Topic && name == r.Title && !r.OwnTitle: // the title has it, and is hidden with it
 			case ref == r.Topic:
 				runs = append(runs, search.Title(name))
@@ -37,9 +38,12 @@ func SearchWords(r *models.Request, entities Entities) string {
 		Title: search.Title(r.Title), Description: search.Text(r.Description),
 		Topic: namesOf(r.Topic), Creator: namesOf(r.Creator), Receiver: namesOf(r.Receiver),
 	}
+	if r.DeletedTopic != "" && directory.IsGhost(entities[r.Topic]) {
+		words.Topic = search.Title(r.DeletedTopic)
+	}
 	if r.Creator.Kind == notify.KindEmail {
 		payload, _ := input.Object(r.Payload) // it was checked when it was stored
-		words.Creator = search.Text(notify.Text(payload, "full_name"))
+		words.Creator = search.Text(fmt.Sprintf("%.*s", MaxTitle, notify.Text(payload, "full_name")))
 	}
 	if r.Topic.Kind == notify.KindRecord || r.Topic.Kind == notify.KindSubmission {
 		words.Other = search.IDKey(r.Topic.ID)
@@ -75,7 +79,7 @@ func (s *Service) IndexRenamed(ctx context.Context, refs ...notify.Ref) error {
 	return s.Store.QueueReindexes(ctx, refs)
 }
 
-// IndexDeleted takes a deleted entity's names out of the index. A user's
+// IndexDeleted indexes anew the requests that name a deleted entity. A user's names
 // go before the transaction ends, however many requests hold them.
 func (s *Service) IndexDeleted(ctx context.Context, ref notify.Ref) error {
 	if ref.Kind != notify.KindUser {

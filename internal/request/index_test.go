@@ -3,6 +3,7 @@ package request_test
 import (
 	"context"
 	"fmt"
+	"strings"
 	"sync"
 	"testing"
 
@@ -86,6 +87,21 @@ func TestALargeRenameIsIndexedInTheBackground(t *testing.T) {
 		require.NoError(t, w.Store.AdvanceReindex(w.ctx, w.reindexes()[0], 100))
 		w.finishReindex()
 		assert.Equal(t, 150, w.total("lindqvist"), "it goes on where a worker stopped")
+	})
+}
+
+func TestLongTextsFitTheIndex(t *testing.T) {
+	each(t, "", func(t *testing.T, w *world) {
+		var long strings.Builder
+		for i := 0; long.Len() < request.MaxComment-20; i++ {
+			fmt.Fprintf(&long, "ä'%d-氷 ", i)
+		}
+		w.rename("Okafor " + long.String() + " Varga")
+		in := submission()
+		in.Description = "Moss " + long.String()
+		id := w.create("creator", in)
+		assert.Less(t, len(w.stored(id).Search), 150_000)
+		assert.Equal(t, []int{1, 0}, []int{w.total("okafor moss"), w.total("varga")})
 	})
 }
 

@@ -72,6 +72,8 @@ func TestARequestIsFoundByWhatNamesIt(t *testing.T) {
 		w.finds("curator", map[string]string{"firn": "A", "Firn -cores": "A", "ice": "", "varga": "A", "quillon": "", "10.5555/s0140(20)x.2": "A", "10.5555/s0140(20)x.1": ""})
 		require.NoError(t, w.Directory.Delete(w.ctx, ref("user:creator")))
 		w.finds("curator", map[string]string{"varga": "", "deleted": "", "firn": "A"})
+		require.NoError(t, w.Directory.Delete(w.ctx, ref("record:ab12c-3de45")))
+		w.finds("curator", map[string]string{"firn": "A", "ab12c-3de45": "A", "10.5555/s0140(20)x.2": ""})
 	})
 }
 

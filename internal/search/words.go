@@ -23,7 +23,7 @@ const (
 )
 
 var (
-	inlineTag = regexp.MustCompile(tagStart + `sub|sup|inf|i|b|u|s|em|strong|italic|bold|sc|scp|small|tt|span|font|a|code|mark|math|mi|mn|mo|mrow|msub|msup|msubsup|mtext` + tagEnd)
+	inlineTag = regexp.MustCompile(tagStart + `sub|sup|inf|i|b|u|s|del|strike|em|strong|italic|bold|underline|monospace|sc|scp|small|tt|span|font|a|code|mark|math|mi|mn|mo|mrow|msub|msup|msubsup|mtext` + tagEnd)
 	blockTag  = regexp.MustCompile(tagStart + `p|br|hr|div|ul|ol|li|h[1-6]|blockquote|pre|table|thead|tbody|tr|th|td|img` + tagEnd)
 	entity    = regexp.MustCompile(`&#?\w+;`)
 )
