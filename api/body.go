@@ -12,7 +12,9 @@ import (
 
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/httpkit"
+	"github.com/docket-project/docket/internal/importer"
 	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/internal/sheet"
 )
 
 func checkAccept(c *call, r Route) error {
@@ -53,6 +55,9 @@ func readBody(upload *httpkit.Upload, r Route) ([]byte, error) {
 		const textsWorkedOn = 1 << 20
 		return body, upload.Reserve(len(body) + 32*min(len(body), textsWorkedOn)) // a tree of HTML is the largest part
 	}
+	if r.Sheets && sheet.IsBinary(body) {
+		return body, upload.Reserve(importer.Overhead * sheetMemory)
+	}
 	if body, err = input.UTF8(body, params["charset"]); err != nil {
 		return nil, err
 	}
@@ -62,6 +67,9 @@ func readBody(upload *httpkit.Upload, r Route) ([]byte, error) {
 // memoryFor estimates what it takes to decode and store a body.
 func memoryFor(r Route, body []byte) (decoded int) {
 	const copies = 4 // by the decoder, the service and the database's driver
+	if r.Sheets && !importer.IsJSON(body) {
+		return importer.Overhead*min(sheet.Growth*len(body), sheetMemory) + len(body)
+	}
 	values := slices.Values([][]byte{body})
 	if strings.HasSuffix(r.Consumes, "ndjson") { // it is decoded a line at a time
 		values = bytes.Lines(body)

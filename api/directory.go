@@ -5,7 +5,6 @@ import (
 
 	"github.com/docket-project/docket/internal/auth"
 	"github.com/docket-project/docket/internal/directory"
-	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/notify"
 )
 
@@ -30,12 +29,5 @@ func (s *Server) directoryRoutes() {
 			}
 			return none{}, s.Directory.Delete(c.ctx, entity(c))
 		})
-	add(s, Route{Method: http.MethodPost, Path: "/api/entities", Summary: "Store many entities, one on each line with its kind and id", Scope: scope, Limit: bulkLimit, Consumes: "application/x-ndjson"},
-		func(c *call, body raw) (directory.ImportReport, error) {
-			text, err := input.Text(body, "")
-			if err != nil {
-				return directory.ImportReport{}, err
-			}
-			return s.Directory.Import(c.ctx, text, nil)
-		})
+	s.importRoute()
 }

@@ -60,6 +60,10 @@ func operationOf(r Route, types schemas) *openapi3.Operation {
 	}
 	if r.in != reflect.TypeFor[none]() {
 		body := openapi3.NewRequestBody().WithRequired(!r.OptionalBody).WithContent(content(r.in, cmp.Or(r.Consumes, echo.MIMEApplicationJSON)))
+		if r.Sheets {
+			file := openapi3.NewMediaType().WithSchema(openapi3.NewStringSchema().WithFormat("binary"))
+			body.Content["text/csv"], body.Content["application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"] = file, file
+		}
 		op.RequestBody = &openapi3.RequestBodyRef{Value: body}
 	}
 	success := openapi3.NewResponse().WithDescription(http.StatusText(r.Status))
@@ -89,7 +93,7 @@ func parametersOf(r Route) (parameters openapi3.Parameters) {
 			schema = openapi3.NewIntegerSchema().WithMin(1)
 		case "size":
 			schema = openapi3.NewIntegerSchema().WithMin(1).WithMax(maxPageSize)
-		case "expand", "is_open", "shared_with_me", "all", "unread":
+		case "expand", "is_open", "shared_with_me", "all", "unread", "dry_run", "hidden":
 			schema = openapi3.NewBoolSchema()
 		case "type", "status":
 			if strings.Contains(r.Path, "/requests") {

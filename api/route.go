@@ -47,6 +47,8 @@ type Route struct {
 	Consumes, Produces string
 	// Verbatim leaves a raw body in the encoding that it came in.
 	Verbatim bool
+	// Sheets lets the body be a CSV file or a workbook too.
+	Sheets bool
 	// Refusal, for routes with an error format of their own, turns a refusal into its media type and body.
 	Refusal func(*fault.Error) (mediaType string, body any)
 

@@ -35,6 +35,9 @@ type Store struct {
 	postgres       bool
 }
 
+// SQLiteFile is the database in the data folder.
+const SQLiteFile = "docket.db"
+
 // Open connects to Postgres or, when databaseURL is empty, to SQLite in dataDir.
 func Open(ctx context.Context, databaseURL, dataDir string) (*Store, error) {
 	s := &Store{Clock: time.Now, postgres: databaseURL != ""}
@@ -42,7 +45,7 @@ func Open(ctx context.Context, databaseURL, dataDir string) (*Store, error) {
 	if s.postgres {
 		err = s.openPostgres(databaseURL)
 	} else {
-		err = s.openSQLite(filepath.Join(dataDir, "docket.db"))
+		err = s.openSQLite(filepath.Join(dataDir, SQLiteFile))
 	}
 	if err == nil {
 		err = s.Ping(ctx)

@@ -107,7 +107,9 @@ func New(c *config.Config, store *models.Store, keys *secret.Keys, more Extensio
 	for kind, resolver := range more.Resolvers {
 		a.Notifications.AddResolver(kind, resolver)
 	}
-	return a, a.Notifications.Declare(declared)
+	err = a.Notifications.Declare(declared)
+	a.declareRoles()
+	return a, err
 }
 
 func readDeclarations(path string) (input.Node, error) {

@@ -13,13 +13,16 @@ import (
 
 // Blocked reports whether the host has shut a user out.
 func Blocked(user notify.Object) bool {
-	inactive := slices.Contains([]string{"false", "0"}, word(user, "active"))
+	inactive := slices.Contains([]string{"false", "0", "no"}, word(user, "active"))
 	return inactive || !slices.Contains([]string{"", "false"}, word(user, "blocked_at"))
 }
 
 // Restricted reports whether an entity's name is for its own people only. Any
 // access that is not public counts, so that a misspelling hides too much.
 func Restricted(entity notify.Object) bool {
+	if access, _ := entity["access"].(string); slices.Contains([]string{"restricted", "private", "closed"}, strings.ToLower(strings.TrimSpace(access))) {
+		return true
+	}
 	return slices.ContainsFunc([]string{"access.record", "access.visibility"}, func(path string) bool {
 		return word(entity, path) != "" && word(entity, path) != "public"
 	})
@@ -77,7 +80,7 @@ func (s *Service) BlockedAddresses(ctx context.Context, addresses ...notify.Ref)
 	}
 	names := make([]string, len(addresses))
 	for i, address := range addresses {
-		names[i] = emailAlias(address.ID)
+		names[i] = EmailAlias(address.ID)
 	}
 	users, err := bodies(s.Store.AliasedEntities(ctx, names))
 	blocked := map[notify.Ref]bool{}

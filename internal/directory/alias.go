@@ -12,11 +12,12 @@ import (
 	"github.com/docket-project/docket/notify"
 )
 
-func emailAlias(address string) string { return notify.NewRef(notify.KindEmail, address).String() }
+// EmailAlias is the name under which the users with an address are indexed.
+func EmailAlias(address string) string { return notify.NewRef(notify.KindEmail, address).String() }
 
 // UsersByEmail returns the users who have an address.
 func (s *Service) UsersByEmail(ctx context.Context, address string) ([]notify.Ref, error) {
-	return s.Store.Aliased(ctx, emailAlias(address))
+	return s.Store.Aliased(ctx, EmailAlias(address))
 }
 
 // TidyAddress stores anew the users whom an earlier version indexed under an
@@ -32,11 +33,12 @@ func (s *Service) TidyAddress(ctx context.Context, stored notify.Ref) error {
 	return err
 }
 
-func usernameAlias(name string) string { return "username:" + strings.ToLower(name) }
+// UsernameAlias is the name under which the users with a username are indexed.
+func UsernameAlias(name string) string { return "username:" + strings.ToLower(name) }
 
 // UsersByName returns the users who have a username, in any case.
 func (s *Service) UsersByName(ctx context.Context, username string) ([]notify.Ref, error) {
-	return s.Store.Aliased(ctx, usernameAlias(username))
+	return s.Store.Aliased(ctx, UsernameAlias(username))
 }
 
 // UserByEmail returns the only user who has an address.

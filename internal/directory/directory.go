@@ -14,6 +14,8 @@ import (
 // Service reads and writes the directory.
 type Service struct {
 	Store *models.Store
+	// DeclaredRoles are the community roles that the operator's request types and builders name.
+	DeclaredRoles []string
 	// BeforeDelete and OnDelete run in the transaction that deletes an entity:
 	// the first while it can still be read, the others once it is gone.
 	BeforeDelete, OnDelete []func(ctx context.Context, ref notify.Ref) error
@@ -21,8 +23,21 @@ type Service struct {
 	OnRename func(ctx context.Context, refs ...notify.Ref) error
 }
 
-// Put stores one of the host's entities, and returns it as stored.
+// warningsKey is where the answer to a Put lists its near misses. It is never stored.
+const warningsKey = "_warnings"
+
+// Put stores one of the host's entities. It returns it as stored, with a list of any near misses in its fields.
 func (s *Service) Put(ctx context.Context, ref notify.Ref, body notify.Object) (notify.Object, error) {
+	delete(body, warningsKey)
+	warnings := s.useNearMisses(ref.Kind, body)
+	body, err := s.put(ctx, ref, body)
+	if err == nil && warnings != nil {
+		body[warningsKey] = warnings
+	}
+	return body, err
+}
+
+func (s *Service) put(ctx context.Context, ref notify.Ref, body notify.Object) (notify.Object, error) {
 	entity, err := entityOf(ref, body)
 	if err != nil {
 		return nil, err
@@ -82,7 +97,7 @@ func (s *Service) change(ctx context.Context, ref notify.Ref, edit func(body not
 		return err
 	}
 	edit(body)
-	_, err = s.Put(ctx, ref, body)
+	_, err = s.put(ctx, ref, body)
 	return err
 }
 

@@ -32,6 +32,12 @@ func CheckKind(kind string) error {
 	return nil
 }
 
+// Check refuses a body that could not be stored, and tidies it in place.
+func Check(ref notify.Ref, body notify.Object) error {
+	_, err := entityOf(ref, body)
+	return err
+}
+
 // entityOf checks a body, tidies it in place, and reads out what SQL must find.
 func entityOf(ref notify.Ref, body notify.Object) (models.Entity, error) {
 	e := models.Entity{Ref: ref}
@@ -93,10 +99,10 @@ func readUser(e *models.Entity, body notify.Object) error {
 		if err := input.CheckAddress("email", address); err != nil {
 			return err
 		}
-		e.Aliases = []string{emailAlias(address)}
+		e.Aliases = []string{EmailAlias(address)}
 	}
 	if name := strings.TrimSpace(notify.Text(body, "username")); name != "" {
-		e.Aliases = append(e.Aliases, usernameAlias(name))
+		e.Aliases = append(e.Aliases, UsernameAlias(name))
 	}
 	for _, path := range []string{"preferences", "preferences.notifications"} {
 		if _, err := field[notify.Object](body, path, "an object"); err != nil {
@@ -160,6 +166,7 @@ func readMembers(e *models.Entity, body notify.Object, name string, read memberR
 
 func listedUser(item any) (notify.Ref, string, any, error) {
 	if object, ok := item.(notify.Object); ok {
+		respell(object, notify.KindUser)
 		item = object[notify.KindUser]
 	}
 	user := notify.User(notify.IDOf(item))
@@ -172,6 +179,8 @@ var RoleName = regexp.MustCompile(`^[a-z][a-z0-9_-]{0,63}$`)
 
 func communityMember(item any) (notify.Ref, string, any, error) {
 	object, _ := item.(notify.Object)
+	respell(object, notify.KindUser, notify.KindGroup)
+	respell(object, "role")
 	kind := notify.KindUser
 	if object[kind] == nil {
 		kind = notify.KindGroup

@@ -12,33 +12,25 @@ import (
 	"github.com/docket-project/docket/notify"
 )
 
-const (
-	// A batch ends at so many lines or bytes.
-	importBatch, importBatchBytes = 1000, 1 << 20
-	maxReportedErrors             = 1000
-)
+// A batch ends at so many lines or bytes.
+const importBatch, importBatchBytes = 1000, 1 << 20
 
 // withoutLine drops the line from an error about JSON that is one line by itself.
 var withoutLine = strings.NewReplacer(", on line 1", "", " on line 1", "", "Line 1 holds", "It holds")
-
-// ImportReport says what became of an import's lines.
-type ImportReport struct {
-	Imported int `json:"imported"`
-	Failed   int `json:"failed"`
-	// Errors describes the first thousand bad lines.
-	Errors []LineError `json:"errors"`
-}
-
-// LineError is a line that was left out, and why.
-type LineError struct {
-	Line    int    `json:"line"`
-	Message string `json:"message"`
-}
 
 // Import stores the entities in JSON Lines: each an entity's body with its kind
 // and id. A bad line is reported and the rest go on. progress, if not nil, hears
 // of each stored batch.
 func (s *Service) Import(ctx context.Context, text string, progress func(ImportReport)) (ImportReport, error) {
+	return s.readLines(text, progress, func(entities []models.Entity) error { return s.Save(ctx, entities) })
+}
+
+// CheckImport reports what [Service.Import] would, and stores nothing.
+func (s *Service) CheckImport(text string) (ImportReport, error) {
+	return s.readLines(text, nil, func([]models.Entity) error { return nil })
+}
+
+func (s *Service) readLines(text string, progress func(ImportReport), store func([]models.Entity) error) (ImportReport, error) {
 	report := ImportReport{Errors: []LineError{}}
 	if strings.HasPrefix(strings.TrimSpace(text), "[") {
 		return report, fault.Invalid("This is a JSON array. An import is JSON Lines: one object on each line.")
@@ -50,7 +42,7 @@ func (s *Service) Import(ctx context.Context, text string, progress func(ImportR
 		}
 		// Sorted, so that two imports lock rows in the same order.
 		entities := slices.SortedFunc(maps.Values(batch), func(a, b models.Entity) int { return strings.Compare(a.Ref.String(), b.Ref.String()) })
-		if err := s.Save(ctx, entities); err != nil {
+		if err := store(entities); err != nil {
 			return err
 		}
 		report.Imported, lines, size = report.Imported+lines, 0, 0
@@ -67,12 +59,13 @@ func (s *Service) Import(ctx context.Context, text string, progress func(ImportR
 		if line = strings.TrimSpace(strings.TrimPrefix(line, "\ufeff")); line == "" {
 			continue
 		}
-		entity, err := entityOfLine(line)
+		entity, warnings, err := s.entityOfLine(line)
 		if err != nil {
-			if report.Failed++; report.Failed <= maxReportedErrors {
-				report.Errors = append(report.Errors, LineError{number, withoutLine.Replace(err.Error())})
-			}
+			report.Fail("", number, withoutLine.Replace(err.Error()))
 			continue
+		}
+		for _, warning := range warnings {
+			report.Warn("", number, warning)
 		}
 		batch[entity.Ref] = entity
 		if lines, size = lines+1, size+len(line); lines == importBatch || size >= importBatchBytes {
@@ -85,12 +78,17 @@ func (s *Service) Import(ctx context.Context, text string, progress func(ImportR
 	return report, err
 }
 
-func entityOfLine(line string) (models.Entity, error) {
+func (s *Service) entityOfLine(line string) (entity models.Entity, warnings []string, err error) {
 	var body notify.Object
 	if err := input.JSON([]byte(line), &body); err != nil {
-		return models.Entity{}, err
+		return entity, nil, err
 	}
-	ref := notify.NewRef(strings.TrimSpace(notify.Text(body, "kind")), notify.IDOf(body["id"]))
+	respell(body, "kind")
+	respell(body, "id")
+	ref := notify.NewRef(strings.ToLower(strings.TrimSpace(notify.Text(body, "kind"))), notify.IDOf(body["id"]))
 	delete(body, "kind")
-	return entityOf(ref, body)
+	delete(body, warningsKey)
+	warnings = s.useNearMisses(ref.Kind, body)
+	entity, err = entityOf(ref, body)
+	return entity, warnings, err
 }

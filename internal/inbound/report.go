@@ -6,7 +6,6 @@ import (
 	"encoding/json"
 	"errors"
 	"log/slog"
-	"net/mail"
 	"slices"
 	"strings"
 	"time"
@@ -130,7 +129,7 @@ func concerning(outcomes []parse.Outcome, address string, isCopy func(parse.Outc
 
 func (s *Service) isCopy(o parse.Outcome) bool {
 	return slices.ContainsFunc(s.Copies, func(entry string) bool {
-		mailbox, err := mail.ParseAddress(entry)
+		mailbox, err := input.Mailbox("", entry)
 		return err == nil && o.Names(mailbox.Address)
 	})
 }

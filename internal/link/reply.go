@@ -3,13 +3,13 @@ package link
 import (
 	"encoding/base32"
 	"fmt"
-	netmail "net/mail"
 	"regexp"
 	"strings"
 	"unicode"
 
 	"github.com/google/uuid"
 
+	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/notify"
 )
 
@@ -33,7 +33,7 @@ func ParseReplyTo(text string) (string, error) {
 	if text = strings.TrimSpace(text); text == "" {
 		return "", nil
 	}
-	mailbox, err := netmail.ParseAddress(text)
+	mailbox, err := input.Mailbox("", text)
 	if err != nil {
 		return "", fmt.Errorf("%.80q is not a mail address; write one such as docket@example.org", text)
 	}

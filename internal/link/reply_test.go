@@ -66,7 +66,7 @@ func TestParseReplyTo(t *testing.T) {
 		assert.Equal(t, want, got)
 	}
 	for text, want := range map[string]string{
-		"docket": "not a mail address", "a@example.org, b@example.org": "not a mail address", "docket+%s@example.org": "adds the +", `"a b"@example.org`: "only letters",
+		"docket": "not a mail address", "a@example.org, b@example.org": "not a mail address", "docket+%s@example.org": "adds the +", `a!b@example.org`: "only letters",
 		strings.Repeat("d", 24) + "@example.org": "at most 23", "docket@müller.example": "xn--",
 	} {
 		_, err := ParseReplyTo(text)
