@@ -33,7 +33,7 @@ func (s *Server) notificationRoutes() {
 		})
 	add(s, Route{Method: http.MethodPost, Path: "/api/submission-events", Summary: "Send the notification for a PASS SubmissionEvent", Scope: scope, Status: http.StatusAccepted, Idempotent: true},
 		func(c *call, in pass.Event) (accepted, error) {
-			id, err := s.Submissions.Publish(c.ctx, in)
+			id, err := s.Submissions.Publish(c.ctx, c.caller, in)
 			return accepted{id}, err
 		})
 	add(s, Route{Method: http.MethodGet, Path: "/api/notification-types", Summary: "List the notification types", Scope: anyScope},

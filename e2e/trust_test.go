@@ -138,7 +138,7 @@ func lateComments(t *testing.T, d *dockettest.Docket) {
 	regretted := ada.Post(http.StatusCreated, comments, comment("<p>Regretted</p>")).Text("id")
 	corrected := ada.Post(http.StatusCreated, comments, comment("<p>Misspelt</p>")).Text("id")
 	parting := ada.Post(http.StatusOK, action(id, "cancel"), comment("<p>Regretted too</p>")).Text("last_reply.id")
-	paths := waiting(d, "slow", 3)
+	paths := waiting(d, "slow", 3) // the last comment is in the mail about the cancelling
 	assert.Contains(t, d.As("slow").Await("/api/user/inbox", is("hits.total", 4)).String(), "Regretted")
 
 	ada.Put(comments+"/"+corrected, comment("<p>Corrected</p>"))
@@ -180,6 +180,10 @@ func sendingTokens(t *testing.T, d *dockettest.Docket) {
 		sams.Post(http.StatusForbidden, "/api/notifications", body)
 	}
 	sams.Post(http.StatusForbidden, "/api/notifications", JSON{"type": "grant-user-access.create", "context": JSON{"record": record, "receiver": 6}})
+	d.Put("/api/entities/submission/unshared", JSON{"metadata": JSON{"title": "Zebra genome"}, "access": JSON{"visibility": "restricted"}, "preparers": []int{1}})
+	event := JSON{"eventType": "approval-requested", "performedBy": 1, "submission": JSON{"id": "unshared", "submitter": 6}}
+	sams.Post(http.StatusForbidden, "/api/submission-events", event)
+	narrow.Post(http.StatusAccepted, "/api/submission-events", event)
 	narrow.Post(http.StatusAccepted, "/api/notifications", JSON{"type": "grant-user-access.create", "context": JSON{"record": record, "receiver": 2}})
 
 	d.Post(http.StatusAccepted, "/api/notifications", toOutsider)

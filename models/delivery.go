@@ -180,6 +180,11 @@ func (s *Store) LockDigestItems(ctx context.Context, workflowID string, limit in
 	return all[Delivery](s.locked(ctx).Where("workflow_id = ? AND digest_id = '' AND "+unfinished, workflowID).Order("id").Limit(limit))
 }
 
+// ItemsOfDigest reads the deliveries that a digest carries, oldest first.
+func (s *Store) ItemsOfDigest(ctx context.Context, digestID string) ([]Delivery, error) {
+	return all[Delivery](s.read(ctx).Where("digest_id = ? AND digest_id <> ''", digestID).Order("id || ''"))
+}
+
 // WorkflowsSending returns the workflow of each of some deliveries that is unfinished.
 func (s *Store) WorkflowsSending(ctx context.Context, ids []string) (map[string]string, error) {
 	rows, err := all[Delivery](s.read(ctx).Select("id", "status", "workflow_id").Where(s.in("id", ids)))

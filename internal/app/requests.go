@@ -23,8 +23,8 @@ func (a *App) wireRequests(declared input.Node) error {
 	}
 	a.Hooks = &hook.Service{Store: a.Store, Keys: a.Keys, Outbound: a.Outbound, Requests: a.Requests}
 	a.Requests.Hooks = a.Hooks
-	a.Submissions = &pass.Service{Store: a.Store, Directory: a.Directory, Bases: a.Config.Host.LinkBases}
 	a.Directory.BeforeDelete = append(a.Directory.BeforeDelete, a.Requests.KeepTitleOf)
+	a.Submissions = &pass.Service{Store: a.Store, Directory: a.Directory, Bases: a.Config.Host.LinkBases, Allow: a.notices().Allow}
 	a.Directory.OnDelete = append(a.Directory.OnDelete, a.Requests.CloseRequestsOf, a.Store.RevokeTokensOf, a.Store.DeletePreference)
 	a.Directory.OnDelete, a.Directory.OnRename = append(a.Directory.OnDelete, a.Requests.IndexDeleted), a.Requests.IndexRenamed
 	return nil

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"maps"
 	"time"
 
 	"github.com/docket-project/docket/internal/crash"
@@ -130,6 +131,45 @@ func (s *Service) makeDigest(ctx context.Context, user notify.Recipient, items [
 	}
 	context := notify.Object{"user": user.Ref, "period": period, "items": lines, "more": 0}
 	return s.Store.AddNotifications(ctx, &models.Notification{ID: id, Type: DigestType, Context: input.Encode(context)})
+}
+
+// refreshDigest asks again about each item of a digest that could not leave at
+// once. One that may no longer go leaves the digest, with its own reason.
+func (s *Service) refreshDigest(ctx context.Context, d *models.Delivery, user notify.Recipient, c clearance) (clearance, error) {
+	const fresh = 10 * time.Second
+	n := *c.Notification
+	if n.Type != DigestType || d.Attempts == 0 && s.Store.Now().Sub(n.Created) < fresh {
+		return c, nil
+	}
+	items, err := s.Store.ItemsOfDigest(ctx, n.ID)
+	if err != nil {
+		return c, err
+	}
+	var lines []notify.Object
+	var dropped []models.Delivery
+	for _, item := range items {
+		line, err := s.digestLine(ctx, user, &item)
+		if err != nil {
+			return c, err
+		}
+		if line == nil {
+			item.DigestID = ""
+			dropped = append(dropped, item)
+		} else {
+			lines = append(lines, line)
+		}
+	}
+	if err := s.Store.SaveDeliveries(ctx, dropped); err != nil {
+		return c, err
+	}
+	if len(lines) == 0 {
+		return c, &notify.Skip{Reason: "access: none of its items may still be sent"}
+	}
+	// Templates get the lines as they would be stored.
+	stored, err := input.Object(input.Encode(notify.Object{"items": lines}))
+	n.Context = maps.Clone(n.Context)
+	n.Context["items"], c.Notification, c.series = stored["items"], &n, s.Renderer.Series()
+	return c, err
 }
 
 // digestLine returns what a digest says of an item, or else ends the item and returns nil.

@@ -103,6 +103,9 @@ func (s *Service) send(ctx context.Context, d *models.Delivery, c clearance) (no
 	if err := s.checkSuppression(ctx, d, recipient, c); err != nil {
 		return notify.Receipt{Address: addressOf(recipient)}, err
 	}
+	if c, err = s.refreshDigest(ctx, d, recipient, c); err != nil {
+		return notify.Receipt{}, err
+	}
 	receipt, err := backend.Send(ctx, s.message(d, recipient, c))
 	if strings.Contains(receipt.Subject, "=") { // a site's template may put a link there
 		receipt.Subject = link.Disarm(notify.Content{Subject: receipt.Subject}).Subject

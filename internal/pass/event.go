@@ -12,6 +12,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/docket-project/docket/internal/auth"
 	"github.com/docket-project/docket/internal/directory"
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/input"
@@ -50,10 +51,12 @@ type Service struct {
 	Store     *models.Store
 	Directory *directory.Service
 	Bases     Bases
+	// Allow refuses a notification that a caller may not send.
+	Allow func(context.Context, auth.Caller, *notify.Notification) error
 }
 
 // Publish records an event's notification. The same event twice notifies once.
-func (s *Service) Publish(ctx context.Context, e Event) (id string, err error) {
+func (s *Service) Publish(ctx context.Context, caller auth.Caller, e Event) (id string, err error) {
 	typ := typeOfEvent[strings.ReplaceAll(strings.ToLower(strings.TrimSpace(e.EventType)), "_", "-")]
 	if typ == "" {
 		return "", fault.InvalidField("eventType", "%.40q is not one of %s.", e.EventType, strings.Join(slices.Sorted(maps.Keys(typeOfEvent)), ", "))
@@ -68,6 +71,9 @@ func (s *Service) Publish(ctx context.Context, e Event) (id string, err error) {
 	row := &models.Notification{ID: models.NewID(), Type: typ, EventID: string(e.ID)}
 	context, err := s.parties(ctx, e, row)
 	if err != nil {
+		return "", err
+	}
+	if err := s.Allow(ctx, caller, &notify.Notification{Type: typ, Context: context}); err != nil {
 		return "", err
 	}
 	if e.ID != "" {

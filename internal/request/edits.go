@@ -25,7 +25,8 @@ func (s *Service) logEdit(ctx context.Context, request seen, before *models.Requ
 		{"description", "Description", before.Description, request.Description},
 		{"expires_at", "Deadline", deadlineText(before.ExpiresAt), deadlineText(request.ExpiresAt)},
 	} {
-		if field.from != field.to {
+		// A stranger's guess at a hidden title is logged even if it is right, or the log would confirm it.
+		if field.from != field.to || field.name == fieldTitle && before.OwnTitle != request.OwnTitle {
 			entry.Fields = append(entry.Fields, field.name)
 			entry.Content += "<p>" + field.label + ": <del>" + quoted(field.from) + "</del> → <ins>" + quoted(field.to) + "</ins></p>"
 		}

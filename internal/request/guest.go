@@ -5,6 +5,7 @@ import (
 
 	"github.com/docket-project/docket/internal/auth"
 	"github.com/docket-project/docket/internal/fault"
+	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/internal/link"
 	"github.com/docket-project/docket/internal/secret"
 	"github.com/docket-project/docket/models"
@@ -38,6 +39,23 @@ func (s *Service) checkAddress(ctx context.Context, address notify.Ref) error {
 		return auth.ErrBlocked
 	}
 	return err
+}
+
+// checkGuestPayload keeps a guest from changing what the host vouches for. With
+// another address, they would ask in a name that nobody verified. With a token
+// of their own, they would keep access after their link has expired.
+func (r seen) checkGuestPayload(before *models.Request, payload notify.Object) error {
+	if r.System || r.Creator.Kind != notify.KindEmail {
+		return nil
+	}
+	old, _ := input.Object(before.Payload) // it was checked when it was stored
+	if address := notify.Text(payload, "email"); address != notify.Text(old, "email") && notify.NewRef(notify.KindEmail, address) != r.Creator {
+		return fault.InvalidField("payload.email", "It must stay the address that the request was made with.")
+	}
+	if r.GuestToken != before.GuestToken {
+		return fault.InvalidField("payload.token", "Only the host sets a guest's token.")
+	}
+	return nil
 }
 
 // Invitation returns the request that an invitation is for, as its address may see it, and changes nothing.

@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/docket-project/docket/internal/auth"
+	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/internal/link"
 	"github.com/docket-project/docket/internal/request"
 	"github.com/docket-project/docket/notify"
@@ -71,6 +72,24 @@ func TestTheHostsGuestTokenWorksButIsNeverShown(t *testing.T) {
 		w.now = w.now.Add(31 * day)
 		_, err = w.Guest(w.ctx, token)
 		refused(t, err, 403, "not valid")
+	})
+}
+
+func TestAGuestKeepsTheAddressThatWasVerified(t *testing.T) {
+	each(t, "", func(t *testing.T, w *world) {
+		id := w.create("system", draft(guestAccess()))
+		guest := request.NewIdentity(auth.Guest(ref("email:guest@example.org"), id), nil)
+		edit := func(payload notify.Object) error {
+			_, err := w.Update(w.ctx, guest, request.Target{ID: id}, request.Patch{Payload: input.Given(payload)})
+			return err
+		}
+		for _, address := range []string{"dean@example.org", "guest@example.org.example.net", "guest@example.org, dean@example.org", ""} {
+			refused(t, edit(notify.Object{"email": address}), 400, "payload.email")
+		}
+		refused(t, edit(notify.Object{"email": "guest@example.org", "token": "one-that-never-expires"}), 400, "payload.token")
+		require.NoError(t, edit(notify.Object{"email": " Guest@Example.org", "message": "For my thesis"}))
+		require.NoError(t, w.patch("system", id, `{"payload": {"email": "guest@example.org", "token": "a-token-from-the-host"}}`))
+		assert.Equal(t, guest.Ref, w.guest("a-token-from-the-host").Ref)
 	})
 }
 

@@ -142,6 +142,9 @@ func (s *Service) patchSubstance(ctx context.Context, request seen, patch Patch)
 		if err := request.typ.setPayload(r, patch.Payload.Value); err != nil {
 			return nil, err
 		}
+		if err := request.checkGuestPayload(&before, patch.Payload.Value); err != nil {
+			return nil, err
+		}
 	}
 	if sameSubstance(r, &before) {
 		return s.Directory.Expand(ctx, r.Creator, r.Receiver, r.Topic)

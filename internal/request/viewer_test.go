@@ -105,6 +105,14 @@ func TestADraftIsNoWayToReadOrGuessATitle(t *testing.T) {
 			_, ids := w.find("stranger", request.Search{Q: q})
 			assert.Equal(t, []string{later, id}, ids, "the order of %q", q)
 		}
+
+		w.act("stranger", "delete", id)
+		for _, guess := range []string{"Zebra genome", "Horse genome"} {
+			open := w.create("stranger", valid("record-claim", "", "record:x"))
+			require.NoError(t, w.patch("stranger", open, fmt.Sprintf(`{"title":%q}`, guess)))
+			assert.Len(t, w.timeline(open), 1, "%s is logged", guess)
+			w.act("stranger", "cancel", open)
+		}
 	})
 }
 

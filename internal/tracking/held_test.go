@@ -124,7 +124,7 @@ func TestTheEffectReleasesADecisionAndItsComment(t *testing.T) {
 func TestEveryoneGetsAnActionsCommentOnce(t *testing.T) {
 	const declined = "community-submission.decline"
 	off := func(typ string) notification.PreferencesPatch {
-		return notification.PreferencesPatch{Types: input.Optional[map[string]map[string]bool]{Set: true, Value: map[string]map[string]bool{typ: {"email": false}}}}
+		return notification.PreferencesPatch{Types: input.Given(map[string]map[string]bool{typ: {"email": false}})}
 	}
 	own := func(body string) []string { return []string{"--templates-dir", templates(t, declined, "No", body)} }
 	config := filepath.Join(t.TempDir(), "docket.yaml")

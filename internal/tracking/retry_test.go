@@ -12,9 +12,11 @@ import (
 	"github.com/docket-project/docket/internal/bundle"
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/internal/notification"
 	"github.com/docket-project/docket/internal/subscription"
 	"github.com/docket-project/docket/internal/testkit/apptest"
 	"github.com/docket-project/docket/internal/testkit/dockettest"
+	"github.com/docket-project/docket/notify"
 )
 
 const always = "2000-01-01"
@@ -92,5 +94,38 @@ func TestBulkRetryLeavesWhatIsPaused(t *testing.T) {
 	onBoth(t, func(t *testing.T, w world) {
 		must(w.Subscriptions.Edit(t.Context(), w.park(), subscription.Patch{"paused": []byte("true")}))
 		assert.Zero(t, must(w.search(filter{Since: always, Status: "pending"}).Retry(t.Context())))
+	})
+}
+
+func TestARetriedDigestAsksAgainAboutEachItem(t *testing.T) {
+	onBoth(t, func(t *testing.T, w world) {
+		digests := func(period string) {
+			for _, user := range []string{"2", "3"} {
+				must(w.Notifications.SetPreferences(t.Context(), notify.User(user), notification.PreferencesPatch{Digest: input.Given(period)}))
+				must(w.Notifications.MakeDigest(t.Context(), user))
+			}
+		}
+		digests("daily")
+		w.submit()
+		w.share("2")
+		w.SMTP.RefuseWith("cleo@example.org", 451, "4.2.0 Mailbox busy")
+		w.SMTP.RefuseWith("otto@example.org", 451, "4.2.0 Mailbox busy")
+		digests("off")
+		w.DeliverEach()
+
+		w.Import(`{"kind": "community", "id": "c", "members": []}`)
+		w.SMTP.Refuse("cleo@example.org", 0)
+		w.SMTP.Refuse("otto@example.org", 0)
+		assert.Equal(t, 2, must(w.search(filter{Since: always}).Retry(t.Context())))
+		w.attempt()
+		require.Equal(t, 1, w.SMTP.Count())
+		mail := w.SMTP.Messages()[0]
+		assert.Contains(t, mail.Subject, "1 notification")
+		assert.Contains(t, mail.Plain, "Glaciers")
+		assert.NotContains(t, mail.Plain, "submission")
+		assert.Equal(t, []string{
+			"user:2 community-submission.submit skipped access:", "user:2 digest sent", "user:2 grant-user-access.create sent digest:",
+			"user:3 community-submission.submit skipped access:", "user:3 digest skipped access:",
+		}, w.Query(`SELECT recipient, type, d.status, substr(d.reason, 1, 7) FROM deliveries d JOIN notifications n ON n.id = notification_id WHERE backend = 'email' ORDER BY 1, 2`))
 	})
 }

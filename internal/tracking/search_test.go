@@ -21,9 +21,9 @@ import (
 func TestAnAddressFindsWhatWentToIt(t *testing.T) {
 	onBoth(t, func(t *testing.T, w world) {
 		w.share("1")
-		must(w.Notifications.SetPreferences(t.Context(), notify.User("1"), notification.PreferencesPatch{Enabled: input.Optional[bool]{Set: true}}))
+		must(w.Notifications.SetPreferences(t.Context(), notify.User("1"), notification.PreferencesPatch{Enabled: input.Given(false)}))
 		w.share("1")
-		must(w.Notifications.SetPreferences(t.Context(), notify.User("1"), notification.PreferencesPatch{Enabled: input.Optional[bool]{Set: true, Value: true}}))
+		must(w.Notifications.SetPreferences(t.Context(), notify.User("1"), notification.PreferencesPatch{Enabled: input.Given(true)}))
 		before := []string{"1 email sent ada@example.org", "1 inbox sent", "1 email skipped ada@example.org", "1 inbox skipped"}
 		assert.ElementsMatch(t, before, w.lines(filter{Recipient: "ada@example.org"}))
 
@@ -77,7 +77,7 @@ func TestMailOfTheReleaseKeepsTheAddressThatItsUserHadAtTheUpgrade(t *testing.T)
 func TestADigestsItemsFollowTheDigest(t *testing.T) {
 	onBoth(t, func(t *testing.T, w world) {
 		digest := func(period string) {
-			must(w.Notifications.SetPreferences(t.Context(), notify.User("2"), notification.PreferencesPatch{Digest: input.Optional[string]{Set: true, Value: period}}))
+			must(w.Notifications.SetPreferences(t.Context(), notify.User("2"), notification.PreferencesPatch{Digest: input.Given(period)}))
 		}
 		digest("daily")
 		w.share("2")
