@@ -72,6 +72,20 @@ func TestNewMailEndsAShortOutageAndRefusedRecipientsBeginNone(t *testing.T) {
 	d.Await(list+"&status=sent", func(v dockettest.Value) bool { return v.Int("hits.total") >= 200-attempts })
 }
 
+func TestBulkRetrySendsAllThatAnOutageLeftWaiting(t *testing.T) {
+	t.Parallel()
+	const mails = 600 // more than one page
+	d := up(t, smtptest.Options{}, "")
+	d.SMTP.Down()
+	list := mailing(d.API, "m", mails)
+	d.Await(list+"&status=retrying", is("hits.total", mails))
+	d.SMTP.Up()
+	retried := d.Post(http.StatusOK, "/api/deliveries/retry", dockettest.JSON{"since": "2020-01-01", "backend": "email"}).Int("retried")
+	assert.Positive(t, retried) // a probe may have come first
+	d.Await(list+"&status=sent", is("hits.total", mails))
+	assert.Equal(t, mails, d.SMTP.Count(), "none is sent twice")
+}
+
 func TestASignInLinkIsRetriedWhileItIsOfUse(t *testing.T) {
 	t.Parallel()
 	d := up(t, smtptest.Options{}, "")
