@@ -12,7 +12,7 @@ trap 'rm -rf "$work"' EXIT
 go run ./internal/tools/openapi >"$work/openapi.json"
 
 if [[ ${1:-} == record ]]; then
-  bin/apidiff -m -w $released/go-api.zip "$module"
+  GOFLAGS=-trimpath bin/apidiff -m -w $released/go-api.zip "$module"
   zip -qd $released/go-api.zip "$module/internal/*"
   cp "$work/openapi.json" $released/openapi.json
   exit
