@@ -12,6 +12,9 @@ import (
 	"github.com/docket-project/docket/internal/xoauth2"
 )
 
+// errOldToken marks the refusal of a token that has worked, so that a new one may.
+var errOldToken = errors.New("it no longer takes the token")
+
 func (s *server) authenticate(ctx context.Context, client *smtp.Client) error {
 	_, offer := client.Extension("AUTH")
 	mechanisms := strings.Fields(strings.ToUpper(offer))
@@ -44,6 +47,11 @@ func (s *server) authenticateByToken(ctx context.Context, client *smtp.Client) e
 	if reply := replyOf(err); reply != nil {
 		s.tokens.Forget()
 		reply.Msg = hide(reply.Msg, token, string(xoauth2.Response(s.username, token)))
+		if s.acceptedToken.Load() == token {
+			return fmt.Errorf("%w: %w", errOldToken, err)
+		}
+	} else if err == nil {
+		s.acceptedToken.Store(token)
 	}
 	return err
 }

@@ -24,6 +24,14 @@ type connection struct {
 
 // connect returns a connection, or nil and the reason.
 func (s *server) connect(ctx context.Context) (*connection, outcome) {
+	c, result := s.dial(ctx)
+	if errors.Is(result.err, errOldToken) {
+		return s.dial(ctx)
+	}
+	return c, result
+}
+
+func (s *server) dial(ctx context.Context) (*connection, outcome) {
 	socket, err := (&net.Dialer{Timeout: s.limit(dialTimeout)}).DialContext(ctx, "tcp", s.addr)
 	if err != nil {
 		return nil, outcome{step: stepConnect, err: err}

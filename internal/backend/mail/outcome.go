@@ -36,6 +36,8 @@ type outcome struct {
 	code    int
 	text    string
 	refused []string
+	// surplus says that the server turned this connection away while it kept others.
+	surplus bool
 }
 
 func (o outcome) failed(at step, err error) outcome {
@@ -56,6 +58,14 @@ func (o outcome) stale() bool {
 		return thisSession.MatchString(replyOf(o.err).Msg)
 	}
 	return o.step == stepSender || !isRefusal(o.err)
+}
+
+// turnedAway reports whether the server took a connection, and then refused it or hung up.
+func (o outcome) turnedAway() bool {
+	if problem, is := errors.AsType[*net.OpError](o.err); is && problem.Op == "dial" {
+		return false
+	}
+	return o.err != nil && (o.step == stepConnect || o.step == stepTLS) && !timedOut(o.err)
 }
 
 // report turns an outcome into a receipt, the refused recipients and a [*notify.Failure].

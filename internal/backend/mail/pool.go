@@ -19,6 +19,8 @@ type pool struct {
 	mu     sync.Mutex
 	idle   []*connection
 	closed bool
+	// open counts the connections, idle or not.
+	open int
 	// proven says that the latest connection was made. Until then, one is tried at a time, as trial.
 	proven bool
 	trial  *trial
@@ -76,6 +78,10 @@ func (p *pool) connect(ctx context.Context) (*connection, outcome) {
 	c, result := p.server.connect(ctx)
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	if c != nil {
+		p.open++
+	}
+	result.surplus = p.open > 0 && result.turnedAway()
 	if p.proven = c != nil; leads {
 		p.trial.result = result
 		close(p.trial.done)
@@ -90,7 +96,7 @@ func (p *pool) closeIdle() {
 	defer p.mu.Unlock()
 	for len(p.idle) > 0 && time.Since(p.idle[0].used) >= maxIdle {
 		p.idle[0].quit()
-		p.idle = p.idle[1:]
+		p.idle, p.open = p.idle[1:], p.open-1
 	}
 	if p.sweep = nil; len(p.idle) > 0 {
 		p.sweep = time.AfterFunc(maxIdle/2, p.closeIdle)
@@ -115,8 +121,10 @@ func (p *pool) put(c *connection) {
 	defer p.mu.Unlock()
 	switch {
 	case c.broken:
+		p.open--
 		_ = c.socket.Close()
 	case p.closed:
+		p.open--
 		c.quit()
 	default:
 		c.used = time.Now()
@@ -133,5 +141,5 @@ func (p *pool) close() {
 	for _, c := range p.idle {
 		c.quit()
 	}
-	p.idle, p.closed = nil, true
+	p.idle, p.open, p.closed = nil, p.open-len(p.idle), true
 }

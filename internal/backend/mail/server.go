@@ -11,6 +11,7 @@ import (
 	"os"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/docket-project/docket/internal/xoauth2"
@@ -31,7 +32,9 @@ type server struct {
 	spacing time.Duration
 	// tokens is set for XOAUTH2.
 	tokens *xoauth2.Source
-	hello  string
+	// acceptedToken is the latest that the server took.
+	acceptedToken atomic.Value
+	hello         string
 }
 
 // parseServer quotes nothing from the URL until it is sure where the password ends.

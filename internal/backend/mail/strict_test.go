@@ -3,6 +3,7 @@ package mail
 import (
 	"errors"
 	"fmt"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"net/url"
@@ -47,6 +48,37 @@ func TestIdleConnectionsAreGivenBack(t *testing.T) {
 		_, err := other.Send(t.Context(), messageTo(ada))
 		return err == nil
 	}, time.Minute, 200*time.Millisecond)
+}
+
+func TestAConnectionThatIsTurnedAwayBesideOthersIsOneTooMany(t *testing.T) {
+	for _, refusal := range []string{"", "421 4.3.2 Service not available\r\n", "554 No\r\n"} {
+		listener, err := (&net.ListenConfig{}).Listen(t.Context(), "tcp", "127.0.0.1:0")
+		require.NoError(t, err)
+		t.Cleanup(func() { _ = listener.Close() })
+		go func() {
+			for first := true; ; first = false {
+				socket, err := listener.Accept()
+				if err != nil {
+					return
+				}
+				if first {
+					_, _ = socket.Write([]byte("220 Hello\r\n250 Hello\r\n"))
+					defer socket.Close() //nolint:errcheck // it only has to stay open
+				} else {
+					_, _ = socket.Write([]byte(refusal))
+					_ = socket.Close()
+				}
+			}
+		}()
+		b := open(t, Options{SMTPURL: "smtp://" + listener.Addr().String()})
+		held, result := b.pool.connect(t.Context())
+		require.NoError(t, result.err)
+		assert.Equal(t, destination.Crowded, troubleOf(t, b).Kind, "%q", refusal)
+
+		held.broken = true
+		b.pool.put(held)
+		assert.Equal(t, destination.Down, troubleOf(t, b).Kind, "%q", refusal)
+	}
 }
 
 // issuer is a token endpoint that answers as Entra ID does.
@@ -95,8 +127,10 @@ func TestXOAUTH2(t *testing.T) {
 	revoked.Store(true)
 	server.Down()
 	server.Up()
-	assert.Equal(t, destination.Denied, troubleOf(t, b).Kind)
 	send(t, b, messageTo(ada))
+	assert.EqualValues(t, 2, tokens.issued.Load(), "a revoked token is replaced within the attempt")
+	assert.Equal(t, destination.Denied, troubleOf(t, with(password)).Kind)
+	assert.EqualValues(t, 3, tokens.issued.Load(), "one that never worked is not")
 
 	refused := troubleOf(t, with("hunter2"))
 	assert.Equal(t, destination.Denied, refused.Kind)

@@ -30,6 +30,8 @@ var (
 
 	tooManyAtOnce = regexp.MustCompile(`(?i)concurren|simultaneous|thread limit|(too many|maximum( number of)?) (\w+ )?(connections|sessions)|connection (count )?limit`)
 	tooFast       = regexp.MustCompile(`(?i)throttl|\brate\b|rate.?limit|too (fast|quickly|busy)|slow down|server (is )?busy|too much mail|too many (\w+ )?(messages|e?-?mails|requests|recipients from)|(relay|sending) limit`)
+	// surelyTooFast is believed even with a permanent code.
+	surelyTooFast = regexp.MustCompile(`(?i)throttl|rate.?limit|too (fast|quickly)|slow down|per (second|minute)`)
 	thisSession   = regexp.MustCompile(`(?i)(per|this|one|single|same) (smtp )?(session|connection)`)
 	senderQuota   = regexp.MustCompile(`(?i)(daily|hourly|sending|submission|message|send) ?(\w+ ){0,2}(quota|limit)|limit for message recipients`)
 )
@@ -42,6 +44,8 @@ func (o outcome) verdict() verdict {
 		return badAddress
 	case errors.Is(o.err, xoauth2.ErrRefused):
 		return loginDenied
+	case reply == nil && o.surplus:
+		return crowded
 	case reply == nil:
 		return serverDown
 	}
@@ -53,9 +57,13 @@ func (o outcome) verdict() verdict {
 		return loginDenied
 	case !early && aboutRecipient.MatchString(words) && !permanent:
 		return thisMail
-	case !permanent && tooManyAtOnce.MatchString(words), reply.Code == 432 && code == "4.3.2":
+	case tooManyAtOnce.MatchString(words), reply.Code == 432 && code == "4.3.2":
 		return crowded
 	case !permanent && o.step != stepAuth && (tooFast.MatchString(words) || code == "4.4.5"):
+		return busy
+	case o.surplus:
+		return crowded
+	case o.step != stepAuth && surelyTooFast.MatchString(words) && !aboutRecipient.MatchString(words) && code != "5.4.5":
 		return busy
 	case early, reply.Code == 421, reply.Code == 530, reply.Code == 538, code == "5.4.5", code == "5.1.90", senderQuota.MatchString(words):
 		return serverDown

@@ -31,10 +31,12 @@ func TestWhomAReplyIsAbout(t *testing.T) {
 			"421 4.4.2 Message submission rate for this client has exceeded the configured limit", "451 4.7.500 Server busy. Please try again later",
 			"450 4.7.1 Error: too much mail from 192.0.2.1", "421 4.4.5 Try again later", "451 Slow down", "452 Too many emails sent",
 			"450 4.2.1 Peak SMTP relay limit exceeded for customer", "451 Ratelimit exceeded",
+			"550 5.7.0 Requested action not taken: too many emails per second", "554 5.7.1 Rate limit exceeded", "550 Sending too fast", "550 Message rate limit exceeded",
 		}},
 		{crowded, anywhere, []string{
 			"432 4.3.2 Concurrent connections limit exceeded.", "432 4.3.2 STOREDRV.ClientSubmit; sender thread limit exceeded", "432 4.3.2 Not now",
 			"421 Too many concurrent SMTP connections", "421 4.7.0 mx Error: too many connections from 192.0.2.1", "421 4.4.5 Service unavailable, concurrency limit reached",
+			"554 Too many connections from your IP",
 		}},
 		{serverDown, anywhere, []string{
 			"550 5.4.5 Daily user sending quota exceeded.", "550 5.4.5 Daily SMTP relay limit exceeded for user.", "421 4.3.2 Shutting down",
@@ -50,7 +52,7 @@ func TestWhomAReplyIsAbout(t *testing.T) {
 			"451 4.7.1 Greylisted, rate limit applies", "451 4.7.1 Please try again later", "452 4.2.2 The account is over quota", "552 5.2.2 Mailbox full",
 			"550 5.7.1 User unknown or blocked", "550 5.4.1 Recipient address rejected: Access denied", "554 Message rejected: Email address is not verified",
 			"550 Sender address unknown", "553 5.1.8 Domain of the sender does not exist", "550 Mailbox unavailable, try again later",
-			"450 4.1.1 User unknown", "550 <rate.limit@example.org> refused",
+			"450 4.1.1 User unknown", "550 <rate.limit@example.org> refused", "550 Rate limit exceeded for this recipient",
 		}},
 		{badAddress, recipient, []string{
 			"550 No such user here", "550 Unrouteable address", "550 Requested action not taken: mailbox unavailable", "550 #5.1.0 Unknown recipient",
