@@ -42,6 +42,19 @@ func TestAWrongPasswordIsTriedAFewTimesAndThenOneProbeAtATime(t *testing.T) {
 	})
 }
 
+func TestABulkRetryOfManyPagesTriesAWrongPasswordOnce(t *testing.T) {
+	t.Parallel()
+	server := smtptest.NewWith(t, smtptest.Options{Username: "docket", Password: "right"})
+	d := dockettest.Up(t, Env{"SMTP_URL": strings.Replace(server.URL(), "right", "wrong", 1)})
+	d.Seed()
+	d.Await(mailing(d.API, "m", 40)+"&status=retrying", is("hits.total", 40))
+	d.Await(mailing(d.API, "n", 4000)+"&status=retrying", is("hits.total", 4000))
+	logins := server.FailedLogins()
+	assert.Equal(t, 4040, d.Post(http.StatusOK, "/api/deliveries/retry", JSON{"since": "2020-01-01", "backend": "email"}).Int("retried"))
+	require.Eventually(t, func() bool { return server.FailedLogins() > logins }, dockettest.Patience, 50*time.Millisecond)
+	assert.Never(t, func() bool { return server.FailedLogins() > logins+1 }, 2*time.Second, 50*time.Millisecond)
+}
+
 func TestNewMailEndsAShortOutageAndRefusedRecipientsBeginNone(t *testing.T) {
 	t.Parallel()
 	d := up(t, smtptest.Options{}, "")

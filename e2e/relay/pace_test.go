@@ -77,6 +77,24 @@ func TestASignInLinkAndARequestGoAheadOfAMailing(t *testing.T) {
 	})
 }
 
+func TestASlowRateOutlivesARestartUnlessItIsRaisedAndSkippedMailTakesNoTurn(t *testing.T) {
+	t.Parallel()
+	d := up(t, smtptest.Options{}, "?rate=1/h", Env{"MAIL_ALLOW": "a0@example.org,b0@example.org"})
+	d.Await(mailing(d.API, "held", 5)+"&status=skipped", is("hits.total", 5))
+	allSentFirstTime(d.API, mailing(d.API, "a", 1), 1)
+	second := mailing(d.API, "b", 1)
+	d.Await(second+"&status=pending", is("hits.total", 1))
+
+	require.NoError(t, d.Stop())
+	require.NoError(t, d.Start())
+	assert.Never(t, func() bool { return d.SMTP.Count() > 1 }, 2*time.Second, 100*time.Millisecond)
+
+	require.NoError(t, d.Stop())
+	d.Env["SMTP_URL"] = d.SMTP.URL() + "?rate=30/m"
+	require.NoError(t, d.Start())
+	allSentFirstTime(d.API, second, 1)
+}
+
 func TestOneMailThatStallsOrIsAlwaysThrottledHoldsUpNoOther(t *testing.T) {
 	t.Parallel()
 	stall := func(m smtptest.Message) time.Duration {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/docket-project/docket/internal/destination"
 	"github.com/docket-project/docket/models"
+	"github.com/docket-project/docket/notify"
 )
 
 // observeDestinations keeps each destination's health, and leaves what it cannot take now to its workflow.
@@ -72,7 +73,8 @@ func (s *Sender) observeDestination(ctx context.Context, health *models.Destinat
 		}
 		wake = wake || c.Manual || !health.Holds() && d.WorkflowID != models.WorkEndpoint.WorkflowID(health.ID)
 		untried = untried || queued && (d.Attempts == 0 || d.Place == placeUrgent)
-		if s.hold(d, health); c.Manual {
+		// A bulk retry comes in pages, and must not cost a failed login for each.
+		if s.hold(d, health); c.Manual && (!health.Denied || !health.UpdatedAt.After(c.asked)) {
 			destination.ProbeNow(health, s.Store.Now())
 		}
 	}
@@ -221,10 +223,13 @@ func (s *Sender) probeWithNewMail(ctx context.Context, ids []string) error {
 	return s.changeRelay(ctx, destination.ProbeSoon)
 }
 
-// ProbeRelay has a parked relay tried at once, for when its settings may have changed.
+// ProbeRelay has a parked relay tried at once, and a slow one at its present rate, for when its settings may have changed.
 func (s *Sender) ProbeRelay(ctx context.Context) error {
 	return s.Store.Tx(ctx, func(ctx context.Context) error {
-		return s.changeRelay(ctx, func(d *models.Destination) { destination.ProbeNow(d, s.Store.Now()) })
+		return s.changeRelay(ctx, func(d *models.Destination) {
+			destination.ProbeNow(d, s.Store.Now())
+			destination.Respace(d, s.route(&models.Delivery{Backend: notify.BackendEmail}), s.Store.Now())
+		})
 	})
 }
 

@@ -26,13 +26,13 @@ type line struct {
 	*run
 	route destination.Route
 	// page is what was last read, less what has begun since.
-	page  []turn
-	begun int
-	// last is when the latest call began.
-	last    time.Time
+	page    []turn
+	begun   int
 	changed chan struct{}
 
 	mu sync.Mutex
+	// last is when the latest call began.
+	last time.Time
 	// calls has the start of each call under way. unrecorded also has those that wait for their commit.
 	calls      map[string]time.Time
 	unrecorded map[string]bool
@@ -71,14 +71,14 @@ func (l *line) step(ctx context.Context, late bool) (wait time.Duration, over bo
 		return 0, false, err
 	}
 	l.mu.Lock()
-	calls, unrecorded, refusals := len(l.calls), len(l.unrecorded), l.refusals
+	calls, unrecorded, refusals, last := len(l.calls), len(l.unrecorded), l.refusals, l.last
 	// A run ends only with its last call, and one that stalls must not hold up the rest.
 	stalled := slices.ContainsFunc(slices.Collect(maps.Values(l.calls)), func(at time.Time) bool { return time.Since(at) > shortWait })
 	l.mu.Unlock()
 
 	now, health := l.Store.Now(), l.Destinations.Health(l.route.ID)
 	spacing, most := destination.Limits(&health, l.route, now)
-	if wait = spacing - time.Since(l.last); health.NextCallAt != nil {
+	if wait = spacing - time.Since(last); health.NextCallAt != nil {
 		wait = max(wait, health.NextCallAt.Sub(now))
 	}
 	switch {
@@ -126,9 +126,9 @@ func (l *line) read(ctx context.Context) (err error) {
 }
 
 func (l *line) begin(ctx context.Context, t turn) {
-	l.last = time.Now()
+	began := time.Now()
 	l.begun++
-	l.change(func() { l.calls[t.ID], l.unrecorded[t.ID] = l.last, true })
+	l.change(func() { l.last, l.calls[t.ID], l.unrecorded[t.ID] = began, began, true })
 	l.sends.Go(func() {
 		outcome, err := l.attempt(ctx, t)
 		refusals := 0
@@ -137,6 +137,9 @@ func (l *line) begin(ctx context.Context, t turn) {
 		}
 		l.change(func() {
 			delete(l.calls, t.ID)
+			if outcome != nil && outcome.skip != nil && l.last.Equal(began) {
+				l.last = time.Time{} // it made no call, so the next need not wait
+			}
 			if l.refusals += refusals; outcome != nil && outcome.trouble.Throttles() {
 				l.throttled[t.ID] = true
 			}

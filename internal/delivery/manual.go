@@ -3,6 +3,7 @@ package delivery
 import (
 	"context"
 	"strings"
+	"time"
 
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/models"
@@ -113,7 +114,7 @@ func (s *Sender) RetryAll(ctx context.Context, q models.DeliveryQuery) (int, err
 	for _, part := range retriable(q) {
 		for ids := []string{""}; len(ids) > 0 && err == nil; {
 			if ids, err = s.Store.DeliveryIDs(ctx, part, ids[len(ids)-1], pageSize); len(ids) > 0 {
-				_, err = s.changeByHand(ctx, ids, s.restartInBulk)
+				_, err = s.changeByHand(ctx, ids, q.ChangedBy, s.restartInBulk)
 			}
 		}
 	}
@@ -134,21 +135,21 @@ func (s *Sender) restartInBulk(d *models.Delivery) (bool, error) {
 }
 
 func (s *Sender) changeOneByHand(ctx context.Context, id string, change func(*models.Delivery) error) error {
-	changes, err := s.changeByHand(ctx, []string{id}, func(d *models.Delivery) (bool, error) { return true, change(d) })
+	changes, err := s.changeByHand(ctx, []string{id}, s.Store.Now(), func(d *models.Delivery) (bool, error) { return true, change(d) })
 	if err == nil && len(changes) == 0 {
 		return fault.NotFound("There is no delivery %.80q.", id)
 	}
 	return err
 }
 
-// changeByHand changes deliveries on a person's word.
-func (s *Sender) changeByHand(ctx context.Context, ids []string, change func(*models.Delivery) (bool, error)) ([]Change, error) {
+// changeByHand changes deliveries on a person's word, given at some time.
+func (s *Sender) changeByHand(ctx context.Context, ids []string, asked time.Time, change func(*models.Delivery) (bool, error)) ([]Change, error) {
 	return s.change(ctx, ids, nil, s.Observers, func(ctx context.Context, rows []models.Delivery) (changes []Change, err error) {
 		notifications, err := s.notificationsOf(ctx, rows)
 		for i := 0; i < len(rows) && err == nil; i++ {
 			changed, stays := false, s.underWay(&rows[i])
 			if changed, err = change(&rows[i]); changed {
-				changes = append(changes, Change{Notification: notifications[rows[i].NotificationID], Delivery: &rows[i], Manual: true, wake: true, stays: stays})
+				changes = append(changes, Change{Notification: notifications[rows[i].NotificationID], Delivery: &rows[i], Manual: true, asked: asked, wake: true, stays: stays})
 			}
 		}
 		return changes, err

@@ -28,6 +28,8 @@ type Change struct {
 	Retried bool
 	// Manual says that a person retried or cancelled it.
 	Manual bool
+	// asked is when they did.
+	asked time.Time
 	// trouble is set if the destination failed or throttled, and began is when that call began.
 	trouble *destination.Trouble
 	began   time.Time

@@ -70,6 +70,15 @@ func Slow(d *models.Destination, route Route, t Throttle, schedule retry.Schedul
 	d.NextCallAt = new(t.At.Add(pause))
 }
 
+// Respace shortens a wait that an earlier, slower rate has set.
+func Respace(d *models.Destination, route Route, now time.Time) {
+	spacing, _ := Limits(d, route, now)
+	// The latest call began before it was noted.
+	if next := d.UpdatedAt.Add(spacing); d.ThrottledSince == nil && d.NextCallAt != nil && next.Before(*d.NextCallAt) {
+		d.NextCallAt = &next
+	}
+}
+
 // Pass notes a call, begun at some time, that a slowed destination did not throttle.
 func Pass(d *models.Destination, route Route, began time.Time) {
 	if d.ThrottledAt != nil && began.Before(*d.ThrottledAt) {
