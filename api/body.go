@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/labstack/echo/v4"
 
@@ -54,6 +55,9 @@ func readBody(upload *httpkit.Upload, r Route) ([]byte, error) {
 		}
 		const textsWorkedOn = 1 << 20
 		return body, upload.Reserve(len(body) + 32*min(len(body), textsWorkedOn)) // a tree of HTML is the largest part
+	}
+	if r.Sheets && mediaType == echo.MIMEMultipartForm && !utf8.Valid(body) {
+		return nil, fault.New(http.StatusUnsupportedMediaType, "Send the file itself as the body, as curl --data-binary does, not in a form.")
 	}
 	if r.Sheets && sheet.IsBinary(body) {
 		return body, upload.Reserve(importer.Overhead * sheetMemory)

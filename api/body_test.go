@@ -52,3 +52,14 @@ func TestADryRunShowsNoResultThatIsManyTimesItsDocument(t *testing.T) {
 	_, answer = post(dryRun, `{"jmespath_query":"[@,@,@,@,@]","document":`+document+`}`)
 	assert.JSONEq(t, `{"matches":true,"result":"The result is not shown: it has 5242900 bytes, and the limit for this document is 4194310."}`, answer[:min(len(answer), 500)])
 }
+
+func TestAWorkbookInAFormIsNotTakenForText(t *testing.T) {
+	token := strings.Repeat("t", 32)
+	server := api.New(apptest.New(t, storetest.SQLite(t), "", "--admin-token", token), nil)
+	request, answer := httptest.NewRequest(http.MethodPost, "/api/entities", strings.NewReader("--b\r\n\r\nPK\x03\x04\x95")), httptest.NewRecorder()
+	request.Header.Set("Authorization", "Bearer "+token)
+	request.Header.Set("Content-Type", "multipart/form-data; boundary=b")
+	server.Echo.ServeHTTP(answer, request)
+	assert.Equal(t, http.StatusUnsupportedMediaType, answer.Code)
+	assert.Contains(t, answer.Body.String(), "--data-binary")
+}

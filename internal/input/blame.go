@@ -64,7 +64,7 @@ func onField(path []string, err error) error {
 	if err == nil || len(path) == 0 {
 		return err
 	}
-	message := err.Error()
+	message := strings.TrimPrefix(err.Error(), invalidValue)
 	if inner, ok := errors.AsType[*fault.Error](err); ok && len(inner.Errors) > 0 {
 		path, message = append(path, inner.Errors[0].Field), inner.Errors[0].Messages[0]
 	}

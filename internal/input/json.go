@@ -37,6 +37,9 @@ func decode(data []byte, target any, strict bool) error {
 	return nil
 }
 
+// invalidValue begins the refusal of a value that has no field to name.
+const invalidValue = "Invalid value: "
+
 func explainJSON(data []byte, target any, err error) error {
 	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
 		return fault.Invalid("Invalid JSON on line %d: %v.", lineAt(data, int(syntax.Offset)), syntax)
@@ -59,7 +62,7 @@ func explainJSON(data []byte, target any, err error) error {
 	if err = cmp.Or(blame(bytes.TrimSpace(data), reflect.TypeOf(target), nil), err); fault.Status(err) != 0 {
 		return err
 	}
-	return fault.Invalid("Invalid value: %v.", err)
+	return fault.Invalid(invalidValue+"%v.", err)
 }
 
 func jsonKind(t reflect.Type) string {
