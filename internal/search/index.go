@@ -5,6 +5,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/docket-project/docket/internal/input"
 )
 
 // maxIndexed is how many bytes of a text's words are indexed. Postgres takes at most 1 MB for all of a request's.
@@ -24,14 +26,14 @@ func key(kind, value string) string {
 // TitleKey returns the word for a whole title. It keeps the punctuation, so
 // that the query "ice -cores" is not taken for the title "Ice cores".
 func TitleKey(title string) string {
-	return key("title", strings.Join(strings.Fields(fold(withoutMarkup(title))), " "))
+	return key("title", strings.Join(strings.Fields(input.Fold(withoutMarkup(title))), " "))
 }
 
 // IDKey returns the word for an id, which is found only whole.
 func IDKey(id string) string { return key("id", strings.ToLower(id)) }
 
 // HashKey returns the word for what follows a #, as in "Sample #3".
-func HashKey(word string) string { return key("hash", fold(word)) }
+func HashKey(word string) string { return key("hash", input.Fold(word)) }
 
 var hashed = regexp.MustCompile(`#([\pL\pN]+)`)
 

@@ -11,6 +11,8 @@ import (
 
 	"golang.org/x/text/cases"
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/docket-project/docket/internal/input"
 )
 
 // maxWord is how many characters of a word count.
@@ -37,37 +39,6 @@ func withoutMarkup(text string) string {
 		text = blockTag.ReplaceAllString(inlineTag.ReplaceAllString(text, ""), " ")
 	}
 	return text
-}
-
-// signs are replaced before decomposition, which would make letters or accents of some.
-var signs = strings.NewReplacer(
-	"’", "'", "‘", "'", "ʼ", "'", "ʻ", "'", "ʹ", "'", "ʿ", "'", "ʾ", "'", "´", "'", "`", "'", "′", "'",
-	"‐", "-", "‑", "-", "™", " ", "℠", " ", "\u200b", " ", "\u0640", "",
-)
-
-// letters are those whose plain form Unicode does not give.
-var letters = strings.NewReplacer(
-	"ł", "l", "ø", "o", "đ", "d", "ð", "d", "þ", "th", "æ", "ae", "œ", "oe", "ħ", "h", "ı", "i", "ŧ", "t", "ŋ", "n",
-	"ə", "e", "ǝ", "e", "ɓ", "b", "ɗ", "d", "ƙ", "k", "ĸ", "k", "ґ", "г",
-)
-
-// isAccent reports whether people leave a mark out when they type. The vowel and tone
-// signs of Thai or Devanagari, and the voicing of kana, make another word.
-func isAccent(r rune) bool {
-	const voiced, semiVoiced = '\u3099', '\u309a'
-	return unicode.IsMark(r) && r != voiced && r != semiVoiced &&
-		unicode.In(r, unicode.Inherited, unicode.Cyrillic, unicode.Hebrew, unicode.Arabic, unicode.Syriac)
-}
-
-// fold returns text without case, accents, ligatures and invisible characters.
-func fold(text string) string {
-	bare := strings.Map(func(r rune) rune {
-		if r > unicode.MaxASCII && (isAccent(r) || unicode.Is(unicode.Cf, r)) {
-			return -1
-		}
-		return r
-	}, norm.NFKD.String(signs.Replace(text)))
-	return norm.NFC.String(letters.Replace(cases.Fold().String(bare)))
 }
 
 // unspaced reports whether a character is of a script that does not set its words apart.
@@ -111,11 +82,11 @@ var (
 // hyphens, or umlauts as two letters. Text without a letter or digit has none.
 func Spellings(text string) (spellings [][]string) {
 	text = withoutMarkup(text)
-	folded := fold(text)
+	folded := input.Fold(text)
 	joined := strings.ReplaceAll(folded, "'", "")
 	forms := []string{folded, joined, joint.ReplaceAllString(joined, "$1")}
 	if composed := norm.NFC.String(text); strings.ContainsAny(composed, "äöüåøÄÖÜÅØ") {
-		forms = append(forms, strings.ReplaceAll(fold(umlauts.Replace(composed)), "'", ""))
+		forms = append(forms, strings.ReplaceAll(input.Fold(umlauts.Replace(composed)), "'", ""))
 	}
 	for _, form := range slices.Compact(forms) {
 		words := split(form)
