@@ -14,7 +14,7 @@ var (
 
 	saysUnknown = regexp.MustCompile(`(?i)(?:user|recipient|mailbox|address|account|alias|domain|host)(?: name)?(?: is| was)? (?:unknown|not found|not known|invalid)|mailbox (?:is )?unavailable|not a valid mailbox|` +
 		`(?:unknown|invalid|no such|non-?existent) (?:local |e-?mail )?(?:user|recipient|mailbox|address|account|domain)|` +
-		`(?:does ?n[o']t|no longer) exists?|no mailbox here|unroute?able (?:address|mail domain)|recip(?:ient)?notfound|` +
+		`(?:does ?n[o']t|no longer) exists?|doesn't have an? [\w.]+ account|no mailbox here|unroute?able (?:address|mail domain)|recip(?:ient)?notfound|` +
 		`(?:could ?n[o']t be|was ?n[o']t) found|couldn't find any host|` +
 		`(?:account|mailbox|address)[\w ]{0,40} (?:disabled|deactivated|inactive|discontinued)|nicht gefunden|existiert nicht|unbekannt`)
 	// saysOther finds a cause that is not the address, or that may pass.

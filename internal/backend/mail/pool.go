@@ -21,8 +21,8 @@ type pool struct {
 	closed bool
 	// open counts the connections, idle or not.
 	open int
-	// proven says that the latest connection was made. Until then, one is tried at a time, as trial.
-	proven bool
+	// proven is when a connection was last made. Unless that was just now, one is tried at a time, as trial.
+	proven time.Time
 	trial  *trial
 	sweep  *time.Timer
 }
@@ -60,7 +60,7 @@ func (p *pool) send(ctx context.Context, e envelope) (notify.Receipt, []string, 
 
 func (p *pool) connect(ctx context.Context) (*connection, outcome) {
 	p.mu.Lock()
-	awaited, leads := p.trial, !p.proven && p.trial == nil
+	awaited, leads := p.trial, time.Since(p.proven) > maxIdle && p.trial == nil
 	if leads {
 		p.trial = &trial{done: make(chan struct{})}
 	}
@@ -78,11 +78,11 @@ func (p *pool) connect(ctx context.Context) (*connection, outcome) {
 	c, result := p.server.connect(ctx)
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if c != nil {
-		p.open++
+	if p.proven = (time.Time{}); c != nil {
+		p.open, p.proven = p.open+1, time.Now()
 	}
 	result.surplus = p.open > 0 && result.turnedAway()
-	if p.proven = c != nil; leads {
+	if leads {
 		p.trial.result = result
 		close(p.trial.done)
 		p.trial = nil
@@ -90,7 +90,7 @@ func (p *pool) connect(ctx context.Context) (*connection, outcome) {
 	return c, result
 }
 
-// closeIdle ends the connections that have been idle for long. The password may change before the next is made.
+// closeIdle ends the connections that have been idle for long.
 func (p *pool) closeIdle() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -100,8 +100,6 @@ func (p *pool) closeIdle() {
 	}
 	if p.sweep = nil; len(p.idle) > 0 {
 		p.sweep = time.AfterFunc(maxIdle/2, p.closeIdle)
-	} else if len(p.slots) == 0 {
-		p.proven = false
 	}
 }
 

@@ -56,7 +56,7 @@ func TestWhomAReplyIsAbout(t *testing.T) {
 		}},
 		{badAddress, recipient, []string{
 			"550 No such user here", "550 Unrouteable address", "550 Requested action not taken: mailbox unavailable", "550 #5.1.0 Unknown recipient",
-			"553 Invalid recipient", "550 Mailbox does not exist", "550 User unknown in relay recipient table",
+			"553 Invalid recipient", "554 delivery error: dd This user doesn't have a yahoo.com account", "550 Mailbox does not exist", "550 User unknown in relay recipient table",
 		}},
 		{badAddress, late, []string{"550 5.1.1 Nobody", "550 5.1.10 RESOLVER.ADR.RecipientNotFound", "553 5.1.3 Bad syntax", "550 5.1.1 <throttle@example.org>"}},
 	} {
