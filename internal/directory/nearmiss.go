@@ -33,7 +33,7 @@ var knownFields = map[string][]knownField{
 	notify.KindCommunity: {{path: "slug"}, title, {"members", "", "users owners managers curators readers"}, {"access.visibility", "", hiding}},
 	notify.KindRecord: {
 		title, {"owners", "", "owned_by owner_id owner_ids"}, {"communities", "", "community community_id community_ids"},
-		{"access.record", "", hiding}, {path: "access.visibility"}, {"doi", "", "metadata.doi"}, {"links.self_html", "self_html", ""},
+		{"access.record", "", hiding}, {path: "access.visibility"}, {"doi", "pids.doi.identifier", "metadata.doi"}, {"links.self_html", "self_html", ""},
 		{"parent", "", "parent_id"},
 	},
 	notify.KindSubmission: {title, {path: "preparers"}, {path: "submitter"}, {path: "submitterEmail"}, {path: "links.self_html"}},

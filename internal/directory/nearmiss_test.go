@@ -30,6 +30,7 @@ func TestANearMissIsUsedOrReportedAndRefusesNothing(t *testing.T) {
 			{"user", `{"email":"a@example.org","mail":"Box 7","blocked":false,"shoe":42,"links":{"avatar":"x"}}`, "shoe", "42", ""},
 			{"record", `{"Owners":[1,{"User":2}]}`, "owners", `["1","2"]`, "is read as owners"},
 			{"record", `{"Owners":"The library"}`, "owners", "null", "Expected an array"},
+			{"record", `{"pids":{"doi":{"identifier":"10.1/x","provider":"p"}}}`, "doi", `"10.1/x"`, "is read as doi"},
 			{"record", `{"owner":"1"}`, "owners", "null", "If it means owners"},
 			{"record", `{"Access":{"Record":"restricted"}}`, "access", `{"record":"restricted"}`, "is read as access.record"},
 			{"record", `{"acess":{"record":"restricted"}}`, "access", "null", "If it means access"},

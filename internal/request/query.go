@@ -12,6 +12,7 @@ import (
 	"github.com/docket-project/docket/internal/directory"
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/internal/invisible"
 	"github.com/docket-project/docket/internal/search"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
@@ -38,6 +39,23 @@ type reading struct {
 // doiLabel is how a citation introduces a DOI.
 var doiLabel = regexp.MustCompile(`(?i)\bdoi:?\s+(10\.\d)`)
 
+// reference is how a message names a request: "Reference: Storage request #9c". It captures the noun and the number.
+var reference = regexp.MustCompile(`^(?:Reference:\s*)?(?:\pL\p{Ll}+ ){0,2}(\pL\p{Ll}+) (#[A-Za-z0-9]+)$`)
+
+// withoutLabel returns the number of a query that is a reference, and any other query as it is.
+func (s *Service) withoutLabel(q string) string {
+	match := reference.FindStringSubmatch(q)
+	if match == nil {
+		return q
+	}
+	for _, t := range s.Types {
+		if slices.Contains(strings.Fields(strings.ToLower(t.Name)), strings.ToLower(match[1])) {
+			return match[2]
+		}
+	}
+	return q
+}
+
 // parseQuery returns the terms of a query. A query may also be a pasted title, whatever
 // syntax that holds. If it can only be that, unless is the refusal for when nothing is found.
 func (s *Service) parseQuery(ctx context.Context, q string) (terms [][]models.Term, unless, err error) {
@@ -48,7 +66,7 @@ func (s *Service) parseQuery(ctx context.Context, q string) (terms [][]models.Te
 		return nil, nil, nil
 	}
 	r, title := &reading{Service: s, q: q}, models.Term{Words: []string{search.TitleKey(q)}, Best: true}
-	parsed, err := search.Parse(doiLabel.ReplaceAllString(q, "doi:$1"), isField)
+	parsed, err := search.Parse(doiLabel.ReplaceAllString(s.withoutLabel(q), "doi:$1"), isField)
 	if err == nil {
 		terms, err = r.terms(ctx, parsed)
 	}
@@ -114,13 +132,13 @@ func spelled(given search.Term, part models.SearchPart) (terms []models.Term) {
 }
 
 var (
-	hashWord = regexp.MustCompile(`^#([\pL\pN]+)$`)
+	hashWord = regexp.MustCompile(`^[#＃]([\pL\pN]+)$`)
 	uuid     = regexp.MustCompile(`(?i)[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}`)
 )
 
-// bare drops the punctuation that surrounds something in prose.
+// bare drops the punctuation that surrounds something in prose, and the invisible characters that are copied with it.
 func bare(value string) string {
-	return strings.TrimRight(strings.TrimLeft(value, `<[("'“‘`), `>])"'”’.,;:!?`)
+	return strings.TrimRight(strings.TrimLeft(invisible.Strip(value), `<[("'“‘`), `>])"'”’.,;:!?`)
 }
 
 // text returns the term for a word or phrase. It may also name a request, its record or its guest.
@@ -158,7 +176,8 @@ func numbered(number string) models.Term {
 // located returns terms for the records that a DOI or a URL names.
 func (r *reading) located(ctx context.Context, value string) (terms []models.Term, err error) {
 	const maxRecords = 100
-	for _, location := range slices.Compact([]string{value, bare(value)}) {
+	// A DOI may end in a bracket of its own.
+	for _, location := range slices.Compact([]string{value, strings.TrimRight(invisible.Strip(value), ".,;"), bare(value)}) {
 		if directory.NormalDOI(location) == "" && directory.NormalPage(location) == "" {
 			continue
 		}

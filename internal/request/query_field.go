@@ -59,8 +59,8 @@ func (r *reading) field(ctx context.Context, given search.Term) (models.Term, er
 		}
 		return models.Term{Column: "revision", Value: value}, nil
 	case "id", "type", "status":
-		if name == "id" {
-			value = strings.ToLower(value)
+		if lower := strings.ToLower(value); name == "id" || !r.isKnown(name, value) && r.isKnown(name, lower) {
+			value = lower
 		}
 		r.prose = r.prose || !r.isKnown(name, value)
 		return models.Term{Column: name, Value: value}, nil

@@ -77,6 +77,20 @@ func TestARequestIsFoundByWhatNamesIt(t *testing.T) {
 	})
 }
 
+func TestWhatIsCopiedFromAMessageFindsItsRequest(t *testing.T) {
+	each(t, "", func(_ *testing.T, w *world) {
+		w.put(`{"kind":"record","id":"ab12c-3de45","pids":{"doi":{"identifier":"10.5555/x(3)"}},"metadata":{"title":"Ice"},"owners":["creator"]}`)
+		w.titled("A 10<sup>-3</sup> mol -enriched", "creator", ask("community-submission", "community:physics", "record:ab12c-3de45"))
+		w.titled("B <math><mfrac><mn>1</mn><mn>4</mn></mfrac></math> of 10<sup>6.5</sup>", "creator", submission())
+		w.titled("C 1,000 genomes in the U.S.A. ٢٠١٩", "creator", submission())
+		w.finds("curator", map[string]string{
+			"Submission #1": "A", "Reference: Submission #2": "B", "File change request #3": "C", "mol OR request #3": "", "genomes #1": "", "＃1": "A", "\u2068#1\u2069": "A",
+			"\u200eab12c-3de45\u200b": "A", "\u202a10.5555/x(3)\u202c": "A", "https://doi.org/10.5555/x(3).": "A", "mol status:Submitted": "A",
+			"A 10⁻³ mol -enriched": "A", "B 1/4 of 10^(6.5)": "B", "1/4": "B", "1000 usa 2019": "C", "1,000 U.S.A. ۲۰۱۹": "C",
+		})
+	})
+}
+
 func TestFields(t *testing.T) {
 	each(t, "", func(t *testing.T, w *world) {
 		w.now = time.Date(2027, 1, 1, 0, 0, 0, 0, time.UTC).Add(-time.Second)

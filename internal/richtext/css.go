@@ -71,6 +71,8 @@ func (s style) strikes() bool {
 	return strings.Contains(s["text-decoration"], "line-through") || through != "" && through != "none"
 }
 
+func (s style) overlines() bool { return strings.Contains(s["text-decoration"], "overline") }
+
 // shift returns [raised], [lowered] or 0.
 func (s style) shift() Style {
 	position := s["vertical-align"] + s["font-variant-position"]
@@ -103,7 +105,7 @@ func (s style) family() string {
 
 // matters reports whether text would say something else without the style.
 func (s style) matters() bool {
-	return s.hides() || s.strikes() || s.shift() != 0 || isSymbolFont(s.family())
+	return s.hides() || s.strikes() || s.overlines() || s.shift() != 0 || isSymbolFont(s.family())
 }
 
 // chroma says how far a colour is from grey, from 0 to 255.

@@ -10,8 +10,8 @@ import (
 	"golang.org/x/net/html"
 )
 
-// formulaClass matches the classes of what KaTeX, MathJax and MediaWiki put around a formula's forms.
-var formulaClass = regexp.MustCompile(`(?:^|\s)(?:katex|katex-html|MathJax|MathJax_(?:CHTML|SVG|Preview)|mwe-math-element)(?:\s|$)`)
+// formulaClass matches the classes of what KaTeX, MathJax, MediaWiki and Quill put around a formula's forms.
+var formulaClass = regexp.MustCompile(`(?:^|\s)(?:katex|katex-html|MathJax|MathJax_(?:CHTML|SVG|Preview)|mwe-math-element|ql-formula)(?:\s|$)`)
 
 func isFormula(t token) bool {
 	switch t.Data {
@@ -41,6 +41,10 @@ func (r *reader) formula(whole []token) {
 		source = tokenise(kept)
 	}
 	at := slices.IndexFunc(source, func(t token) bool { return t.opens("math") || t.opens("m:omath") || t.opens("m:omathpara") })
+	if tex := whole[0].attribute("data-value"); at < 0 && tex != "" { // Quill keeps the TeX there
+		r.text(`\(` + tex + `\)`)
+		return
+	}
 	if at < 0 {
 		r.lose(fmt.Sprintf(lossFormula, cmp.Or(whole[0].attribute("class"), whole[0].Data)))
 		r.text(wordsOf(whole))

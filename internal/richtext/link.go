@@ -24,6 +24,8 @@ var (
 		}
 		return pattern
 	})
+	// siciEnd is the end of an older DOI, from the angle bracket at which any other address stops.
+	siciEnd       = regexp.MustCompile(`^:?<[\w:.-]*>\d\.\d\.[A-Za-z]{2};\d-\w?`)
 	embeddedImage = regexp.MustCompile(`^data:image/(?:gif|jpeg|png|svg\+xml|webp);base64,`)
 	// localFile matches a file, a drive, a share, or a part of a page or mail that is open on the author's computer.
 	localFile = regexp.MustCompile(`(?i)^(?:file|blob|cid|webkit-fake-url|[a-z]):|^\\\\`)
@@ -133,8 +135,11 @@ func linkText(n *html.Node) {
 		at += strings.Index(text[at:], word)
 		if len(word) <= maxAddress && mayHoldAddress(word) && (!runsOn || at+len(word) < len(text)) {
 			for _, found := range addresses().FindAllStringIndex(word, -1) {
+				if strings.Contains(word[found[0]:found[1]], "doi.org/10.") {
+					found[1] += len(siciEnd.FindString(word[found[1]:]))
+				}
 				label := word[found[0]:found[1]]
-				if address := usable(label); isWeb(address) && !strings.HasSuffix(word[:found[0]], "@") && !strings.HasSuffix(word[:found[0]], "/") {
+				if address := usable(label); isWeb(address) && at+found[0] >= done && !strings.HasSuffix(word[:found[0]], "@") && !strings.HasSuffix(word[:found[0]], "/") {
 					link := newElement("a")
 					link.Attr = []html.Attribute{{Key: "href", Val: address}}
 					link.AppendChild(newText(label))

@@ -95,7 +95,7 @@ var (
 	simpleMarker = regexp.MustCompile(`^\(?([1-9][0-9]{0,8}|[a-z]{1,7}|[A-Z]{1,7})[.)]$`)
 )
 
-// wordList is a list that is being made from Word's paragraphs.
+// wordList is a list that is being made from Word's paragraphs, or Quill's items.
 type wordList struct {
 	node *html.Node
 	// kind is a list's type, or "ul", or "dl" for markers such as 2.1 that HTML cannot count.

@@ -60,6 +60,24 @@ var meanings = []struct{ written, clean, plain string }{
 	},
 	{wordItem("1", "Symbol", "·", "a") + wordItem("2", "Arial", "2.1", "b"), `<ul><li>a<dl><dd>2.1 b</dd></dl></li></ul>`, "- a\n    2.1 b"},
 
+	// What editors draw with a style sheet of their own.
+	{
+		`<ol><li data-list="ordered"><span class="ql-ui"></span>a</li><li data-list="ordered" class="ql-indent-1">b</li><li data-list="bullet">c</li><li data-list="checked">d</li><li data-list="ordered">e</li></ol>`,
+		`<ol><li>a<ol type="a"><li>b</li></ol></li></ol><ul><li>c</li><li>☑ d</li></ul><ol start="2"><li>e</li></ol>`, "1. a\n   a. b\n\n- c\n- ☑ d\n\n2. e",
+	},
+	{`<ol start="4"><li data-list="ordered">a</li></ol>`, `<ol start="4"><li>a</li></ol>`, "4. a"},
+	{`<ul data-checked="false"><li>a</li><li class="ql-indent-1">b</li></ul>`, `<ul><li>☐ a<ul><li>☐ b</li></ul></li></ul>`, "- ☐ a\n  - ☐ b"},
+	{`<ul><li aria-checked="true"><p>a</p></li><li data-checked="false"><input type="checkbox">b</li></ul>`, `<ul><li><p>☑ a</p></li><li>☐ b</li></ul>`, "- ☑ a\n- ☐ b"},
+	{`<ul class="tox-checklist"><li class="tox-checklist--checked">a</li><li>b</li></ul>`, `<ul><li>☑ a</li><li>☐ b</li></ul>`, "- ☑ a\n- ☐ b"},
+	{`<div class="ql-code-block-container"><div class="ql-code-block">if a:</div><div class="ql-code-block">  b</div></div>`, `<pre><div>if a:</div><div>  b</div></pre>`, "if a:\n  b"},
+	{`<p><span class="ql-formula" data-value="a<b^2"></span></p>`, `<p>\(a&lt;b^2\)</p>`, `\(a<b^2\)`},
+	{`0.<span style="text-decoration:overline">36</span>`, "0.3\u03056\u0305", "0.3\u03056\u0305"},
+	{
+		`(https://doi.org/10.5555/(SICI)1(1999)5:1<14::AID-X4>3.0.CO;2-G)`,
+		`(<a href="https://doi.org/10.5555/%28SICI%291%281999%295:1%3C14::AID-X4%3E3.0.CO;2-G" rel="nofollow">https://doi.org/10.5555/(SICI)1(1999)5:1&lt;14::AID-X4&gt;3.0.CO;2-G</a>)`,
+		`(https://doi.org/10.5555/(SICI)1(1999)5:1<14::AID-X4>3.0.CO;2-G)`,
+	},
+
 	// Tables, quotations, code and ruby.
 	{
 		`<table><tbody><tr><th colspan="2">a</th><th>b</th></tr><tr><td rowspan="2">c</td><td></td><td><p>d</p><p>e</p></td></tr><tr><td>1</td><td>2</td></tr></tbody></table>`, "",

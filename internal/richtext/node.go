@@ -45,6 +45,10 @@ func hasAttribute(n *html.Node, key string) bool {
 	return given
 }
 
+func hasClass(n *html.Node, class string) bool {
+	return slices.Contains(strings.Fields(attribute(n, "class")), class)
+}
+
 func setAttribute(n *html.Node, key, value string) {
 	if at := slices.IndexFunc(n.Attr, func(a html.Attribute) bool { return a.Key == key }); at >= 0 {
 		n.Attr[at].Val = value

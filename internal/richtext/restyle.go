@@ -43,6 +43,7 @@ var (
 	deletionClass  = regexp.MustCompile(`(?i)\bmsoDel\b|TrackChangeTextDeletion|suggestion-marker-deletion|\bice-del\b`)
 	insertionClass = regexp.MustCompile(`(?i)\bmsoIns\b|TrackChangeTextInsertion|suggestion-marker-insertion|\bice-ins\b`)
 	monospaceFont  = regexp.MustCompile(`^(?:courier|consolas|menlo|monaco|lucida console)|mono\b|monospace`)
+	letter         = regexp.MustCompile(`[\pL\pN]\pM*`)
 	codeElements   = setOf("code kbd pre samp tt")
 )
 
@@ -54,10 +55,13 @@ type look struct {
 	font          string
 	// spaced says that spaces and line breaks count, and preformatted that an element sees to that.
 	spaced, preformatted bool
+	// overlined is for a mean, or a repeating decimal. HTML has no element for it.
+	overlined bool
 }
 
 // restyle says with elements what CSS, classes and fonts say, and removes what they hide.
 func (r *reader) restyle(parent *html.Node, around look) {
+	rebuildEditorLists(parent)
 	r.rebuildLists(parent)
 	eachChild(parent, func(n *html.Node) {
 		if n.Type == html.TextNode {
@@ -95,7 +99,7 @@ func (r *reader) restyleElement(n *html.Node, css style) {
 		n.Data = "ins"
 	case n.Data == "span" && strings.Contains(css["unicode-bidi"], "override") && css["direction"] != "":
 		n.Data = "bdo"
-	case n.Data == "div" && css["white-space"] == "pre" && monospaceFont.MatchString(css.family()):
+	case n.Data == "div" && css["white-space"] == "pre" && monospaceFont.MatchString(css.family()), n.Data == "div" && hasClass(n, "ql-code-block-container"):
 		n.Data = "pre"
 	case n.Data == "ol" || n.Data == "ul" || n.Data == "li":
 		r.restyleList(n, css)
@@ -145,6 +149,7 @@ func (l look) within(n *html.Node, css style) look {
 	// A line through or under an element also runs over what it holds, whatever that says.
 	choose(Struck, "", css.strikes())
 	choose(underlined, "", strings.Contains(css["text-decoration"], "underline"))
+	l.overlined = l.overlined || css.overlines()
 	// A tinted background is a highlight. Text needs a strong colour: dark blue is only a house style.
 	const tinted, strong = 40, 120
 	choose(Marked, "", (!isBlock(n) || n.Data == "td") && chroma(css["background"]) >= tinted || !isBlock(n) && chroma(css["color"]) >= strong)
@@ -166,6 +171,9 @@ func (r *reader) restyleText(n *html.Node, l look) {
 	}
 	if isSymbolFont(l.font) {
 		n.Data = r.fromFont(l.font, n.Data)
+	}
+	if l.overlined {
+		n.Data = letter.ReplaceAllString(n.Data, "$0\u0305")
 	}
 	for _, tag := range slices.Backward(styleTags) {
 		if l.wanted&^l.given&tag.style != 0 {

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/internal/richtext"
 )
 
 // maxIndexed is how many bytes of a text's words are indexed. Postgres takes at most 1 MB for all of a request's.
@@ -37,8 +38,17 @@ func HashKey(word string) string { return key("hash", input.Fold(word)) }
 
 var hashed = regexp.MustCompile(`#([\pL\pN]+)`)
 
-// Title is [Text] for a title, which is also found whole.
-func Title(title string) string { return Text(title) + " " + TitleKey(title) }
+// Title is [Text] for a title, which is also found whole: as it was given, and as a subject shows it.
+func Title(title string) string {
+	whole := TitleKey(title)
+	words := Text(title) + " " + whole
+	if !richtext.IsPlain(title) {
+		if shown := richtext.Title(title).Runs.String(); TitleKey(shown) != whole {
+			words += " , " + Text(shown) + " " + TitleKey(shown)
+		}
+	}
+	return words
+}
 
 // Text returns what the index holds of a text: runs of words, with commas between
 // them. The first is the whole text. Of other spellings, only what is near a difference follows.

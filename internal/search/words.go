@@ -47,12 +47,24 @@ func unspaced(r rune) bool {
 		unicode.Bopomofo, unicode.Yi, unicode.Thai, unicode.Lao, unicode.Khmer, unicode.Myanmar))
 }
 
+// plainDigit returns 2 for ٢, २ or ๒. Unicode has each script's digits in a row, from zero.
+func plainDigit(r rune) rune {
+	if r <= unicode.MaxASCII || !unicode.IsDigit(r) {
+		return r
+	}
+	zero := r
+	for unicode.IsDigit(zero - 1) {
+		zero--
+	}
+	return '0' + (r-zero)%10
+}
+
 // split cuts folded text into words. In a script without spaces, each character with its marks is one.
 func split(folded string) []string {
 	var out strings.Builder
 	length, alone := 0, false
 	for _, r := range folded {
-		switch {
+		switch r = plainDigit(r); {
 		case unicode.IsMark(r):
 			if length == 0 {
 				continue
@@ -73,18 +85,24 @@ func split(folded string) []string {
 
 var (
 	// joint is what may be left out after a letter: COVID-19, CO_2, CO$_{2}$, m^2.
-	joint   = regexp.MustCompile(`(\pL)[-_^${}]+`)
+	joint = regexp.MustCompile(`(\pL)[-_^${}]+`)
+	// grouped matches 1,000 and U.S.A.
+	grouped = regexp.MustCompile(`\b(?:\d{1,3}(?:,\d{3})+\b|(?:[a-z]\.)+[a-z]\b)`)
+	ungroup = strings.NewReplacer(",", "", ".", "")
 	umlauts = strings.NewReplacer("ä", "ae", "ö", "oe", "ü", "ue", "å", "aa", "ø", "oe", "Ä", "ae", "Ö", "oe", "Ü", "ue", "Å", "aa", "Ø", "oe")
 )
 
 // Spellings returns the words of a text in each way that people type them. The first
 // is cut at all punctuation. Others, where they differ, have no apostrophes, no
-// hyphens, or umlauts as two letters. Text without a letter or digit has none.
+// hyphens, nothing within 1,000 or U.S.A., or umlauts as two letters. Text without a letter or digit has none.
 func Spellings(text string) (spellings [][]string) {
 	text = withoutMarkup(text)
 	folded := input.Fold(text)
 	joined := strings.ReplaceAll(folded, "'", "")
 	forms := []string{folded, joined, joint.ReplaceAllString(joined, "$1")}
+	if strings.ContainsAny(joined, ",.") {
+		forms = append(forms, grouped.ReplaceAllStringFunc(forms[2], ungroup.Replace))
+	}
 	if composed := norm.NFC.String(text); strings.ContainsAny(composed, "äöüåøÄÖÜÅØ") {
 		forms = append(forms, strings.ReplaceAll(input.Fold(umlauts.Replace(composed)), "'", ""))
 	}

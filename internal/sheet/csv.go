@@ -32,6 +32,7 @@ func CSV(text string, memory int, score func(Row) int) (Sheet, error) {
 	if markup.MatchString(text) {
 		return Sheet{}, unsupported("This file is a web page or XML, whatever its name says. Open it in a spreadsheet program. " + saveAs)
 	}
+	text = strings.TrimSuffix(text, "\x1a") // older Windows programs end a file with it
 	s := scanner{rest: text, line: 1}
 	if named := separatorLine.FindStringSubmatch(text); named != nil {
 		s = scanner{rest: text[len(named[0]):], line: 1 + strings.Count(named[0], "\n"), separator: named[1]}

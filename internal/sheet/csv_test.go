@@ -44,6 +44,7 @@ var csvFiles = map[string]string{
 	"id;name\n007;Li, Bo":                           "1:A=id,B=name 2:A=007,B=Li, Bo",
 	"Staff, by name, 2027\n\nid|name\n;|x\n":        "1:A=Staff, by name, 2027 3:A=id,B=name 4:A=;,B=x",
 	"id name user list\nid\tname\n\t\n1\t\t\"a\"\n": "1:A=id name user list 2:A=id,B=name 4:A=1,C=a",
+	"id,name\n1,a\n\x1a":                            "1:A=id,B=name 2:A=1,B=a",
 	"id§name\n1§a":                                  "1:A=id,B=name 2:A=1,B=a",
 	"id name\n1 \"Bo Li\"":                          "1:A=id,B=name 2:A=1,B=Bo Li",
 	"\"SEP=;\"\na,id,name;b\n":                      "2:A=a,id,name,B=b",
