@@ -56,6 +56,10 @@ func readMattermost(t *testing.T, body []byte) (a backendtest.Arrival) {
 	return a
 }
 
+func TestSlackPreviewMarksStruckText(t *testing.T) {
+	require.Equal(t, "Use ~~GPL~~ MIT", newSlackPost("Use ~~GPL~~ MIT").Text)
+}
+
 func TestSlackGetsRichText(t *testing.T) {
 	body, err := formatSlack("**R\\&D** *is* [`open`](https://repo.example/?a=1&b=2) [no](javascript:x)\n\n> Quoted\n\n2. two\n3. three\n\n```\na < b\n```")
 	require.NoError(t, err)

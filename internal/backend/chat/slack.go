@@ -54,6 +54,9 @@ func newSlackPost(markdown string) slackPost {
 	var preview strings.Builder
 	for _, section := range sections {
 		for _, span := range section.Elements {
+			if span.Style.Strike { // a notification shows no styles
+				span.Text = "~~" + span.Text + "~~"
+			}
 			preview.WriteString(span.Text)
 		}
 		preview.WriteByte('\n')
