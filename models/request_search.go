@@ -35,6 +35,9 @@ type RequestQuery struct {
 	Except []Count
 	// Searcher, unless it is nil, finds no request by a name that is hidden from them.
 	Searcher *Searcher
+
+	// few, unless it is nil, has the numbers of all the candidates.
+	few []string
 }
 
 // Count is how many requests of a type have a status.
@@ -54,7 +57,7 @@ func (s *Store) CountRequests(ctx context.Context, q RequestQuery) ([]Count, err
 		}
 		q.Without, q.Counted = q.Counted, nil
 	}
-	err := s.planned(ctx, q, func(ctx context.Context) error {
+	err := s.planned(ctx, q, func(ctx context.Context, q RequestQuery) error {
 		return s.matching(ctx, q).Select("g.type, g.status, count(DISTINCT g.number) AS n").Group("g.type, g.status").Scan(&scanned).Error
 	})
 	return append(tallied, scanned...), err
@@ -75,7 +78,7 @@ func (s *Store) FindRequests(ctx context.Context, q RequestQuery, types, statuse
 	}
 	if len(q.Terms) > 0 {
 		var found []Request
-		err := s.planned(ctx, q, func(ctx context.Context) error {
+		err := s.planned(ctx, q, func(ctx context.Context, q RequestQuery) error {
 			return among(s.matching(ctx, q)).Select("g.*").Order(s.orderOfMatches(q, sort)).Offset(page.Offset()).Limit(page.Size).Find(&found).Error
 		})
 		return found, err
@@ -102,16 +105,35 @@ func (q RequestQuery) byKeys() bool {
 
 // planned has Postgres plan a search for its own values. A plan that
 // it has kept for rare words can take minutes for a common one.
-func (s *Store) planned(ctx context.Context, q RequestQuery, search func(context.Context) error) error {
+func (s *Store) planned(ctx context.Context, q RequestQuery, search func(context.Context, RequestQuery) error) error {
 	if !s.postgres || q.byKeys() {
-		return search(ctx)
+		return search(ctx, q)
 	}
-	return s.Tx(ctx, func(ctx context.Context) error {
+	return s.Tx(ctx, func(ctx context.Context) (err error) {
 		if err := s.read(ctx).Exec("SET LOCAL plan_cache_mode = force_custom_plan").Error; err != nil {
 			return err
 		}
-		return search(ctx)
+		if q.few, err = s.fewCandidates(ctx, q); err != nil {
+			return err
+		}
+		return search(ctx, q)
 	})
+}
+
+// fewCandidates returns the numbers of the requests that have a search's words, or nil
+// if they are many. Postgres overrates a rare word, and would read all of the searcher's grants for it.
+func (s *Store) fewCandidates(ctx context.Context, q RequestQuery) ([]string, error) {
+	const few = 1000
+	conditions := s.conditionsOf(s.candidatesOf(Term{Group: q.Terms}, q.Searcher))
+	if len(conditions) == 0 || !slices.ContainsFunc(slices.Concat(q.Terms...), Term.readsWords) {
+		return nil, nil
+	}
+	numbers, err := scan[[]string](s.read(ctx).Raw(
+		"WITH found AS MATERIALIZED (SELECT g.number FROM requests g WHERE ?) SELECT CAST(number AS TEXT) FROM found LIMIT ?", joined("AND", conditions), few+1))
+	if len(numbers) > few {
+		return nil, err
+	}
+	return append([]string{}, numbers...), err
 }
 
 // matching selects rows named g: grants where they can answer alone, else requests.
@@ -121,14 +143,18 @@ func (s *Store) matching(ctx context.Context, q RequestQuery) *gorm.DB {
 		return s.narrow(s.read(ctx).Table("grants g"), q).Where(s.in("g.token", tokens))
 	}
 	query := s.read(ctx).Table("requests g")
+	// Indexes find the candidates. Their words, as far as the searcher may see them, decide.
+	candidates, readable := s.conditionsOf(s.candidatesOf(Term{Group: q.Terms}, q.Searcher)), s.granted(tokens)
+	if q.few != nil {
+		candidates, readable = []clause.Expr{gorm.Expr("g.number = ANY(CAST(CAST(? AS TEXT[]) AS BIGINT[]))", textArray(q.few))}, s.hasToken(tokens)
+	}
 	if !slices.Contains(tokens, TokenAdmin) {
-		query = query.Where(s.granted(tokens))
+		query = query.Where(readable)
 	}
 	if q.TopicKind != "" {
 		query, q.TopicKind = query.Where("g.topic LIKE ?", q.TopicKind+":%"), ""
 	}
-	// Indexes find the candidates. Their words, as far as the searcher may see them, decide.
-	for _, condition := range s.conditionsOf(s.candidatesOf(Term{Group: q.Terms}, q.Searcher)) {
+	for _, condition := range candidates {
 		query = query.Where(condition)
 	}
 	if query = s.narrow(query, q); s.postgres && !q.byKeys() {

@@ -15,9 +15,10 @@ import (
 )
 
 const (
-	// Notification is the type of the mail with a link, and LinkTerm is how long that works.
+	// Notification is the type of the mail with a link.
 	Notification = "sign-in"
-	LinkTerm     = 15 * time.Minute
+	// LinkTerm is how long a link works.
+	LinkTerm = 15 * time.Minute
 	// maxMailed is how many unused links may be in one user's mailbox.
 	maxMailed = 3
 	purpose   = "sign-in"

@@ -67,7 +67,9 @@ func behindAMailing(r *rig) {
 		return median(func() float64 {
 			time.Sleep(2500 * time.Millisecond)
 			began := time.Now()
-			for cause(); <-arrived != address; {
+			cause()
+			for to := ""; to != address; {
+				to = <-arrived
 			}
 			return time.Since(began).Seconds()
 		})

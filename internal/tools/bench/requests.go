@@ -140,4 +140,9 @@ func views(r *rig) {
 		report(large[i] < 50 && large[i] <= 2*small[i], "%-42s p95 %.1f ms at %d requests, %.1f ms at a tenth (targets 50, and twice)", path[:len(path)-1], large[i], *stored, small[i])
 	}
 	note("a search for two words, of which every request has one: p95 %.1f ms, %.1f ms at a tenth", large[last], small[last])
+	note("a search for that word alone: %.0f ms", median(func() float64 {
+		began := time.Now()
+		call(r.api.With("X-Docket-User", "2"), http.MethodGet, "/api/requests?q=dataset&expand=1", nil)
+		return millis(time.Since(began))
+	}))
 }
