@@ -108,7 +108,7 @@ func (s *Service) missingKeyError(missing, needs []string) error {
 	return fmt.Errorf(`stored data was encrypted with another key, which DOCKET_SECRET_KEY lacks. It is needed for:
 - %s
 This process has the keys with the fingerprints %s. %s. To see a key's: printf %%s "$key" | sha256sum | cut -c1-8
-Add that key to DOCKET_SECRET_KEY, after a comma. If none was ever set, it is in secret.key in the data folder of the first process that ran.
+Add that key to DOCKET_SECRET_KEY, after a comma, and give every process the same DOCKET_SECRET_KEY. If none was ever set, it is in secret.key in the data folder of the first process that ran.
 If it is lost for good, run docket rotate-key --abandon-lost-keys, and set again the secrets that this lists`,
 		strings.Join(needs, "\n- "), strings.Join(s.Keys.Fingerprints(), ", "), which)
 }
