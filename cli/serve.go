@@ -188,12 +188,23 @@ func (p *process) httpServer() (*http.Server, error) {
 	}, nil
 }
 
+// startWorker waits for Temporal, and again if that goes away during the start.
+func (p *process) startWorker(ctx context.Context, settings config.Temporal) (stop func(), err error) {
+	const tries = 5
+	for try := 1; ; try++ {
+		if err := worker.Await(ctx, p.temporal, settings); err != nil {
+			return nil, err
+		}
+		if stop, err = worker.Start(p.temporal, p.app); err == nil || try == tries {
+			return stop, err
+		}
+		slog.Warn("The worker could not start, and waits for Temporal again", "error", err)
+	}
+}
+
 // work runs the worker until ctx ends. It closes working once that polls.
 func (p *process) work(ctx context.Context, settings config.Temporal, working chan<- struct{}) error {
-	if err := worker.Await(ctx, p.temporal, settings); err != nil {
-		return err
-	}
-	stop, err := worker.Start(p.temporal, p.app)
+	stop, err := p.startWorker(ctx, settings)
 	if err != nil {
 		return err
 	}

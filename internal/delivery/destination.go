@@ -106,7 +106,7 @@ func (s *Sender) noteCalls(health *models.Destination, route destination.Route, 
 			destination.Succeed(health)
 			destination.Slow(health, route, throttle, s.Schedule)
 		case t != nil:
-			destination.FailShared(health, t, now, now.Add(s.scheduleOf(c.Notification).Wait(c.Attempt.Number, 0)), s.Schedule)
+			destination.FailShared(health, t, destination.Failure{At: now, Retried: c.Retried}, now.Add(s.scheduleOf(c.Notification).Wait(c.Attempt.Number, 0)), s.Schedule)
 		case c.Attempt == nil || c.Attempt.Outcome != models.DeliverySent && c.Attempt.Code == 0: // it made no call
 		default: // also a refusal of one recipient shows that the destination works
 			if destination.Succeed(health); destination.Slowed(health, route, now) && (c.Failure == nil || c.Delivery.Throttles < maxThrottles) {

@@ -90,12 +90,15 @@ func Fail(d *models.Destination, f Failure, schedule retry.Schedule) News {
 
 // FailShared notes the trouble of a destination that serves many. next is when
 // the message that met it would be tried again.
-func FailShared(d *models.Destination, t *Trouble, at, next time.Time, schedule retry.Schedule) {
-	d.Failures++
+func FailShared(d *models.Destination, t *Trouble, f Failure, next time.Time, schedule retry.Schedule) {
+	at := f.At
+	if d.Failures++; !f.Retried {
+		d.FirstFailures++
+	}
 	d.FailingSince, d.Denied, d.Reason = cmp.Or(d.FailingSince, &at), t.Kind == Denied, t.Error()
 	parked, probed := d.ProbeAt != nil, d.ProbeAt != nil && !d.ProbeAt.After(at)
 	switch {
-	case !parked && d.Failures < repeated && (!d.Denied || d.Failures < repeatedDenials):
+	case !parked && d.FirstFailures < repeated && (!d.Denied || d.Failures < repeatedDenials):
 	case !d.Denied && (!parked || probed || next.Before(*d.ProbeAt)):
 		d.ProbeAt = &next
 	case d.Denied && !parked:

@@ -37,13 +37,14 @@ type Registry struct {
 	revision int64
 	health   map[string]models.Destination
 	paces    sync.Map
-	// refreshed is when the latest refresh began, in Unix nanoseconds.
-	refreshed atomic.Int64
+	// refreshed is when the latest finished refresh began, in Unix nanoseconds.
+	refreshed  atomic.Int64
+	refreshing sync.Mutex
 }
 
 // Refresh reads every change that is committed. It is not for use inside a transaction.
 func (r *Registry) Refresh(ctx context.Context) error {
-	r.refreshed.Store(time.Now().UnixNano())
+	defer r.refreshed.Store(time.Now().UnixNano())
 	r.mu.RLock()
 	after := r.revision
 	r.mu.RUnlock()
@@ -65,10 +66,15 @@ func (r *Registry) Refresh(ctx context.Context) error {
 	return nil
 }
 
-// RefreshAfter refreshes if the latest refresh is older than some time.
+// RefreshAfter refreshes if what is known is older than some time. Callers that come meanwhile wait for that.
 func (r *Registry) RefreshAfter(ctx context.Context, age time.Duration) error {
-	last, now := r.refreshed.Load(), time.Now().UnixNano()
-	if now-last < int64(age) || !r.refreshed.CompareAndSwap(last, now) {
+	oldest := time.Now().Add(-age).UnixNano()
+	if r.refreshed.Load() > oldest {
+		return nil
+	}
+	r.refreshing.Lock()
+	defer r.refreshing.Unlock()
+	if r.refreshed.Load() > oldest {
 		return nil
 	}
 	return r.Refresh(ctx)

@@ -71,7 +71,7 @@ func TestARefusedLoginIsProbedOnlyOnTheSchedule(t *testing.T) {
 		now, trouble := start, &destination.Trouble{Failure: &notify.Failure{}, Kind: kind}
 		for _, want := range probes {
 			for failed := false; !failed || d.ProbeAt == nil; failed = true {
-				destination.FailShared(&d, trouble, now, now.Add(schedule.First), schedule)
+				destination.FailShared(&d, trouble, destination.Failure{At: now}, now.Add(schedule.First), schedule)
 			}
 			d.UpdatedAt = now
 			destination.ProbeSoon(&d) // new mail has come
