@@ -67,9 +67,10 @@ func (r *run) attempt(ctx context.Context, t turn) (*result, error) {
 	case outcome == nil || outcome.skip != nil:
 	case outcome.queued, outcome.trouble != nil && outcome.trouble.Kind == destination.Denied:
 		pace.Refusing()
+	case t.WorkflowID == ownWorkflow(t.Delivery): // one delivery's retries say little of the rest
 	case t.route.Shared:
 		pace.Note(outcome.trouble == nil)
-	case t.route.Health && t.WorkflowID != ownWorkflow(t.Delivery):
+	case t.route.Health:
 		pace.Note(outcome.failure == nil)
 	}
 	return outcome, err
