@@ -63,7 +63,7 @@ func actions(r *rig) {
 
 // fill writes requests straight to the database, as the API would have. They have
 // 2,003 creators. One in ten is open or, if $4 is true, all are: those were made
-// just now, and expire in a month.
+// yesterday, and expire in a month. Were they newer, the watchdog would start a workflow for each.
 const fill = `
 	WITH added AS (
 		INSERT INTO requests (id, type, status, title, description, payload, creator, receiver, topic, reviewers, locked, effect, unique_key,
@@ -72,7 +72,7 @@ const fill = `
 			'Dataset ' || i, '', '', 'user:' || i % 2003, 'community:c' || i % $3, 'record:r' || i, '[]', false, '', '',
 			'', '', '', search, 1, due, due, at, at, at
 		FROM unnest($2::text[]) WITH ORDINALITY w (search, place), LATERAL (SELECT $1::int + place::int - 1 AS i) n,
-			LATERAL (SELECT CASE WHEN $4 THEN now() ELSE timestamptz '2020-01-01' + i * interval '1 minute' END AS at) t,
+			LATERAL (SELECT CASE WHEN $4 THEN now() - interval '1 day' ELSE timestamptz '2020-01-01' + i * interval '1 minute' END AS at) t,
 			LATERAL (SELECT CASE WHEN $4 THEN at + interval '30 days' END AS due) d
 		RETURNING *
 	)
