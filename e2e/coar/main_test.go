@@ -50,6 +50,7 @@ func TestNotify(t *testing.T) {
 			t.Run(name, func(t *testing.T) { scenario(t, &dockettest.Docket{Process: d.Process, API: d.In(t), SMTP: d.SMTP}) })
 		}
 		require.NotContains(t, d.Log(), "level=ERROR")
+		require.NotContains(t, d.Log(), "cause=missing", "no message may depend on the watchdog")
 	})
 }
 

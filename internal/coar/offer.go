@@ -136,6 +136,6 @@ func (s *Service) undo(ctx context.Context, r *models.Request) error {
 
 // sendFor leaves the start to the request's workflow, which keeps an Undo behind its Offer.
 func (s *Service) sendFor(ctx context.Context, typ string, o *models.Offer, message *activity.Node) error {
-	n := &models.Notification{Type: typ, Source: models.WorkRequest, RequestID: o.RequestID, ResourceID: o.RecordID, EventID: message.ID}
+	n := &models.Notification{Type: typ, RequestID: o.RequestID, ResourceID: o.RecordID, EventID: message.ID}
 	return s.send(ctx, n, envelope{Actor: o.ActorID, User: o.UserID, Message: message})
 }
