@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"io/fs"
 	"maps"
 	"net/http"
@@ -12,13 +11,13 @@ import (
 	"strconv"
 	"strings"
 	"sync"
-	"time"
 
 	"github.com/flosch/pongo2/v6"
 
 	"github.com/docket-project/docket/internal/auth"
 	"github.com/docket-project/docket/internal/directory"
 	"github.com/docket-project/docket/internal/fault"
+	"github.com/docket-project/docket/internal/render"
 	"github.com/docket-project/docket/internal/request"
 	"github.com/docket-project/docket/internal/richtext"
 	"github.com/docket-project/docket/models"
@@ -59,46 +58,19 @@ var loadPages = sync.OnceValues(func() (map[string]*pongo2.Template, error) {
 	return pages, err
 })
 
-// moment shows a time by its distance from now, which needs no time zone.
+// moment is the English filter of templates that do not yet call the function moment.
 func moment(in *pongo2.Value) *pongo2.Value {
-	at, _ := in.Interface().(time.Time)
-	if pointer, _ := in.Interface().(*time.Time); pointer != nil {
-		at = *pointer
-	}
-	text := "just now"
-	if since := time.Since(at); since < -time.Second {
-		text = "in " + span(-since)
-	} else if since >= time.Minute {
-		text = span(since) + " ago"
-	}
-	return pongo2.AsSafeValue(fmt.Sprintf(`<time datetime="%s" title="%s">%s</time>`, at.UTC().Format(time.RFC3339), at.UTC().Format("2 Jan 2006, 15:04:05 UTC"), text))
+	return timeFunction((&visit{chosenLocale: &render.Locale{}}).moment)(in)
 }
 
 // prose shows the HTML that someone wrote.
 func prose(in *pongo2.Value) *pongo2.Value { return pongo2.AsValue(richtext.ForPage(in.String())) }
 
 // inline gives the HTML of a title or a name, and inlineText its text, for where no markup may stand.
-func inline(in *pongo2.Value) *pongo2.Value { return pongo2.AsValue(richtext.Title(in.String()).HTML) }
+func inline(in *pongo2.Value) *pongo2.Value { return markup(richtext.Title(in.String()).HTML).value() }
 
 func inlineText(in *pongo2.Value) *pongo2.Value {
 	return pongo2.AsValue(richtext.Title(in.String()).Runs.String())
-}
-
-func span(d time.Duration) string {
-	unit, name := time.Second, "second"
-	switch {
-	case d >= 48*time.Hour:
-		unit, name = 24*time.Hour, "day"
-	case d >= time.Hour:
-		unit, name = time.Hour, "hour"
-	case d >= time.Minute:
-		unit, name = time.Minute, "minute"
-	}
-	n := d.Round(unit) / unit
-	if n != 1 {
-		name += "s"
-	}
-	return fmt.Sprintf("%d %s", n, name)
 }
 
 func pretty(value any) string {
@@ -119,8 +91,8 @@ func (v *visit) render(page string, own vars) error {
 	}
 	all := vars{
 		"site": v.Config.Host.SiteName, "root": v.root, "version": v.version, "page": page, "csrf": v.formToken(), "pass": v.pass,
-		"follow": follow, "form": form, "notice": notices[v.field("done")], "demo": v.inDemo(), "admin_page": strings.HasPrefix(v.c.Path(), "/admin"),
-		"is_user": v.caller.IsUser(), "is_operator": v.caller.Has(auth.ScopeAdmin),
+		"follow": follow, "form": form, "notice": v.t(notices[v.field("done")]), "demo": v.inDemo(), "admin_page": v.onAdminPage(),
+		"is_user": v.caller.IsUser(), "is_operator": v.caller.Has(auth.ScopeAdmin), "language": v.locale().Language,
 	}
 	status := http.StatusOK
 	if v.problem != nil {
@@ -128,10 +100,10 @@ func (v *visit) render(page string, own vars) error {
 	}
 	// The header does without these if the database is down, so that the error page still shows.
 	if v.caller.IsUser() {
-		all["me"], _ = v.nameOf(v.caller.Ref)
+		all["me"] = cmp.Or(directory.NameOf(v.account()), v.caller.Ref.ID)
 		all["unread"], _ = v.Notifications.Unread(v.ctx, v.caller.Ref)
 	}
-	html, err := v.pages[page].ExecuteBytes(all.Update(own))
+	html, err := v.pages[page].ExecuteBytes(all.Update(v.functions()).Update(own))
 	if err != nil {
 		return err
 	}

@@ -18,9 +18,11 @@ import (
 	"github.com/docket-project/docket/internal/httpkit"
 	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/internal/link"
+	"github.com/docket-project/docket/internal/render"
 	"github.com/docket-project/docket/internal/request"
 	"github.com/docket-project/docket/internal/secret"
 	"github.com/docket-project/docket/internal/signin"
+	"github.com/docket-project/docket/notify"
 )
 
 const (
@@ -42,6 +44,9 @@ type visit struct {
 	// pass is the query that keeps a guest admitted, or "".
 	pass    string
 	problem *fault.Error
+	// user and chosenLocale keep what account and locale have found.
+	user         notify.Object
+	chosenLocale *render.Locale
 }
 
 func (v *visit) admit(who audience) (err error) {

@@ -140,7 +140,7 @@ func TestNothingLacksGerman(t *testing.T) {
 			used[message.Name] = true
 		}
 	}
-	for english, translation := range german {
+	for english, translation := range builtins()["locales/de.yaml"].messages { // web tests the pages' files
 		require.True(t, used[english], "no template uses %q", english)
 		require.Equal(t, strings.Count(english, "%("), strings.Count(translation, "%("), english)
 	}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"go.yaml.in/yaml/v3"
 
@@ -36,13 +37,31 @@ func parseCatalogue(label, source string) (map[string]string, error) {
 	return messages, nil
 }
 
+// cataloguesOf returns a layer's catalogues by locale: first de.yaml, then each <part>.de.yaml by name.
+func (l *library) cataloguesOf(layer int) map[string][]*file {
+	if known, ok := l.parts.Load(layer); ok {
+		return known.(map[string][]*file)
+	}
+	files, byLocale := l.layers()[layer], map[string][]*file{}
+	for _, name := range slices.Sorted(maps.Keys(files)) {
+		stem, isCatalogue := strings.CutSuffix(strings.TrimPrefix(name, catalogueDir+"/"), ".yaml")
+		if dot := strings.LastIndex(stem, "."); isCatalogue && dot >= 0 {
+			byLocale[stem[dot+1:]] = append(byLocale[stem[dot+1:]], files[name])
+		} else if isCatalogue {
+			byLocale[stem] = slices.Insert(byLocale[stem], 0, files[name])
+		}
+	}
+	l.parts.Store(layer, byLocale)
+	return byLocale
+}
+
 // messages merges the catalogues: a region outranks its language, and an override a built-in.
 func (l *library) messages(locales []string) (map[string]string, error) {
 	var files []*file
 	var key string
-	for _, layer := range l.layers() {
+	for layer := range l.layers() {
 		for _, locale := range locales {
-			if f := layer[catalogueDir+"/"+locale+".yaml"]; f != nil {
+			for _, f := range l.cataloguesOf(layer)[locale] {
 				files, key = append(files, f), key+f.label
 			}
 		}

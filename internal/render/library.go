@@ -20,6 +20,8 @@ type library struct {
 	overrides  map[string]*file
 	linked     sync.Map // *file to *linked
 	catalogues sync.Map // the labels of the catalogues to their merged messages
+	parts      sync.Map // the number of a layer to its catalogues by locale
+	warn       sync.Once
 }
 
 // linked is all that one template extends and includes, or why it cannot be used.

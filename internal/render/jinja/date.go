@@ -53,12 +53,20 @@ func dateFilter(clock string) builtin {
 		if f.env.Zone != nil && is[time.Time](fromISO(value)) {
 			moment = moment.In(f.env.Zone)
 		}
-		switch f.env.Language {
-		case "", "en":
-			return moment.Format(dateStyles[style][0] + clock)
-		case "de":
-			return germanDates.Replace(moment.Format(dateStyles[style][1] + clock))
-		}
-		return moment.Format(time.DateOnly + clock)
+		return FormatDate(moment, f.env.Language, style, clock)
 	}, may("format", "medium"))
+}
+
+// Clock is the layout of the time of day, which follows a date.
+const Clock = ", 15:04 MST"
+
+// FormatDate writes a date in one of the styles short, medium, long and full. clock is "" or [Clock].
+func FormatDate(moment time.Time, language, style, clock string) string {
+	switch language {
+	case "", "en":
+		return moment.Format(dateStyles[style][0] + clock)
+	case "de":
+		return germanDates.Replace(moment.Format(dateStyles[style][1] + clock))
+	}
+	return moment.Format(time.DateOnly + clock)
 }

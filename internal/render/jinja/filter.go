@@ -31,7 +31,7 @@ var filters = map[string]builtin{
 	"count":            lengthFilter,
 	"d":                defaultFilter,
 	"dateformat":       dateFilter(""),
-	"datetimeformat":   dateFilter(", 15:04 MST"),
+	"datetimeformat":   dateFilter(Clock),
 	"default":          defaultFilter,
 	"e":                escapeFilter,
 	"escape":           escapeFilter,
