@@ -23,6 +23,9 @@ func checkAccept(c *call, r Route) error {
 	if accept == "" || r.Open || r.out == nil || strings.Contains(accept, "json") || strings.Contains(accept, "/*") {
 		return nil
 	}
+	if r.Produces != echo.MIMEApplicationJSON { // a file has its one type, whatever is asked for
+		return nil
+	}
 	return fault.New(http.StatusNotAcceptable, "The answer is JSON, which the Accept header does not allow.")
 }
 

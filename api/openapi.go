@@ -89,7 +89,7 @@ func parametersOf(r Route) (parameters openapi3.Parameters) {
 	for _, name := range r.Query {
 		schema := openapi3.NewStringSchema()
 		switch name {
-		case "page":
+		case "page", "weeks":
 			schema = openapi3.NewIntegerSchema().WithMin(1)
 		case "size":
 			schema = openapi3.NewIntegerSchema().WithMin(1).WithMax(maxPageSize)

@@ -123,7 +123,7 @@ func (s *Server) serve(r Route, answer func(*call) (*reply, error)) echo.Handler
 		if err != nil {
 			s.refuse(e, r, err)
 		}
-		if out == nil || err != nil {
+		if out == nil || err != nil || e.Response().Committed {
 			return nil
 		}
 		for name, value := range out.Header {

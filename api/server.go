@@ -49,6 +49,7 @@ func New(a *app.App, temporal func(context.Context) error) *Server {
 	s.directoryRoutes()
 	s.requestRoutes()
 	s.viewRoutes()
+	s.figureRoutes()
 	s.commentRoutes()
 	s.notificationRoutes()
 	s.preferenceRoutes()

@@ -2,6 +2,7 @@ package api
 
 import (
 	"net/http"
+	"slices"
 
 	"github.com/docket-project/docket/internal/auth"
 	"github.com/docket-project/docket/internal/fault"
@@ -29,7 +30,7 @@ func (s *Server) viewRoutes() {
 		{"/api/communities/{id}/requests", "Search what a community has received", request.OfCommunity, "all", request.OfCommunityAll},
 		{path: "/api/records/{id}/requests", summary: "Search the requests about a record", scope: request.OfRecord},
 	} {
-		query := []string{"q", "status", "type", "created_by", "receiver", "topic", "is_open", "expand", "sort", "page", "size"}
+		query := slices.Concat(searchParams, []string{"expand"}, pageParams)
 		if view.flag != "" {
 			query = append(query, view.flag)
 		}
@@ -43,12 +44,19 @@ func (s *Server) viewRoutes() {
 	}
 }
 
-func (s *Server) search(c *call, scope request.Scope) (RequestList, error) {
-	search := request.Search{
+// searchParams are what narrows and orders a view.
+var searchParams = []string{"q", "status", "type", "created_by", "receiver", "topic", "is_open", "sort"}
+
+func (c *call) search(scope request.Scope) request.Search {
+	return request.Search{
 		Scope: scope, Of: c.param("id"), Q: c.text("q"), Types: c.texts("type"), Statuses: c.texts("status"),
 		Creator: c.ref("created_by"), Receiver: c.ref("receiver"), Topic: c.ref("topic"),
 		IsOpen: c.optionalFlag("is_open"), Sort: c.text("sort"), Page: c.page(), Expand: c.flag("expand"),
 	}
+}
+
+func (s *Server) search(c *call, scope request.Scope) (RequestList, error) {
+	search := c.search(scope)
 	if search.Page.Offset() >= maxOffset {
 		c.mistake(fault.InvalidField("page", "Only the first %d requests can be paged through. Narrow the search.", maxOffset))
 	}

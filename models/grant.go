@@ -87,3 +87,14 @@ func tallyChanges(before, after []grant) []tally {
 	})
 	return changes
 }
+
+// OpenTallies counts the open requests that have each of some tallied tokens.
+func (s *Store) OpenTallies(ctx context.Context, tokens []string) (map[string]int, error) {
+	rows, err := scan[[]tally](s.read(ctx).Table("tallies").Where(s.in("token", tokens)).Where("status <> ? AND status NOT IN ?", StatusCreated, ClosedStatuses).
+		Select("token, CAST(sum(n) AS BIGINT) AS n").Group("token"))
+	counts := map[string]int{}
+	for _, row := range rows {
+		counts[row.Token] = row.N
+	}
+	return counts, err
+}

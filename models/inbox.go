@@ -71,6 +71,15 @@ func (s *Store) MarkRead(ctx context.Context, owner notify.Ref, id string) error
 	return whereGiven(inboxOf(s.write(ctx), owner, true), "id", id).Update("read_at", s.Now()).Error
 }
 
+// MarkReadAbout marks a user's items about a request as read. It writes only if there are any.
+func (s *Store) MarkReadAbout(ctx context.Context, owner notify.Ref, requestID string) error {
+	unread, err := scan[string](inboxOf(s.read(ctx), owner, true).Where("request_id = ?", requestID).Select("id").Limit(1))
+	if err != nil || unread == "" {
+		return err
+	}
+	return inboxOf(s.write(ctx), owner, true).Where("request_id = ?", requestID).Update("read_at", s.Now()).Error
+}
+
 // RetractComment takes a deleted comment out of inboxes. The news of the comment
 // goes. The news of an action that it came with stays, under another body.
 func (s *Store) RetractComment(ctx context.Context, requestID, commentID, body string) error {

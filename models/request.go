@@ -128,6 +128,12 @@ func (s *Store) DeleteRequest(ctx context.Context, r *Request) error {
 	if err := s.write(ctx).Where("request_id = ?", r.ID).Delete(&RequestEvent{}).Error; err != nil {
 		return err
 	}
+	if err := s.write(ctx).Exec("DELETE FROM read_marks WHERE request_id = ?", r.ID).Error; err != nil {
+		return err
+	}
+	if err := s.write(ctx).Exec("DELETE FROM request_times WHERE number = ?", r.Number).Error; err != nil {
+		return err
+	}
 	if err := s.write(ctx).Delete(r).Error; err != nil {
 		return err
 	}

@@ -35,10 +35,15 @@ type RequestQuery struct {
 	Except []Count
 	// Searcher, unless it is nil, finds no request by a name that is hidden from them.
 	Searcher *Searcher
+	// Numbers narrows a page, but not the counts.
+	Numbers NumberRange
 
 	// few, unless it is nil, has the numbers of all the candidates.
 	few []string
 }
+
+// NumberRange bounds requests' numbers. A zero bound is open.
+type NumberRange struct{ Above, Below int64 }
 
 // Count is how many requests of a type have a status.
 type Count struct {
@@ -170,6 +175,12 @@ func (s *Store) matching(ctx context.Context, q RequestQuery) *gorm.DB {
 }
 
 func (s *Store) narrow(query *gorm.DB, q RequestQuery) *gorm.DB {
+	if q.Numbers.Above > 0 {
+		query = query.Where("g.number > ?", q.Numbers.Above)
+	}
+	if q.Numbers.Below > 0 {
+		query = query.Where("g.number < ?", q.Numbers.Below)
+	}
 	if len(q.Without) > 0 {
 		query = query.Where("NOT (?)", s.hasToken(q.Without))
 	}

@@ -26,3 +26,8 @@ func (s *Service) MarkRead(ctx context.Context, user notify.Ref, id string) erro
 	}
 	return s.Store.MarkRead(ctx, user, id)
 }
+
+// MarkReadAbout marks a user's in-app messages about a request as read.
+func (s *Service) MarkReadAbout(ctx context.Context, user notify.Ref, requestID string) error {
+	return s.Store.MarkReadAbout(ctx, user, requestID)
+}

@@ -101,6 +101,9 @@ func (s *Service) take(ctx context.Context, request seen, next step) error {
 	if err := s.save(ctx, r); err != nil {
 		return err
 	}
+	if err := s.noteTimes(ctx, r, next.comment != "" && request.answers()); err != nil {
+		return err
+	}
 	if err := s.announce(ctx, Change{r, t, next.action, actor}); err != nil {
 		return err
 	}

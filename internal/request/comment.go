@@ -38,6 +38,11 @@ func (s *Service) AddComment(ctx context.Context, who Identity, requestID, paren
 		if err := s.store(ctx, request.Request); err != nil {
 			return err
 		}
+		if request.IsOpen() && request.answers() {
+			if err := s.noteTimes(ctx, request.Request, true); err != nil {
+				return err
+			}
+		}
 		return s.tell(ctx, request.Request, who.Ref, StepComment, notices...)
 	})
 	return event, err

@@ -51,6 +51,11 @@ type Search struct {
 	Sort                     string
 	Page                     models.Page
 	Expand                   bool
+	// Unread asks how many comments on each hit the caller has not read.
+	Unread bool
+
+	// numbers lets a CSV go on after its last batch.
+	numbers models.NumberRange
 }
 
 // Found is a page of requests, with the counts of the whole view.
@@ -58,6 +63,8 @@ type Found struct {
 	models.List[View]
 	SortBy       string
 	Aggregations Aggregations
+	// Unread counts unread comments by request id.
+	Unread map[string]int
 }
 
 // Aggregations count a view's requests.
@@ -120,8 +127,13 @@ func (s *Service) Find(ctx context.Context, who Identity, search Search) (found 
 		aggregate("Status", byStatus, search.Statuses, Label),
 	}
 	var requests []models.Request
-	if search.Page.Offset() < found.Total {
+	if query.Numbers = search.numbers; search.Page.Offset() < found.Total && search.Page.Size > 0 {
 		if requests, err = s.Store.FindRequests(ctx, query, distinct(types), distinct(statuses), found.SortBy, search.Page); err != nil {
+			return found, err
+		}
+	}
+	if search.Unread && who.IsUser() && len(requests) > 0 {
+		if found.Unread, err = s.Store.CountUnread(ctx, s.unreadQuery(who, requests...)); err != nil {
 			return found, err
 		}
 	}

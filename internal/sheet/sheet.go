@@ -1,4 +1,4 @@
-// Package sheet reads the rows of CSV files and xlsx workbooks as people save
+// Package sheet writes CSV, and reads the rows of CSV files and xlsx workbooks as people save
 // them, in bounded memory. It knows nothing of what the columns mean.
 package sheet
 

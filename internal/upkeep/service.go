@@ -43,6 +43,7 @@ func (s *Service) Prune(ctx context.Context) (delivery.Progress, error) {
 	now := s.Store.Now()
 	chores := []chore{
 		{s.Store.PruneReplies, now.Add(-replyTerm)}, {s.Store.PruneTokens, now.Add(-tokenTerm)},
+		{s.Store.PruneReadMarks, now.Add(-models.UnreadTerm)},
 		{s.Store.PruneLeases, time.Now().Add(-24 * time.Hour)}, // leases run on the real clock, and count crashes
 	}
 	if s.Retention > 0 {
