@@ -30,7 +30,7 @@ func TestOnlyWhatWouldBecomeAValueIsMarkedAsText(t *testing.T) {
 	for _, word := range words {
 		assert.Equal(t, word, AsText(word))
 	}
-	for given, want := range map[string]string{"\t=1": "'=1", "\r\n =1": "'=1", "a\n=1": "a =1", "a;=1;": "a;'=1;", `a,"@b`: `a,"'@b`, "'tis": "''tis", "": ""} {
+	for given, want := range map[string]string{"\t=1": "'=1", "\r\n =1": "'=1", "x\n=1": "x =1", "x;=1;": "x;'=1;", `a,"@b`: `a,"'@b`, "'tis": "''tis", "": ""} {
 		assert.Equal(t, want, AsText(given))
 	}
 }

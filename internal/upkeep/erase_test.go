@@ -33,6 +33,8 @@ func TestAnErasedUserIsInNoTable(t *testing.T) {
 		open, withdrawn := w.submit("Data of Zoë O'Quillon"), w.submit("")
 		must(w.Requests.AddComment(ctx, w.as("1"), open.ID, "", request.TextComment("My private remark")))
 		must(w.Requests.AddComment(ctx, w.as("2"), open.ID, "", request.TextComment("Thank you, Zoë O'Quillon (@zquill). Kept words")))
+		must(w.Requests.MarkRead(ctx, w.as("1"), open))
+		require.NotEmpty(t, w.query("SELECT request_id FROM read_marks WHERE reader = 'user:1'"))
 		must(w.Requests.Act(ctx, w.as("1"), request.Target{ID: withdrawn.ID}, request.Cancel, new(request.TextComment("My private reason"))))
 		guest := must(w.Requests.Create(ctx, must(w.Requests.Identify(ctx, auth.System)), request.New{
 			Type: "guest-access-request", CreatedBy: notify.NewRef("email", "z.q@example.org"), Receiver: notify.User("2"), Topic: notify.NewRef("record", "r"),
@@ -53,6 +55,7 @@ func TestAnErasedUserIsInNoTable(t *testing.T) {
 
 		sent := w.smtp.Count()
 		require.NoError(t, w.Directory.Delete(ctx, notify.User("1")))
+		assert.Empty(t, w.query("SELECT request_id FROM read_marks"))
 		assert.Empty(t, w.query("SELECT id FROM deliveries WHERE recipient = 'user:1' AND status IN ('pending', 'retrying')"))
 		w.deliver()
 		for _, text := range personal {
