@@ -20,13 +20,20 @@ import (
 
 func checkAccept(c *call, r Route) error {
 	accept := c.Request().Header.Get("Accept")
-	if accept == "" || r.Open || r.out == nil || strings.Contains(accept, "json") || strings.Contains(accept, "/*") {
+	if accept == "" || r.Open || r.out == nil || r.Produces == echo.MIMEOctetStream || strings.Contains(accept, "json") || strings.Contains(accept, "/*") {
 		return nil
 	}
 	if r.Produces != echo.MIMEApplicationJSON { // a file has its one type, whatever is asked for
 		return nil
 	}
 	return fault.New(http.StatusNotAcceptable, "The answer is JSON, which the Accept header does not allow.")
+}
+
+func checkEncoding(r *http.Request) error {
+	if encoding := r.Header.Get("Content-Encoding"); encoding != "" && encoding != "identity" {
+		return fault.New(http.StatusUnsupportedMediaType, "The Content-Encoding %.40q is not supported. Send the body as it is.", encoding)
+	}
+	return nil
 }
 
 // uploadOf returns a call's body, not yet read.
@@ -44,8 +51,8 @@ func readBody(upload *httpkit.Upload, r Route) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	if encoding := request.Header.Get("Content-Encoding"); encoding != "" && encoding != "identity" {
-		return nil, fault.New(http.StatusUnsupportedMediaType, "The Content-Encoding %.40q is not supported. Send the body as it is.", encoding)
+	if err := checkEncoding(request); err != nil {
+		return nil, err
 	}
 	mediaType, params, _ := mime.ParseMediaType(request.Header.Get("Content-Type"))
 	// The form type is what curl sends when it is told none.
@@ -60,7 +67,7 @@ func readBody(upload *httpkit.Upload, r Route) ([]byte, error) {
 		return body, upload.Reserve(len(body) + 32*min(len(body), textsWorkedOn)) // a tree of HTML is the largest part
 	}
 	if r.Sheets && mediaType == echo.MIMEMultipartForm && !utf8.Valid(body) {
-		return nil, fault.New(http.StatusUnsupportedMediaType, "Send the file itself as the body, as curl --data-binary does, not in a form.")
+		return nil, errInForm
 	}
 	if r.Sheets && sheet.IsBinary(body) {
 		return body, upload.Reserve(importer.Overhead * sheetMemory)
@@ -92,7 +99,7 @@ func memoryFor(r Route, body []byte) (decoded int) {
 
 func decode(r Route, body []byte, target any) error {
 	switch target := target.(type) {
-	case *none:
+	case *none, *stream:
 		return nil
 	case *raw:
 		*target = body

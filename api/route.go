@@ -56,9 +56,11 @@ type Route struct {
 }
 
 // none stands for no body, and raw for one that the handler reads itself, as UTF-8.
+// A stream is bytes that the handler reads from the call, or writes to it, as they come.
 type (
-	none struct{}
-	raw  []byte
+	none   struct{}
+	stream struct{}
+	raw    []byte
 )
 
 var pathParam = regexp.MustCompile(`\{(\w+)\}`)
@@ -77,7 +79,7 @@ func add[In, Out any](s *Server, r Route, handle func(*call, In) (Out, error)) {
 	s.routes = append(s.routes, r)
 	s.Echo.Add(r.Method, pathParam.ReplaceAllString(r.Path, ":$1"), s.serve(r, func(c *call) (*reply, error) {
 		var body []byte
-		if r.in != reflect.TypeFor[none]() {
+		if r.in != reflect.TypeFor[none]() && r.in != reflect.TypeFor[stream]() {
 			upload := uploadOf(c)
 			defer upload.Close()
 			var err error
@@ -91,7 +93,7 @@ func add[In, Out any](s *Server, r Route, handle func(*call, In) (Out, error)) {
 				return nil, err
 			}
 			out, err := handle(c, in)
-			if err != nil {
+			if err != nil || r.out == reflect.TypeFor[stream]() {
 				return nil, err
 			}
 			if verbatim, isRaw := any(out).(raw); isRaw || silent {

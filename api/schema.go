@@ -23,6 +23,8 @@ func (named schemas) of(t reflect.Type) *openapi3.SchemaRef {
 	switch t {
 	case reflect.TypeFor[time.Time](), reflect.TypeFor[input.Time]():
 		return openapi3.NewDateTimeSchema().NewRef()
+	case reflect.TypeFor[stream]():
+		return openapi3.NewStringSchema().WithFormat("binary").NewRef()
 	case reflect.TypeFor[input.ID]():
 		return id.NewRef()
 	case reflect.TypeFor[notify.Ref]():

@@ -51,6 +51,7 @@ func New(a *app.App, temporal func(context.Context) error) *Server {
 	s.viewRoutes()
 	s.figureRoutes()
 	s.commentRoutes()
+	s.fileRoutes()
 	s.notificationRoutes()
 	s.preferenceRoutes()
 	s.subscriptionRoutes()

@@ -123,8 +123,11 @@ func (s *Store) SaveRequest(ctx context.Context, r *Request, tokens []string) er
 	return s.setGrants(ctx, r, tokens)
 }
 
-// DeleteRequest removes a request and its timeline.
+// DeleteRequest removes a request with its timeline and files.
 func (s *Store) DeleteRequest(ctx context.Context, r *Request) error {
+	if _, err := s.removeFiles(ctx, s.in("request_id", []string{r.ID})); err != nil {
+		return err
+	}
 	if err := s.write(ctx).Where("request_id = ?", r.ID).Delete(&RequestEvent{}).Error; err != nil {
 		return err
 	}

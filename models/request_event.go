@@ -25,9 +25,18 @@ type RequestEvent struct {
 	Type      string
 	Payload   EventPayload `gorm:"serializer:json"`
 	Creator   notify.Ref   `gorm:"type:text"`
+	// Internal marks a note, and what is left of a deleted one. It never changes.
+	Internal  bool
 	Revision  int
 	CreatedAt time.Time
 	UpdatedAt time.Time `gorm:"autoUpdateTime:false"`
+}
+
+// BeforeSave is GORM's hook. It keeps a note internal in both places, whichever of them says so.
+func (e *RequestEvent) BeforeSave(*gorm.DB) error {
+	e.Internal = e.Internal || e.Payload.Internal
+	e.Payload.Internal = e.Internal
+	return nil
 }
 
 // EventPayload is what a timeline event says.
@@ -41,6 +50,17 @@ type EventPayload struct {
 	// Fields are those that an edit changed, and Revision is the request's after it.
 	Fields   []string `json:"fields,omitempty"`
 	Revision int      `json:"request_revision_id,omitempty"`
+	// Internal repeats the event's own field, for those who read the payload.
+	Internal bool      `json:"internal,omitempty"`
+	Files    []FileRef `json:"files,omitempty"`
+}
+
+// FileIDs returns the ids of a comment's files.
+func (p EventPayload) FileIDs() (ids []string) {
+	for _, ref := range p.Files {
+		ids = append(ids, ref.ID)
+	}
+	return ids
 }
 
 // SaveRequestEvent inserts or updates an event.
@@ -67,10 +87,20 @@ func (s *Store) LatestLogEntries(ctx context.Context, requestID string, limit in
 type Thread struct {
 	RequestID, ParentID string
 	NewestFirst         bool
+	// WithNotes includes what is internal.
+	WithNotes bool
+}
+
+// public leaves what is internal out of a query, unless it is wanted.
+func public(query *gorm.DB, withInternal bool) *gorm.DB {
+	if withInternal {
+		return query
+	}
+	return query.Where("NOT internal")
 }
 
 func (s *Store) thread(ctx context.Context, t Thread) *gorm.DB {
-	return s.read(ctx).Model(&RequestEvent{}).Where("request_id = ? AND parent_id = ?", t.RequestID, t.ParentID)
+	return public(s.read(ctx).Model(&RequestEvent{}).Where("request_id = ? AND parent_id = ?", t.RequestID, t.ParentID), t.WithNotes)
 }
 
 // ThreadEvents returns a page of a thread.
@@ -92,8 +122,8 @@ func (s *Store) EventsBefore(ctx context.Context, t Thread, seq int64) (int, err
 	return int(n), err
 }
 
-// LatestReplies returns the newest replies to each of some events, newest first.
-func (s *Store) LatestReplies(ctx context.Context, requestID string, parents []string, each int) (map[string]List[RequestEvent], error) {
+// LatestReplies returns the newest replies to each of some of a thread's events, newest first.
+func (s *Store) LatestReplies(ctx context.Context, t Thread, parents []string, each int) (map[string]List[RequestEvent], error) {
 	var rows []struct {
 		RequestEvent
 		Total int
@@ -102,8 +132,8 @@ func (s *Store) LatestReplies(ctx context.Context, requestID string, parents []s
 		SELECT * FROM (
 			SELECT e.*, count(*) OVER (PARTITION BY parent_id) AS total,
 				row_number() OVER (PARTITION BY parent_id ORDER BY seq DESC) AS place
-			FROM request_events e WHERE request_id = ? AND ?
-		) replies WHERE place <= ? ORDER BY seq DESC`, requestID, s.in("parent_id", parents), each).Scan(&rows).Error
+			FROM request_events e WHERE request_id = ? AND ? AND (? OR NOT internal)
+		) replies WHERE place <= ? ORDER BY seq DESC`, t.RequestID, s.in("parent_id", parents), t.WithNotes, each).Scan(&rows).Error
 	replies := map[string]List[RequestEvent]{}
 	for _, row := range rows {
 		replies[row.ParentID] = List[RequestEvent]{append(replies[row.ParentID].Rows, row.RequestEvent), row.Total}
@@ -111,9 +141,9 @@ func (s *Store) LatestReplies(ctx context.Context, requestID string, parents []s
 	return replies, err
 }
 
-// LatestCommentID returns the id of a request's newest comment, or "".
+// LatestCommentID returns the id of a request's newest comment that is not a note, or "".
 func (s *Store) LatestCommentID(ctx context.Context, requestID string) (string, error) {
-	return scan[string](s.read(ctx).Model(&RequestEvent{}).Select("id").Where("request_id = ? AND type = ?", requestID, EventComment).
+	return scan[string](s.read(ctx).Model(&RequestEvent{}).Select("id").Where("request_id = ? AND type = ? AND NOT internal", requestID, EventComment).
 		Order("seq DESC").Limit(1))
 }
 

@@ -85,6 +85,7 @@ func Register(router *echo.Echo, services *app.App) error {
 	}
 	s.signInPages()
 	s.requestPages()
+	s.filePages()
 	s.personalPages()
 	s.adminPages()
 	s.inboundPages()

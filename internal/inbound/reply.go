@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 
@@ -28,6 +29,8 @@ type reply struct {
 	*parse.Message
 	requestID string
 	owner     notify.Recipient
+	// toNote says that it was sent to the address of an internal note's mail.
+	toNote bool
 	// text is what the writer added, and problem why that is not known for sure.
 	text    string
 	problem error
@@ -48,6 +51,7 @@ func (s *Service) matchReply(ctx context.Context, m *parse.Message) (step, error
 			"or its owner wrote from another address after their mail was pruned."), err
 	}
 	r := reply{Message: m, requestID: token.RequestID}
+	r.toNote = slices.ContainsFunc(tokens, func(t link.ReplyToken) bool { return s.Links.OwnsForNote(person, t) })
 	if r.owner, err = s.Notifications.Recipient(ctx, person); err != nil {
 		return nil, err
 	}
@@ -128,7 +132,7 @@ func (s *Service) comment(ctx context.Context, row *models.InboundMail, r reply,
 	case looping(earlier, s.Store.Now()):
 		return causeLoop, nil
 	}
-	threadID, err := s.threadOf(ctx, r)
+	answered, err := s.answered(ctx, r)
 	if err != nil {
 		return "", err
 	}
@@ -137,11 +141,17 @@ func (s *Service) comment(ctx context.Context, row *models.InboundMail, r reply,
 		return "", err
 	}
 	// A quote that was not found as one may hold links that act for the writer.
-	event, err := s.Requests.AddComment(ctx, who, r.requestID, threadID, request.TextComment(link.HideOwnTokens(r.text)+attachmentNote(r.Attachments)))
+	comment := request.TextComment(link.HideOwnTokens(r.text) + attachmentNote(r.Attachments))
+	if r.toNote || answered.Internal {
+		if comment = comment.AsNote(); !s.Requests.MayReadNotes(who, about) {
+			return causeAccess, nil
+		}
+	}
+	event, err := s.Requests.AddComment(ctx, who, r.requestID, answered.ParentID, comment)
 	if err != nil {
 		return causeOf(err, causeLocked)
 	}
-	row.CommentID, row.Answers = event.ID, len(before) == 0 || before[0].Creator != who.Ref
+	row.CommentID, row.Answers = event.ID, event.Internal || len(before) == 0 || before[0].Creator != who.Ref
 	if len(r.Attachments) > 0 {
 		return causeAttachments, nil
 	}
@@ -176,8 +186,8 @@ func looping(earlier []models.InboundMail, now time.Time) bool {
 	return recent >= answersPerHour || all >= answersInAll
 }
 
-// threadOf returns the thread whose news a reply answers, or "".
-func (s *Service) threadOf(ctx context.Context, r reply) (string, error) {
+// answered returns the event whose news a reply answers, or an empty one.
+func (s *Service) answered(ctx context.Context, r reply) (*models.RequestEvent, error) {
 	d, err := s.Store.Delivery(ctx, r.Answers())
 	var n *models.Notification
 	if err == nil {
@@ -188,11 +198,9 @@ func (s *Service) threadOf(ctx context.Context, r reply) (string, error) {
 		event, err = s.Store.RequestEvent(ctx, r.requestID, n.EventID)
 	}
 	if fault.IsNotFound(err) {
-		return "", nil
-	} else if err != nil {
-		return "", err
+		return &models.RequestEvent{}, nil
 	}
-	return event.ParentID, nil
+	return event, err
 }
 
 // attachmentNote keeps readers from looking for a file that the text speaks of.

@@ -18,6 +18,7 @@ import (
 // base 32, since mail programs change the case of addresses.
 const (
 	replyPurpose     = "reply"
+	notePurpose      = "reply-note"
 	replyTokenLength = 40
 	maxLocalPart     = 64
 )
@@ -52,6 +53,16 @@ func ParseReplyTo(text string) (string, error) {
 
 // Reply returns the address at which a person answers a request by mail, or "" if there is none.
 func (m *Maker) Reply(requestID string, person notify.Ref) string {
+	return m.reply(replyPurpose, requestID, person)
+}
+
+// ReplyToNote is [Maker.Reply] for a mail about an internal note. The address says so, since
+// a mail program may drop the headers that name the mail which is answered.
+func (m *Maker) ReplyToNote(requestID string, person notify.Ref) string {
+	return m.reply(notePurpose, requestID, person)
+}
+
+func (m *Maker) reply(purpose, requestID string, person notify.Ref) string {
 	local, domain, on := strings.Cut(m.ReplyTo, "@")
 	if !on {
 		return ""
@@ -60,7 +71,7 @@ func (m *Maker) Reply(requestID string, person notify.Ref) string {
 	if err != nil {
 		return ""
 	}
-	token := replyEncoding.EncodeToString(append(id[:], m.Keys.Sign(replyPurpose, id.String(), person.String())...))
+	token := replyEncoding.EncodeToString(append(id[:], m.Keys.Sign(purpose, id.String(), person.String())...))
 	return local + "+" + strings.ToLower(token) + "@" + domain
 }
 
@@ -83,7 +94,12 @@ func ReplyTokens(header string) (tokens []ReplyToken) {
 
 // Owns reports whether a token was made for a person.
 func (m *Maker) Owns(person notify.Ref, t ReplyToken) bool {
-	return m.Keys.Signed([]byte(t.signature), replyPurpose, t.RequestID, person.String())
+	return m.Keys.Signed([]byte(t.signature), replyPurpose, t.RequestID, person.String()) || m.OwnsForNote(person, t)
+}
+
+// OwnsForNote reports whether a token was made for a person to answer an internal note.
+func (m *Maker) OwnsForNote(person notify.Ref, t ReplyToken) bool {
+	return m.Keys.Signed([]byte(t.signature), notePurpose, t.RequestID, person.String())
 }
 
 // ownToken also finds a link that a mail filter has wrapped in one of its own.

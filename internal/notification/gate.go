@@ -36,6 +36,8 @@ type Admission struct {
 	Private bool
 	// Reads says that the recipient may read the request that it is about.
 	Reads bool
+	// Internal says that it holds an internal note, so that an answer to it must be one too.
+	Internal bool
 }
 
 // unreachable returns why a recipient gets no message at all, or "".

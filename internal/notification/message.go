@@ -25,7 +25,9 @@ func (s *Service) message(d *models.Delivery, r notify.Recipient, c clearance) *
 		}
 	}
 	if c.Reads && d.Backend == notify.BackendEmail && !s.reserved[n.Type] {
-		m.ReplyTo = s.Links.Reply(n.RequestID, r.Ref)
+		if m.ReplyTo = s.Links.Reply(n.RequestID, r.Ref); c.Internal {
+			m.ReplyTo = s.Links.ReplyToNote(n.RequestID, r.Ref)
+		}
 	}
 	variables := notify.Object{
 		"notification": notify.Object{"id": n.ID, "type": n.Type, "context": n.Context},

@@ -18,6 +18,9 @@ type step struct {
 	comment string
 	// commentID is set once that comment is stored.
 	commentID string
+	// internalNote takes the place of comment, if that is a note. files go with either.
+	internalNote string
+	files        []models.FileRef
 	// note is HTML for the log entry.
 	note string
 	// quiet sends no notification.
@@ -30,11 +33,8 @@ var systemIdentity = NewIdentity(auth.System, nil)
 // exactly one finds the request in the status that it needs.
 func (s *Service) Act(ctx context.Context, who Identity, target Target, action string, comment *Comment) (*models.Request, error) {
 	next := step{action: action}
-	if comment != nil {
-		var err error
-		if next.comment, err = comment.clean().replacing(""); err != nil {
-			return nil, err
-		}
+	if err := next.carry(comment); err != nil {
+		return nil, err
 	}
 	return s.act(ctx, who, target, next)
 }
@@ -57,6 +57,9 @@ func (s *Service) act(ctx context.Context, who Identity, target Target, next ste
 			if err := s.askHost(ctx, request.Request, who.Ref); err != nil {
 				return err
 			}
+		}
+		if err := s.addNoteOf(ctx, request, next); err != nil {
+			return err
 		}
 		return s.take(ctx, request, next)
 	})
@@ -88,7 +91,7 @@ func (s *Service) take(ctx context.Context, request seen, next step) error {
 	}
 	var notices []notice
 	if next.comment != "" {
-		if _, notices, err = s.addComment(ctx, request, "", next.comment, t.QuietActionComments); err != nil {
+		if _, notices, err = s.addComment(ctx, request, "", next.comment, t.QuietActionComments, next.files...); err != nil {
 			return err
 		}
 		next.commentID = r.LastReplyID

@@ -1,7 +1,6 @@
 package request
 
 import (
-	"cmp"
 	"context"
 
 	"github.com/docket-project/docket/internal/auth"
@@ -23,7 +22,7 @@ func (s *Service) log(ctx context.Context, r *models.Request, actor notify.Ref, 
 	return event.ID, s.Store.SaveRequestEvent(ctx, event)
 }
 
-// AddComment writes a comment or, given a parent, a reply.
+// AddComment writes a comment or an internal note or, given a parent, a reply. A reply to a note is a note.
 func (s *Service) AddComment(ctx context.Context, who Identity, requestID, parentID string, comment Comment) (event *models.RequestEvent, err error) {
 	cleaned := comment.clean()
 	_, err = s.change(ctx, who, Target{ID: requestID}, func(ctx context.Context, request seen) error {
@@ -31,8 +30,16 @@ func (s *Service) AddComment(ctx context.Context, who Identity, requestID, paren
 		if err != nil {
 			return err
 		}
+		underNote, err := s.checkParent(ctx, request, parentID, comment)
+		if err != nil {
+			return err
+		}
+		if underNote || comment.isNote() {
+			event, err = s.addNote(ctx, request, parentID, content, comment.Files)
+			return err
+		}
 		var notices []notice
-		if event, notices, err = s.addComment(ctx, request, parentID, content, false); err != nil {
+		if event, notices, err = s.addComment(ctx, request, parentID, content, false, comment.Files...); err != nil {
 			return err
 		}
 		if err := s.store(ctx, request.Request); err != nil {
@@ -48,31 +55,58 @@ func (s *Service) AddComment(ctx context.Context, who Identity, requestID, paren
 	return event, err
 }
 
-func (s *Service) addComment(ctx context.Context, request seen, parentID, content string, quiet bool) (*models.RequestEvent, []notice, error) {
-	r, typ := request.Request, CommentNotification
-	if !request.MayComment(r) {
-		return nil, nil, errLocked
+// checkParent refuses a reply that its parent does not take, and reports whether that is a note.
+func (s *Service) checkParent(ctx context.Context, request seen, parentID string, reply Comment) (isNote bool, err error) {
+	if parentID == "" {
+		return false, nil
 	}
+	parent, err := s.event(ctx, request, parentID)
+	switch {
+	case err != nil:
+		return false, err
+	case !repliable(parent):
+		return false, fault.Invalid("Only a top-level comment takes replies.")
+	case parent.Internal && reply.Internal != nil && !*reply.Internal:
+		return false, fault.InvalidField(internalField, "A reply to an internal note is internal too.")
+	}
+	return parent.Internal, nil
+}
+
+// addComment stores a comment that every reader sees, and leaves the request to be stored.
+func (s *Service) addComment(ctx context.Context, request seen, parentID, content string, quiet bool, files ...models.FileRef) (*models.RequestEvent, []notice, error) {
+	event, err := s.writeComment(ctx, request, parentID, models.EventPayload{Content: content}, files)
+	if err != nil {
+		return nil, nil, err
+	}
+	r, typ := request.Request, CommentNotification
 	if parentID != "" {
-		parent, err := s.Store.RequestEvent(ctx, r.ID, parentID)
-		if err != nil {
-			return nil, nil, err
-		}
-		if !repliable(parent) {
-			return nil, nil, fault.Invalid("Only a top-level comment takes replies.")
-		}
 		typ = ReplyNotification
 	}
-	event := s.newEvent(r, request.who.Ref, models.EventComment, models.EventPayload{Content: content, Format: "html"})
-	event.ParentID = parentID
 	r.LastReplyID, r.LastActivityAt = event.ID, event.CreatedAt
-	if err := s.Store.SaveRequestEvent(ctx, event); err != nil || quiet || r.Status == models.StatusCreated {
+	if err := s.reportFiles(ctx, request, event, nil); err != nil || quiet || r.Status == models.StatusCreated {
 		return event, nil, err
 	}
-	return event, []notice{{
+	return event, []notice{noticeOfComment(typ, event)}, nil
+}
+
+// writeComment stores a comment or a note, with its files.
+func (s *Service) writeComment(ctx context.Context, request seen, parentID string, payload models.EventPayload, files []models.FileRef) (*models.RequestEvent, error) {
+	if !request.MayComment(request.Request) {
+		return nil, errLocked
+	}
+	event := s.newEvent(request.Request, request.who.Ref, models.EventComment, payload)
+	event.ParentID, event.Internal, event.Payload.Format = parentID, payload.Internal, "html"
+	if err := s.setFiles(ctx, request, event, files); err != nil {
+		return nil, err
+	}
+	return event, s.Store.SaveRequestEvent(ctx, event)
+}
+
+func noticeOfComment(typ string, event *models.RequestEvent) notice {
+	return notice{
 		typ: typ, actor: event.Creator, eventID: event.ID,
 		context: notify.Object{"request_event": notify.Ref{Kind: notify.KindRequestEvent, ID: event.ID}},
-	}}, nil
+	}
 }
 
 // Tombstone is what a deleted comment says.
@@ -90,56 +124,80 @@ func (r seen) mayDelete(e *models.RequestEvent) bool {
 
 func (r seen) mayEdit(e *models.RequestEvent) bool { return r.mayDelete(e) && r.MayComment(r.Request) }
 
-// EditComment replaces what a comment says.
+// EditComment replaces what a comment says. It cannot make a note of it, nor a comment of a note.
 func (s *Service) EditComment(ctx context.Context, who Identity, requestID string, target Target, comment Comment) (*models.RequestEvent, error) {
 	cleaned := comment.clean()
-	return s.changeComment(ctx, who, requestID, target, StepEditComment, func(request seen, event *models.RequestEvent) (err error) {
+	return s.changeComment(ctx, who, requestID, target, func(ctx context.Context, request seen, event *models.RequestEvent) (err error) {
 		if !request.mayEdit(event) {
 			return errLocked
 		}
-		event.Payload.Content, err = cleaned.replacing(event.Payload.Content)
-		return err
+		if comment.Internal != nil && *comment.Internal != event.Internal {
+			return fault.InvalidField(internalField, "An edit cannot change who reads a comment. Delete it, and write another.")
+		}
+		if event.Payload.Content, err = cleaned.replacing(event.Payload.Content); err != nil {
+			return err
+		}
+		if comment.Files == nil {
+			return s.reviseComment(ctx, request, event, StepEditComment, event.Payload.Files)
+		}
+		return s.reviseComment(ctx, request, event, StepEditComment, comment.Files)
 	})
 }
 
-// DeleteComment turns a comment into a log entry. Its replies stay.
+// DeleteComment turns a comment into a log entry. Its files go, and its replies stay.
 func (s *Service) DeleteComment(ctx context.Context, who Identity, requestID string, target Target) error {
-	_, err := s.changeComment(ctx, who, requestID, target, StepDeleteComment, func(_ seen, event *models.RequestEvent) error {
-		event.Type, event.Payload = models.EventLog, Tombstone
-		return nil
+	_, err := s.changeComment(ctx, who, requestID, target, func(ctx context.Context, request seen, event *models.RequestEvent) error {
+		if err := s.Store.RetractComment(ctx, requestID, event.ID, "The comment in this message was deleted."); err != nil {
+			return err
+		}
+		return s.reviseComment(ctx, request, event, StepDeleteComment, nil)
 	})
 	return err
 }
 
-func (s *Service) changeComment(ctx context.Context, who Identity, requestID string, target Target, action string, edit func(seen, *models.RequestEvent) error) (event *models.RequestEvent, err error) {
+// changeComment runs work on a comment that is the caller's to change.
+func (s *Service) changeComment(ctx context.Context, who Identity, requestID string, target Target, work func(context.Context, seen, *models.RequestEvent) error) (event *models.RequestEvent, err error) {
 	_, err = s.change(ctx, who, Target{ID: requestID}, func(ctx context.Context, request seen) (err error) {
-		if event, err = s.Store.RequestEvent(ctx, requestID, target.ID); err != nil {
+		if event, err = s.event(ctx, request, target.ID); err != nil {
 			return err
 		}
 		if !request.mayDelete(event) {
 			return fault.Forbidden("Permission denied: only a comment can be changed, and only by its author.")
 		}
-		if err := cmp.Or(checkRevision(target.Revision, event.Revision), edit(request, event)); err != nil {
+		if err := checkRevision(target.Revision, event.Revision); err != nil {
 			return err
 		}
-		event.Revision, event.UpdatedAt = event.Revision+1, s.Store.Now()
-		if err := s.Store.SaveRequestEvent(ctx, event); err != nil {
-			return err
-		}
-		if action == StepDeleteComment {
-			if err := s.Store.RetractComment(ctx, requestID, event.ID, "The comment in this message was deleted."); err != nil {
-				return err
-			}
-		}
-		if request.LastReplyID, err = s.Store.LatestCommentID(ctx, requestID); err != nil {
-			return err
-		}
-		if err := s.store(ctx, request.Request); err != nil {
-			return err
-		}
-		return s.tell(ctx, request.Request, who.Ref, action)
+		return work(ctx, request, event)
 	})
 	return event, err
+}
+
+// reviseComment stores an edit or a deletion, after which the comment has these files.
+func (s *Service) reviseComment(ctx context.Context, request seen, event *models.RequestEvent, action string, files []models.FileRef) (err error) {
+	had := event.Payload.FileIDs()
+	if err := s.setFiles(ctx, request, event, files); err != nil {
+		return err
+	}
+	if action == StepDeleteComment {
+		event.Type, event.Payload = models.EventLog, Tombstone
+	}
+	event.Revision, event.UpdatedAt = event.Revision+1, s.Store.Now()
+	if err := s.Store.SaveRequestEvent(ctx, event); err != nil {
+		return err
+	}
+	if event.Internal {
+		return s.report(ctx, request, stepsOfNotes[action], event)
+	}
+	if request.LastReplyID, err = s.Store.LatestCommentID(ctx, request.ID); err != nil {
+		return err
+	}
+	if err := s.store(ctx, request.Request); err != nil {
+		return err
+	}
+	if err := s.reportFiles(ctx, request, event, had); err != nil {
+		return err
+	}
+	return s.tell(ctx, request.Request, request.who.Ref, action)
 }
 
 // Participants returns who wrote on a request, or in one thread, and may still read it.

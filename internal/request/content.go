@@ -8,6 +8,7 @@ import (
 
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/richtext"
+	"github.com/docket-project/docket/models"
 )
 
 // Comment is what someone writes on a request.
@@ -15,8 +16,10 @@ type Comment struct {
 	// Content is HTML.
 	Content string `json:"content"`
 	Format  string `json:"format,omitempty"`
-	// Files must be empty: Docket stores no attachments.
-	Files []json.RawMessage `json:"files,omitempty"`
+	// Internal makes it a note. If it is nil, a reply is what its parent is, and an edit changes nothing.
+	Internal *bool `json:"internal,omitempty"`
+	// Files are the writer's uploads. In an edit, nil keeps those that the comment has.
+	Files []models.FileRef `json:"files,omitempty"`
 
 	// typed is the plain text that Content was made from, if it was.
 	typed string
@@ -50,15 +53,14 @@ func pieces(html string) int {
 	return strings.Count(html, "<") + strings.Count(html, "://") + strings.Count(html, "www.")
 }
 
+func (c Comment) isNote() bool { return c.Internal != nil && *c.Internal }
+
 // length counts the characters that were typed or sent.
 func (c Comment) length() int { return utf8.RuneCountInString(cmp.Or(c.typed, c.Content)) }
 
 func (c Comment) clean() cleanComment {
 	if format := strings.TrimSpace(c.Format); format != "" && !strings.EqualFold(format, "html") {
 		return cleanComment{refusal: fault.InvalidField("payload.format", "The only format is html.")}
-	}
-	if len(c.Files) > 0 {
-		return cleanComment{refusal: fault.InvalidField("payload.files", "Docket does not store attachments.")}
 	}
 	if length := c.length(); length > MaxComment && pieces(c.Content) > maxPieces {
 		return cleanComment{length: length, costly: &c}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"net/http"
 
+	"github.com/docket-project/docket/internal/attachment"
 	"github.com/docket-project/docket/internal/directory"
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/link"
@@ -24,6 +25,10 @@ type Service struct {
 	// OnChange run in the transaction of each action, creation included. An
 	// error refuses the action.
 	OnChange []func(ctx context.Context, change Change) error
+	// OnComment, unless it is nil, runs in the transaction of each of the [CommentSteps].
+	OnComment func(ctx context.Context, change Change, comment *models.RequestEvent) error
+	// Bucket takes the content of new files. If it is nil, the database does.
+	Bucket attachment.Bucket
 }
 
 // Hooks asks the host.
@@ -121,7 +126,10 @@ func (s *Service) CheckReader(ctx context.Context, who Identity, ref notify.Ref)
 		}
 		id = event.RequestID
 	}
-	_, err := s.read(ctx, who, id)
+	request, err := s.read(ctx, who, id)
+	if err == nil && ref.Kind == notify.KindRequestEvent {
+		_, err = s.event(ctx, request, ref.ID)
+	}
 	return err
 }
 

@@ -53,6 +53,7 @@ type EventLinks struct {
 type EventExpanded struct {
 	CreatedBy notify.Object   `json:"created_by"`
 	Reviewers []notify.Object `json:"reviewers,omitempty"`
+	Files     []AttachedFile  `json:"files,omitempty"`
 }
 
 // Anchor returns the fragment that leads to an event on its request's page.
@@ -70,14 +71,14 @@ func (s *Service) eventView(request Viewer, e *models.RequestEvent, entities Ent
 		Permissions: EventPermissions{request.mayEdit(e), request.mayDelete(e), repliable(e) && request.MayComment(request.Request)},
 		Links:       EventLinks{Self: self, SelfHTML: s.Links.Request(e.RequestID) + "#" + Anchor(e.ID, e.ParentID)},
 	}
-	view.Payload.Content = request.Content(e)
+	view.Payload.Content, view.Payload.Internal = request.Content(e), e.Internal
 	if e.ParentID == "" {
 		view.Links.Reply, view.Links.Replies, view.Links.RepliesFocused = self+"/reply", self+"/replies", self+"/replies_focused"
 	} else {
 		view.ParentID = &e.ParentID
 	}
 	if entities != nil {
-		view.Expanded = &EventExpanded{request.public(entities, e.Creator), request.publicList(entities, e.Payload.Reviewers)}
+		view.Expanded = &EventExpanded{CreatedBy: request.public(entities, e.Creator), Reviewers: request.publicList(entities, e.Payload.Reviewers)}
 	}
 	return view
 }
@@ -111,12 +112,16 @@ func (s *Service) Event(ctx context.Context, who Identity, requestID, id string,
 	if err != nil {
 		return EventView{}, err
 	}
-	event, err := s.Store.RequestEvent(ctx, requestID, id)
+	event, err := s.event(ctx, request, id)
 	if err != nil {
 		return EventView{}, err
 	}
 	v, entities, err := s.viewerOfEvents(ctx, request, []models.RequestEvent{*event}, expand)
-	return s.eventView(v, event, entities), err
+	if err != nil {
+		return EventView{}, err
+	}
+	view := s.eventView(v, event, entities)
+	return view, s.expandFiles(ctx, view)
 }
 
 // TimelineQuery asks for a page of a timeline, or of a comment's replies.
@@ -128,14 +133,14 @@ type TimelineQuery struct {
 	Expand bool
 }
 
-// Timeline returns a page of events, and that page's number.
+// Timeline returns a page of events, and that page's number. Whether it has notes follows from the caller, whatever q says.
 func (s *Service) Timeline(ctx context.Context, who Identity, q TimelineQuery) (hits models.List[TimelineHit], page int, err error) {
 	request, err := s.read(ctx, who, q.RequestID)
-	if err == nil && q.ParentID != "" {
-		_, err = s.Store.RequestEvent(ctx, q.RequestID, q.ParentID)
+	if q.WithNotes = request.MayReadNotes(); err == nil && q.ParentID != "" {
+		_, err = s.event(ctx, request, q.ParentID)
 	}
 	if err == nil && q.Focus != "" {
-		q.Page.Number, err = s.focusedPage(ctx, q)
+		q.Page.Number, err = s.focusedPage(ctx, request, q)
 	}
 	if err != nil {
 		return hits, 0, err
@@ -145,7 +150,7 @@ func (s *Service) Timeline(ctx context.Context, who Identity, q TimelineQuery) (
 		return hits, 0, err
 	}
 	ids := models.Map(list, func(e *models.RequestEvent) string { return e.ID }).Rows
-	replies, err := s.Store.LatestReplies(ctx, q.RequestID, ids, previewedReplies)
+	replies, err := s.Store.LatestReplies(ctx, q.Thread, ids, previewedReplies)
 	if err != nil {
 		return hits, 0, err
 	}
@@ -154,16 +159,24 @@ func (s *Service) Timeline(ctx context.Context, who Identity, q TimelineQuery) (
 		shown = append(shown, thread.Rows...)
 	}
 	v, entities, err := s.viewerOfEvents(ctx, request, shown, q.Expand)
-	view := func(e *models.RequestEvent) EventView { return s.eventView(v, e, entities) }
-	return models.Map(list, func(e *models.RequestEvent) TimelineHit {
+	if err != nil {
+		return hits, 0, err
+	}
+	var views []EventView
+	view := func(e *models.RequestEvent) EventView {
+		views = append(views, s.eventView(v, e, entities))
+		return views[len(views)-1]
+	}
+	hits = models.Map(list, func(e *models.RequestEvent) TimelineHit {
 		return TimelineHit{view(e), models.Map(replies[e.ID], view).Rows, replies[e.ID].Total}
-	}), q.Page.Number, err
+	})
+	return hits, q.Page.Number, s.expandFiles(ctx, views...)
 }
 
-func (s *Service) focusedPage(ctx context.Context, q TimelineQuery) (int, error) {
-	event, err := s.Store.RequestEvent(ctx, q.RequestID, q.Focus)
+func (s *Service) focusedPage(ctx context.Context, request seen, q TimelineQuery) (int, error) {
+	event, err := s.event(ctx, request, q.Focus)
 	if err == nil && q.ParentID == "" && event.ParentID != "" {
-		event, err = s.Store.RequestEvent(ctx, q.RequestID, event.ParentID)
+		event, err = s.event(ctx, request, event.ParentID)
 	}
 	if fault.IsNotFound(err) || err == nil && event.ParentID != q.ParentID {
 		return 1, nil

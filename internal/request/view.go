@@ -43,7 +43,7 @@ type View struct {
 	Expanded    *Expanded   `json:"expanded,omitempty"`
 }
 
-// Files tells InvenioRDM's UI that comments take no attachments.
+// Files tells InvenioRDM's UI that comments take attachments.
 type Files struct {
 	Enabled bool `json:"enabled"`
 }
@@ -61,6 +61,7 @@ type Permissions struct {
 	CanLockRequest   bool `json:"can_lock_request"`
 	CanCreateComment bool `json:"can_create_comment"`
 	CanReplyComment  bool `json:"can_reply_comment"`
+	CanCreateNote    bool `json:"can_create_note"`
 }
 
 // Links are a request's URLs. Actions holds only what the caller may do now.
@@ -102,7 +103,9 @@ func (s *Service) view(request seen) View {
 			CanUpdate: request.MayUpdate(r), CanLockRequest: request.MayLock(),
 			CanActionAccept: t.Allow(Accept, r, request.Standing, now) == nil, CanActionDelete: t.Allow(Delete, r, request.Standing, now) == nil,
 			CanCreateComment: request.MayComment(r), CanReplyComment: request.MayComment(r),
+			CanCreateNote: request.MayComment(r) && request.MayReadNotes(),
 		},
+		Files: Files{Enabled: true},
 		Links: Links{
 			self, s.Links.Request(r.ID), self + "/comments", self + "/timeline", self + "/timeline_focused",
 			self + "/lock", self + "/unlock", map[string]string{},

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/config"
@@ -27,7 +28,27 @@ func awsConfig(ctx context.Context, o options) (aws.Config, error) {
 	return settings, nil
 }
 
-func openS3(ctx context.Context, name string, o options) (Bucket, error) {
+// Writable is a bucket in which Docket also stores and deletes objects.
+type Writable interface {
+	Bucket
+	Put(ctx context.Context, key string, content io.ReadSeeker) error
+	// Delete succeeds if there is no such object.
+	Delete(ctx context.Context, key string) error
+}
+
+// OpenWritable opens s3://bucket?endpoint=&region=.
+func OpenWritable(ctx context.Context, location string) (Writable, error) {
+	parsed, options, err := parseLocation(strings.TrimSpace(location))
+	switch {
+	case err != nil:
+		return nil, fmt.Errorf("%w; write s3://name", err)
+	case parsed.Scheme != "s3" || strings.Trim(parsed.Path, "/") != "":
+		return nil, errors.New("it must be s3://name, without a path")
+	}
+	return openS3(ctx, parsed.Host, options)
+}
+
+func openS3(ctx context.Context, name string, o options) (Writable, error) {
 	settings, err := awsConfig(ctx, o)
 	if err != nil {
 		return nil, err
@@ -36,6 +57,7 @@ func openS3(ctx context.Context, name string, o options) (Bucket, error) {
 		c.DisableLogOutputChecksumValidationSkipped = true
 		if o.endpoint != "" {
 			c.BaseEndpoint, c.UsePathStyle = &o.endpoint, true
+			c.RequestChecksumCalculation = aws.RequestChecksumCalculationWhenRequired // not every look-alike of S3 takes checksums in trailers
 		}
 	})
 	return s3Bucket{client, name}, nil
@@ -54,6 +76,16 @@ func (b s3Bucket) Get(ctx context.Context, key string) (io.ReadCloser, error) {
 		return nil, err
 	}
 	return object.Body, nil
+}
+
+func (b s3Bucket) Put(ctx context.Context, key string, content io.ReadSeeker) error {
+	_, err := b.client.PutObject(ctx, &s3.PutObjectInput{Bucket: &b.name, Key: &key, Body: content, ContentType: new("application/octet-stream")})
+	return err
+}
+
+func (b s3Bucket) Delete(ctx context.Context, key string) error {
+	_, err := b.client.DeleteObject(ctx, &s3.DeleteObjectInput{Bucket: &b.name, Key: &key})
+	return err
 }
 
 func (b s3Bucket) List(ctx context.Context, prefix string) ([]string, error) {

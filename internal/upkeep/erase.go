@@ -9,7 +9,7 @@ import (
 	"github.com/docket-project/docket/notify"
 )
 
-// Erase removes a user's or a guest's name, address and comments from what is
+// Erase removes a user's or a guest's name, address, comments and files from what is
 // stored. It runs in the transaction that deletes them, while they can still be read.
 func (s *Service) Erase(ctx context.Context, ref notify.Ref) error {
 	switch ref.Kind {
@@ -67,6 +67,9 @@ func (s *Service) eraseGuest(ctx context.Context, address string) error {
 func (s *Service) erase(ctx context.Context, p person) error {
 	inRequest, err := s.eraseFromRequests(ctx, p)
 	if err != nil {
+		return err
+	}
+	if err := s.eraseFromFiles(ctx, p, inRequest); err != nil {
 		return err
 	}
 	waiting, err := s.Store.ForgetRecipient(ctx, p.user, p.refs(), "directory: the recipient was erased")

@@ -110,6 +110,9 @@ func (s *Service) eraseFromEvent(ctx context.Context, p person, r *models.Reques
 	before := input.Encode(e)
 	if p.is(e.Creator) {
 		if e.Creator, p = p.user, p.alone(); e.Type == models.EventComment {
+			if err := s.Store.RemoveFiles(ctx, e.Payload.FileIDs()...); err != nil {
+				return err
+			}
 			e.Type, e.Payload = models.EventLog, request.Tombstone
 		}
 	}

@@ -45,6 +45,7 @@ func (s *Service) Prune(ctx context.Context) (delivery.Progress, error) {
 		{s.Store.PruneReplies, now.Add(-replyTerm)}, {s.Store.PruneTokens, now.Add(-tokenTerm)},
 		{s.Store.PruneReadMarks, now.Add(-models.UnreadTerm)},
 		{s.Store.PruneLeases, time.Now().Add(-24 * time.Hour)}, // leases run on the real clock, and count crashes
+		{s.Store.PruneFiles, now},
 	}
 	if s.Retention > 0 {
 		chores = append(chores, chore{s.Store.PruneNotifications, now.Add(-s.Retention)}, chore{s.Store.PruneInbox, now.Add(-s.Retention)})
@@ -60,5 +61,9 @@ func (s *Service) Prune(ctx context.Context) (delivery.Progress, error) {
 			next.At = time.Time{}
 		}
 	}
-	return next, nil
+	due, err := s.Requests.Contents().DeleteDue(ctx)
+	if !due.IsZero() && due.Before(next.At) {
+		next.At = due
+	}
+	return next, err
 }

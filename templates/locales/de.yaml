@@ -35,6 +35,7 @@
 "Email address": "E-Mail-Adresse"
 "To": "An"
 "Concerning": "Betrifft"
+"Attachments": "Anhänge"
 "Community": "Community"
 "Deleted record": "Gelöschter Eintrag"
 "Role": "Rolle"
@@ -205,6 +206,11 @@
 "%(author)s has commented on the request “%(title)s”:":
   "%(author)s hat die Anfrage „%(title)s“ kommentiert:"
 "View the conversation": "Unterhaltung ansehen"
+"Internal note on “%(title)s”": "Interne Notiz zu „%(title)s“"
+"%(author)s has written an internal note on the request “%(title)s”:":
+  "%(author)s hat eine interne Notiz zur Anfrage „%(title)s“ geschrieben:"
+"Only the receiving side and its reviewers see this note and the replies to it. Whoever made the request does not.":
+  "Nur die empfangende Seite und ihre Begutachtenden sehen diese Notiz und die Antworten darauf. Wer die Anfrage gestellt hat, sieht sie nicht."
 "New reply on “%(title)s”": "Neue Antwort zu „%(title)s“"
 "%(author)s has replied to a comment on the request “%(title)s”:":
   "%(author)s hat auf einen Kommentar zur Anfrage „%(title)s“ geantwortet:"

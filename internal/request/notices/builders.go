@@ -56,6 +56,7 @@ func (s Source) Register(n *notification.Service) {
 	n.AddBuilders(
 		notification.ToPeople(request.CommentNotification, comment, everyone, reviewers, notify.Participants{Key: "request"}),
 		notification.ToPeople(request.ReplyNotification, comment, notify.Participants{Key: "request", ThreadKey: "request_event.parent_id"}),
+		notification.ToPeople(request.NoteNotification, comment, s.noteReaders(everyone, reviewers, notify.Participants{Key: "request"})),
 		notification.ToPeople(request.ReviewerNotification, about, Readers{notify.Entities{Key: "reviewers"}}),
 		notification.ByMailOnly(notification.ToPeople("guest-access-request.submitted", about, creator)),
 	)

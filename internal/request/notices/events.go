@@ -2,6 +2,7 @@ package notices
 
 import (
 	"context"
+	"encoding/json"
 	"slices"
 
 	"github.com/docket-project/docket/internal/auth"
@@ -9,6 +10,7 @@ import (
 	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/internal/request"
 	"github.com/docket-project/docket/internal/subscription"
+	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
 
@@ -20,6 +22,21 @@ func (s Source) Subscribe(subscriptions *subscription.Service) {
 				subscriptions.EventTypes = append(subscriptions.EventTypes, subscription.FamilyRequest+"."+action)
 			}
 		}
+	}
+	for _, action := range request.CommentSteps {
+		subscriptions.EventTypes = append(subscriptions.EventTypes, subscription.FamilyRequest+"."+action)
+	}
+	s.Requests.OnComment = func(ctx context.Context, c request.Change, e *models.RequestEvent) error {
+		if c.Request.Status == models.StatusCreated {
+			return nil
+		}
+		return subscriptions.Publish(ctx, subscription.Event{
+			Type: subscription.FamilyRequest + "." + c.Action, ResourceID: c.Request.ID,
+			Fields: notify.Object{
+				"request": s.Requests.PlainView(c.Request), "action": c.Action, "actor": c.Actor,
+				"request_event": commentInEvent{e.ID, e.ParentID, e.Internal, append([]models.FileRef{}, e.Payload.Files...)},
+			},
+		})
 	}
 	subscriptions.EventTypes = slices.Compact(slices.Sorted(slices.Values(subscriptions.EventTypes)))
 	subscriptions.Readers[subscription.FamilyRequest] = s.read
@@ -34,6 +51,14 @@ func (s Source) Subscribe(subscriptions *subscription.Service) {
 	})
 }
 
+// commentInEvent is what subscribers learn of a comment. It has no text, so that none outlives the comment.
+type commentInEvent struct {
+	ID       string           `json:"id"`
+	ParentID string           `json:"parent_id,omitempty"`
+	Internal bool             `json:"internal"`
+	Files    []models.FileRef `json:"files"`
+}
+
 // read is the [subscription.Reader] of request events.
 func (s Source) read(ctx context.Context, user notify.Ref, id, document string) (string, error) {
 	who, err := s.Requests.Identify(ctx, auth.User(user.ID))
@@ -45,6 +70,14 @@ func (s Source) read(ctx context.Context, user notify.Ref, id, document string) 
 		return "", nil
 	} else if err != nil {
 		return "", err
+	}
+	if !s.Requests.MayReadNotes(who, r) {
+		var event struct {
+			Comment commentInEvent `json:"request_event"`
+		}
+		if err := json.Unmarshal([]byte(document), &event); err != nil || event.Comment.Internal {
+			return "", err
+		}
 	}
 	v, err := s.Requests.ViewerOf(ctx, who, r)
 	if err != nil {

@@ -56,7 +56,7 @@ type batch struct {
 	blocked    map[notify.Ref]bool
 }
 
-// load makes at most five queries, however many the messages are.
+// load makes at most six queries, however many the messages are.
 func (b *batch) load(ctx context.Context, messages []notification.Addressed) (err error) {
 	var users, guests []notify.Ref
 	for _, m := range messages {
@@ -74,6 +74,9 @@ func (b *batch) load(ctx context.Context, messages []notification.Addressed) (er
 	if err := b.loadRequests(ctx); err != nil {
 		return err
 	}
+	if err := b.loadFiles(ctx); err != nil {
+		return err
+	}
 	among, err := b.loadAccess(ctx)
 	if err != nil {
 		return err
@@ -89,6 +92,7 @@ func (b *batch) loadRequests(ctx context.Context) (err error) {
 	var requestIDs, commentIDs []string
 	for _, about := range b.subjects {
 		requestIDs, commentIDs = append(requestIDs, about.requestID), append(commentIDs, about.eventID, about.remarkID)
+		commentIDs = append(commentIDs, about.noteIDs...)
 	}
 	if b.requests, err = byID(ctx, requestIDs, b.Requests.Store.Requests, func(r *models.Request) string { return r.ID }); err != nil {
 		return err
@@ -145,6 +149,9 @@ func (b *batch) admit(ctx context.Context, about *subject, to notify.Ref) (notif
 		return refuse(reasonCommentGone)
 	}
 	v, reads := b.viewer(r, to)
+	if b.withholdsNote(about, v) {
+		return refuse(reasonNote)
+	}
 	how := unnamed
 	if !reads {
 		if err := b.findNamed(ctx, about); err != nil {
@@ -159,7 +166,9 @@ func (b *batch) admit(ctx context.Context, about *subject, to notify.Ref) (notif
 	}
 	url, private := b.linkFor(about.n, to)
 	seen := sight{Viewer: v, aboutRequest: r != nil, vouched: r == nil && how == namedInPerson}
-	return notification.Admission{Notification: about.variant(seen, b.comments, url, private), Private: private, Reads: reads && r != nil}, nil
+	return notification.Admission{
+		Notification: about.variant(seen, b.comments, url, private), Private: private, Reads: reads && r != nil, Internal: about.noteIDs != nil,
+	}, nil
 }
 
 // viewer returns what a recipient sees, and whether they may read the request.

@@ -16,6 +16,10 @@ type subject struct {
 	requestID string
 	// eventID is the comment that it is news of, and remarkID the one that came with its action.
 	eventID, remarkID string
+	// noteIDs are the internal notes in its context, under any key.
+	noteIDs []string
+	// fileNames are those of its comment's files.
+	fileNames []any
 	// mentioned are the entities in its context, and restricted those that say they are.
 	mentioned, restricted []notify.Ref
 
@@ -38,6 +42,9 @@ func subjectOf(n *notify.Notification) *subject {
 	mapEntities(n.Context, func(ref notify.Ref, entity notify.Object) notify.Object {
 		if about.mentioned = append(about.mentioned, ref); !isPerson(ref) && directory.Restricted(entity) {
 			about.restricted = append(about.restricted, ref)
+		}
+		if ref.Kind == notify.KindRequestEvent && notify.Lookup(entity, "payload.internal") == true {
+			about.noteIDs = append(about.noteIDs, ref.ID)
 		}
 		return entity
 	})
@@ -129,10 +136,13 @@ func (about *subject) variant(s sight, comments map[string]*models.RequestEvent,
 		}
 		return entity
 	}).(notify.Object)
-	if remark := comments[about.remarkID]; remark != nil && remark.Type == models.EventComment && remark.RequestID == about.requestID {
+	if remark := about.remark(comments); remark != nil {
 		n.Context[request.CommentKey] = s.Content(remark)
 	} else if about.remarkID != "" && s.aboutRequest {
 		delete(n.Context, request.CommentKey)
+	}
+	if about.fileNames != nil {
+		n.Context[filesKey] = about.fileNames
 	}
 	if n.Actor.Kind == notify.KindEmail && s.hides(n.Actor) {
 		n.Actor = s.Ref(n.Actor)
