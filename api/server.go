@@ -50,6 +50,7 @@ func New(a *app.App, temporal func(context.Context) error) *Server {
 	s.requestRoutes()
 	s.viewRoutes()
 	s.figureRoutes()
+	s.deskRoutes()
 	s.commentRoutes()
 	s.fileRoutes()
 	s.notificationRoutes()

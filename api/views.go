@@ -26,7 +26,7 @@ func (s *Server) viewRoutes() {
 	}{
 		{path: "/api/requests", summary: "Search all that the caller may read", scope: request.Readable},
 		{"/api/user/requests", "Search the caller's own requests", request.Mine, "shared_with_me", request.Shared},
-		{path: "/api/user/requests/waiting", summary: "Search what waits for the caller's decision", scope: request.Waiting},
+		{path: "/api/user/requests/waiting", summary: "Search what waits for the caller's decision or changes", scope: request.Waiting},
 		{"/api/communities/{id}/requests", "Search what a community has received", request.OfCommunity, "all", request.OfCommunityAll},
 		{path: "/api/records/{id}/requests", summary: "Search the requests about a record", scope: request.OfRecord},
 	} {
@@ -45,12 +45,13 @@ func (s *Server) viewRoutes() {
 }
 
 // searchParams are what narrows and orders a view.
-var searchParams = []string{"q", "status", "type", "created_by", "receiver", "topic", "is_open", "sort"}
+var searchParams = []string{"q", "status", "type", "created_by", "receiver", "topic", "assignee", "label", "waiting_on", "is_open", "sort"}
 
 func (c *call) search(scope request.Scope) request.Search {
 	return request.Search{
 		Scope: scope, Of: c.param("id"), Q: c.text("q"), Types: c.texts("type"), Statuses: c.texts("status"),
 		Creator: c.ref("created_by"), Receiver: c.ref("receiver"), Topic: c.ref("topic"),
+		Assignee: c.text("assignee"), Labels: c.texts("label"), WaitingOn: request.Party(c.text("waiting_on")),
 		IsOpen: c.optionalFlag("is_open"), Sort: c.text("sort"), Page: c.page(), Expand: c.flag("expand"),
 	}
 }

@@ -44,7 +44,7 @@ func TestAnUpgradeGivesStaffTheirRequestsAndRetractsDeletedComments(t *testing.T
 			staff, page := RequestQuery{Counted: []string{TokenStaff}}, Page{1, 10}
 			counts, err := s.CountRequests(ctx, staff)
 			require.NoError(t, err)
-			assert.Equal(t, []Count{{"record-deletion", StatusSubmitted, 1}}, counts)
+			assert.Equal(t, []Count{{Type: "record-deletion", Status: StatusSubmitted, Labels: "[]", N: 1}}, counts)
 			found, err := s.FindRequests(ctx, staff, []string{"record-deletion"}, []string{StatusCreated, StatusSubmitted}, SortNewest, page)
 			require.NoError(t, err)
 			require.Len(t, found, 1)

@@ -1,9 +1,9 @@
 package models
 
 import (
-	"cmp"
 	"context"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -25,66 +25,96 @@ func Tallied(token string) bool {
 	return token == TokenAdmin || token == TokenStaff || strings.HasPrefix(token, "receiver.community.")
 }
 
+// cell is what the views count requests by.
+type cell struct {
+	Token             string
+	Type              string
+	Status            string
+	TopicKind         string
+	Assignees, Labels string
+	ChangesRequested  bool
+}
+
+var cellColumns = []string{"token", "type", "status", "topic_kind", "assignees", "labels", "changes_requested"}
+
 type grant struct {
-	Token          string
+	Cell           cell `gorm:"embedded"`
 	Number         int64
-	Type           string
-	Status         string
 	Receiver       string
-	TopicKind      string
 	LastActivityAt time.Time
 }
 
 type tally struct {
-	Token     string
-	Type      string
-	Status    string
-	TopicKind string
-	N         int
+	Cell cell `gorm:"embedded"`
+	N    int
 }
 
-// setGrants replaces a request's grants, and moves the tallies by the difference.
+func grantsOf(r *Request, tokens []string) []grant {
+	grants, assignees, labels := make([]grant, len(tokens)), listText(r.Assignees), listText(r.Labels)
+	for i, token := range tokens {
+		grants[i] = grant{cell{token, r.Type, r.Status, r.Topic.Kind, assignees, labels, r.ChangesRequested}, r.Number, r.Receiver.String(), r.LastActivityAt}
+	}
+	return grants
+}
+
+// setGrants replaces a request's grants.
 func (s *Store) setGrants(ctx context.Context, r *Request, tokens []string) error {
 	var before []grant
-	if err := s.write(ctx).Raw("DELETE FROM grants WHERE number = ? RETURNING token, type, status, topic_kind", r.Number).Scan(&before).Error; err != nil {
+	if err := s.write(ctx).Raw("DELETE FROM grants WHERE number = ? RETURNING "+strings.Join(cellColumns, ", "), r.Number).Scan(&before).Error; err != nil {
 		return err
 	}
-	after := make([]grant, len(tokens))
-	for i, token := range tokens {
-		after[i] = grant{token, r.Number, r.Type, r.Status, r.Receiver.String(), r.Topic.Kind, r.LastActivityAt}
-	}
+	after := grantsOf(r, tokens)
 	if err := insertNew(s.write(ctx), after); err != nil {
 		return err
 	}
+	return s.moveTallies(ctx, before, after)
+}
+
+// moveTallies takes some grants out of the running counts, and adds others.
+func (s *Store) moveTallies(ctx context.Context, before, after []grant) error {
 	changes := tallyChanges(before, after)
 	if len(changes) == 0 {
 		return nil
 	}
-	return s.write(ctx).Clauses(clause.OnConflict{
-		Columns:   []clause.Column{{Name: "token"}, {Name: "type"}, {Name: "status"}, {Name: "topic_kind"}},
-		DoUpdates: clause.Assignments(map[string]any{"n": gorm.Expr("tallies.n + excluded.n")}),
-	}).Create(&changes).Error
+	conflict := clause.OnConflict{DoUpdates: clause.Assignments(map[string]any{"n": gorm.Expr("tallies.n + excluded.n")})}
+	for _, name := range cellColumns {
+		conflict.Columns = append(conflict.Columns, clause.Column{Name: name})
+	}
+	if err := s.write(ctx).Clauses(conflict).CreateInBatches(&changes, 1000).Error; err != nil {
+		return err
+	}
+	// Sets of labels and assignees come and go, so their empty cells must not pile up.
+	var left []clause.Expr
+	for _, change := range changes {
+		if c := change.Cell; change.N < 0 && (c.Assignees != noItems || c.Labels != noItems) {
+			left = append(left, gorm.Expr("("+strings.Join(cellColumns, " = ? AND ")+" = ?)", c.Token, c.Type, c.Status, c.TopicKind, c.Assignees, c.Labels, c.ChangesRequested))
+		}
+	}
+	for some := range slices.Chunk(left, 100) {
+		if err := s.write(ctx).Exec("DELETE FROM tallies WHERE n = 0 AND ?", joined("OR", some)).Error; err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // tallyChanges are sorted, so that all transactions lock tallies in one order.
 func tallyChanges(before, after []grant) []tally {
-	moved := map[tally]int{}
+	moved := map[cell]int{}
 	for by, grants := range map[int][]grant{-1: before, 1: after} {
 		for _, g := range grants {
-			if Tallied(g.Token) {
-				moved[tally{Token: g.Token, Type: g.Type, Status: g.Status, TopicKind: g.TopicKind}] += by
+			if Tallied(g.Cell.Token) {
+				moved[g.Cell] += by
 			}
 		}
 	}
 	var changes []tally
-	for cell, by := range moved {
-		if cell.N = by; by != 0 {
-			changes = append(changes, cell)
+	for c, by := range moved {
+		if by != 0 {
+			changes = append(changes, tally{c, by})
 		}
 	}
-	slices.SortFunc(changes, func(a, b tally) int {
-		return cmp.Or(cmp.Compare(a.Token, b.Token), cmp.Compare(a.Type, b.Type), cmp.Compare(a.Status, b.Status), cmp.Compare(a.TopicKind, b.TopicKind))
-	})
+	slices.SortFunc(changes, func(a, b tally) int { return slices.Compare(a.Cell.key(), b.Cell.key()) })
 	return changes
 }
 
@@ -94,7 +124,11 @@ func (s *Store) OpenTallies(ctx context.Context, tokens []string) (map[string]in
 		Select("token, CAST(sum(n) AS BIGINT) AS n").Group("token"))
 	counts := map[string]int{}
 	for _, row := range rows {
-		counts[row.Token] = row.N
+		counts[row.Cell.Token] = row.N
 	}
 	return counts, err
+}
+
+func (c cell) key() []string {
+	return []string{c.Token, c.Type, c.Status, c.TopicKind, c.Assignees, c.Labels, strconv.FormatBool(c.ChangesRequested)}
 }

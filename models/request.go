@@ -60,9 +60,22 @@ type Request struct {
 	// OwnSearch is, until an earlier version's search words are made anew, those that do not come from the directory.
 	OwnSearch string
 	// Exempt says that the host named parties which the type's rules would refuse.
-	Exempt    bool
-	Revision  int
-	ExpiresAt *time.Time
+	Exempt bool
+	// Assignees and Labels are sorted, so that equal sets are equal texts.
+	Assignees []notify.Ref `gorm:"serializer:json"`
+	Labels    []string     `gorm:"serializer:json"`
+	// ChangesRequested says that the open request waits on its creator.
+	ChangesRequested bool
+	Checks           []Check    `gorm:"serializer:json"`
+	Approvals        []Approval `gorm:"serializer:json"`
+	// CommunityApprovals is a copy of how many deciders its community wants, or 0.
+	CommunityApprovals int
+	// ContentRevision is the last revision that would have voided checks and approvals.
+	ContentRevision int
+	// AutoAccepting says that the type's rule would accept it, but waits for checks or approvals.
+	AutoAccepting bool
+	Revision      int
+	ExpiresAt     *time.Time
 	// RemindedAt is when the receiver last heard of the request.
 	RemindedAt *time.Time
 	// DueAt is when its next reminder, expiry or deletion is due.
@@ -114,9 +127,7 @@ func (s *Store) RequestByGuestToken(ctx context.Context, hash string) (*Request,
 
 // SaveRequest inserts or updates a request, with the tokens of those who may read it.
 func (s *Store) SaveRequest(ctx context.Context, r *Request, tokens []string) error {
-	if r.Reviewers == nil {
-		r.Reviewers = []notify.Ref{}
-	}
+	r.FillLists()
 	if err := s.write(ctx).Save(r).Error; err != nil {
 		return err
 	}
@@ -135,6 +146,9 @@ func (s *Store) DeleteRequest(ctx context.Context, r *Request) error {
 		return err
 	}
 	if err := s.write(ctx).Exec("DELETE FROM request_times WHERE number = ?", r.Number).Error; err != nil {
+		return err
+	}
+	if err := s.write(ctx).Where("request_id = ?", r.ID).Delete(&Follower{}).Error; err != nil {
 		return err
 	}
 	if err := s.write(ctx).Delete(r).Error; err != nil {

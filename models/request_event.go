@@ -16,6 +16,12 @@ const (
 	EventReviewers = "R"
 )
 
+// The log entries of sorting a queue. Making one is not taking part in a request.
+const (
+	LoggedAssignees = "assignees_updated"
+	LoggedLabels    = "labels_updated"
+)
+
 // RequestEvent is an entry in a request's timeline, or a reply to one.
 type RequestEvent struct {
 	Seq       int64 `gorm:"primaryKey"`
@@ -47,6 +53,10 @@ type EventPayload struct {
 	Content   string       `json:"content,omitempty"`
 	Format    string       `json:"format,omitempty"`
 	Reviewers []notify.Ref `json:"reviewers,omitempty"`
+	// Assignees and Labels are the whole lists after a change, and Check is one as it was reported.
+	Assignees []notify.Ref `json:"assignees,omitempty"`
+	Labels    []string     `json:"labels,omitempty"`
+	Check     *Check       `json:"check,omitempty"`
 	// Fields are those that an edit changed, and Revision is the request's after it.
 	Fields   []string `json:"fields,omitempty"`
 	Revision int      `json:"request_revision_id,omitempty"`
@@ -150,6 +160,9 @@ func (s *Store) LatestCommentID(ctx context.Context, requestID string) (string, 
 // Authors returns who wrote on a request or, given a thread's first comment, in that thread.
 func (s *Store) Authors(ctx context.Context, requestID, threadID string) ([]notify.Ref, error) {
 	query := s.read(ctx).Model(&RequestEvent{}).Distinct("creator").Where("request_id = ?", requestID)
+	for _, sorting := range []string{LoggedAssignees, LoggedLabels} {
+		query = query.Where("payload NOT LIKE ?", `{"event":"`+sorting+`"%`)
+	}
 	if threadID != "" {
 		query = query.Where("id = ? OR parent_id = ?", threadID, threadID)
 	}

@@ -29,6 +29,9 @@ type RequestQuery struct {
 	Without   []string
 	Receiver  notify.Ref
 	TopicKind string
+	// Statuses, unless it is nil, are the only ones to look at.
+	Statuses []string
+	DeskFilter
 	// Terms must all hold; one holds if any of its alternatives does.
 	Terms [][]Term
 	// Except are pairs of a type and a status that a page leaves out.
@@ -45,60 +48,74 @@ type RequestQuery struct {
 // NumberRange bounds requests' numbers. A zero bound is open.
 type NumberRange struct{ Above, Below int64 }
 
-// Count is how many requests of a type have a status.
+// Count is how many requests of a type have a status, and a set of labels.
 type Count struct {
 	Type, Status string
-	N            int
+	// Labels and Assignees are JSON arrays. Assignees is "" unless the query names an assignee.
+	Labels, Assignees string
+	N                 int
 }
 
-// CountRequests counts what a query selects. A type and status may appear twice.
+// CountRequests counts what a query selects. A type and status may appear many times.
 func (s *Store) CountRequests(ctx context.Context, q RequestQuery) ([]Count, error) {
 	var tallied, scanned []Count
+	by := "g.type, g.status, g.labels"
+	if !q.Assignee.IsZero() {
+		by += ", g.assignees"
+	}
 	if len(q.Terms) == 0 && len(q.Without) == 0 && len(q.Counted) > 0 {
-		err := whereGiven(s.read(ctx).Table("tallies"), "topic_kind", q.TopicKind).Where(s.in("token", q.Counted)).
-			Select("type, status, CAST(sum(n) AS BIGINT) AS n").Group("type, status").Having("sum(n) > 0").Scan(&tallied).Error
+		cells := s.narrow(s.read(ctx).Table("tallies g"), RequestQuery{TopicKind: q.TopicKind, Statuses: q.Statuses, DeskFilter: q.DeskFilter})
+		err := cells.Where(q.onTurn("g", s.in("g.token", q.Counted))).
+			Select(by + ", CAST(sum(n) AS BIGINT) AS n").Group(by).Having("sum(n) > 0").Scan(&tallied).Error
 		if err != nil || len(q.Tokens) == 0 {
 			return tallied, err
 		}
 		q.Without, q.Counted = q.Counted, nil
 	}
 	err := s.planned(ctx, q, func(ctx context.Context, q RequestQuery) error {
-		return s.matching(ctx, q).Select("g.type, g.status, count(DISTINCT g.number) AS n").Group("g.type, g.status").Scan(&scanned).Error
+		return s.matching(ctx, q).Select(by + ", count(DISTINCT g.number) AS n").Group(by).Scan(&scanned).Error
 	})
 	return append(tallied, scanned...), err
 }
 
 // FindRequests returns a page of what a query selects, among some types and statuses.
-func (s *Store) FindRequests(ctx context.Context, q RequestQuery, types, statuses []string, sort string, page Page) ([]Request, error) {
+func (s *Store) FindRequests(ctx context.Context, q RequestQuery, types, statuses []string, sort string, page Page) (found []Request, err error) {
 	among := func(query *gorm.DB) *gorm.DB {
 		for _, pair := range q.Except {
 			if slices.Contains(types, pair.Type) && slices.Contains(statuses, pair.Status) {
 				query = query.Where("NOT (g.type = ? AND g.status = ?)", pair.Type, pair.Status)
 			}
 		}
-		if len(statuses) == 1 { // lets an index give the order
+		if query = s.amongSets(query, q.DeskFilter); len(statuses) == 1 { // lets an index give the order
 			return query.Where(s.in("g.type", types)).Where("g.status = ?", statuses[0])
 		}
 		return query.Where(s.in("g.type", types)).Where(s.in("g.status", statuses))
 	}
 	if len(q.Terms) > 0 {
-		var found []Request
 		err := s.planned(ctx, q, func(ctx context.Context, q RequestQuery) error {
 			return among(s.matching(ctx, q)).Select("g.*").Order(s.orderOfMatches(q, sort)).Offset(page.Offset()).Limit(page.Size).Find(&found).Error
 		})
 		return found, err
 	}
+	if q.selective() { // whether to use its index depends on how rare the label or the assignee is
+		err = s.customPlanned(ctx, func(ctx context.Context) error { return s.pageOfGrants(ctx, q, among, sort, page).Find(&found).Error })
+		return found, err
+	}
+	return all[Request](s.pageOfGrants(ctx, q, among, sort, page))
+}
+
+func (s *Store) pageOfGrants(ctx context.Context, q RequestQuery, among func(*gorm.DB) *gorm.DB, sort string, page Page) *gorm.DB {
 	order := orderOf(sort)
 	const keys = "g.number, g.last_activity_at"
 	candidates := among(s.matching(ctx, q))
 	if s.postgres {
 		// The top of each token's index is enough, however many requests it has.
-		top := among(s.narrow(s.read(ctx).Table("grants g"), q)).Where("g.token = t.token").
+		top := among(s.narrow(s.read(ctx).Table("grants g"), q)).Where(q.onTurn("g", gorm.Expr("g.token = t.token"))).
 			Select(keys).Order(order).Limit(page.Offset() + page.Size)
 		candidates = s.read(ctx).Table("unnest(?) t(token), LATERAL (?) g", textArray(slices.Concat(q.Counted, q.Tokens)), top)
 	}
 	numbers := candidates.Select("g.number").Group(keys).Order(order).Offset(page.Offset()).Limit(page.Size)
-	return all[Request](s.read(ctx).Table("requests g").Where("g.number IN (?)", numbers).Order(order))
+	return s.read(ctx).Table("requests g").Where("g.number IN (?)", numbers).Order(order)
 }
 
 // byKeys reports whether a query's terms only name parties or requests, as a view's do.
@@ -114,14 +131,23 @@ func (s *Store) planned(ctx context.Context, q RequestQuery, search func(context
 	if !s.postgres || q.byKeys() {
 		return search(ctx, q)
 	}
-	return s.Tx(ctx, func(ctx context.Context) (err error) {
-		if err := s.read(ctx).Exec("SET LOCAL plan_cache_mode = force_custom_plan").Error; err != nil {
-			return err
-		}
+	return s.customPlanned(ctx, func(ctx context.Context) (err error) {
 		if q.few, err = s.fewCandidates(ctx, q); err != nil {
 			return err
 		}
 		return search(ctx, q)
+	})
+}
+
+func (s *Store) customPlanned(ctx context.Context, search func(context.Context) error) error {
+	if !s.postgres {
+		return search(ctx)
+	}
+	return s.Tx(ctx, func(ctx context.Context) error {
+		if err := s.read(ctx).Exec("SET LOCAL plan_cache_mode = force_custom_plan").Error; err != nil {
+			return err
+		}
+		return search(ctx)
 	})
 }
 
@@ -145,13 +171,13 @@ func (s *Store) fewCandidates(ctx context.Context, q RequestQuery) ([]string, er
 func (s *Store) matching(ctx context.Context, q RequestQuery) *gorm.DB {
 	tokens := slices.Concat(q.Counted, q.Tokens)
 	if len(q.Terms) == 0 {
-		return s.narrow(s.read(ctx).Table("grants g"), q).Where(s.in("g.token", tokens))
+		return s.narrow(s.read(ctx).Table("grants g"), q).Where(q.onTurn("g", s.in("g.token", tokens)))
 	}
 	query := s.read(ctx).Table("requests g")
 	// Indexes find the candidates. Their words, as far as the searcher may see them, decide.
-	candidates, readable := s.conditionsOf(s.candidatesOf(Term{Group: q.Terms}, q.Searcher)), s.granted(tokens)
+	candidates, readable := s.conditionsOf(s.candidatesOf(Term{Group: q.Terms}, q.Searcher)), s.granted(q.DeskFilter, tokens)
 	if q.few != nil {
-		candidates, readable = []clause.Expr{gorm.Expr("g.number = ANY(CAST(CAST(? AS TEXT[]) AS BIGINT[]))", textArray(q.few))}, s.hasToken(tokens)
+		candidates, readable = []clause.Expr{gorm.Expr("g.number = ANY(CAST(CAST(? AS TEXT[]) AS BIGINT[]))", textArray(q.few))}, s.hasTokenFor(q.DeskFilter, tokens)
 	}
 	if !slices.Contains(tokens, TokenAdmin) {
 		query = query.Where(readable)
@@ -182,18 +208,23 @@ func (s *Store) narrow(query *gorm.DB, q RequestQuery) *gorm.DB {
 		query = query.Where("g.number < ?", q.Numbers.Below)
 	}
 	if len(q.Without) > 0 {
-		query = query.Where("NOT (?)", s.hasToken(q.Without))
+		query = query.Where("NOT (?)", s.hasTokenFor(q.DeskFilter, q.Without))
 	}
-	return whereGiven(query, "g.receiver", q.Receiver.String(), "g.topic_kind", q.TopicKind)
+	if q.Statuses != nil {
+		query = query.Where(s.in("g.status", q.Statuses))
+	}
+	return whereGiven(s.atDesk(query, q.DeskFilter), "g.receiver", q.Receiver.String(), "g.topic_kind", q.TopicKind)
 }
 
-func (s *Store) granted(tokens []string) clause.Expr {
-	return gorm.Expr("EXISTS (SELECT 1 FROM grants a WHERE a.number = g.number AND ?)", s.in("a.token", tokens))
+func (s *Store) granted(f DeskFilter, tokens []string) clause.Expr {
+	return gorm.Expr("EXISTS (SELECT 1 FROM grants a WHERE a.number = g.number AND ?)", f.onTurn("a", s.in("a.token", tokens)))
 }
 
-// hasToken is [Store.granted] with a limit that keeps it a look-up per row, not a scan of those tokens.
-func (s *Store) hasToken(tokens []string) clause.Expr {
-	return gorm.Expr("(SELECT 1 FROM grants w WHERE w.number = g.number AND ? LIMIT 1) IS NOT NULL", s.in("w.token || ''", tokens))
+func (s *Store) hasToken(tokens []string) clause.Expr { return s.hasTokenFor(DeskFilter{}, tokens) }
+
+// hasTokenFor is [Store.granted] with a limit that keeps it a look-up per row, not a scan of those tokens.
+func (s *Store) hasTokenFor(f DeskFilter, tokens []string) clause.Expr {
+	return gorm.Expr("(SELECT 1 FROM grants w WHERE w.number = g.number AND ? LIMIT 1) IS NOT NULL", f.onTurn("w", s.in("w.token || ''", tokens)))
 }
 
 // RequestsOfGuest reads the newest requests that a guest made or received, among those with one of some tokens. It leaves their texts out.

@@ -28,10 +28,10 @@ func (s *Store) LockRequestsInvolving(ctx context.Context, refs []notify.Ref) ([
 			return nil, err
 		}
 		// Unlike LIKE on SQLite, replace minds the case of an id.
-		inRequest = append(inRequest, gorm.Expr("replace(reviewers, ?, '') <> reviewers", string(listed)))
+		inRequest = append(inRequest, gorm.Expr("replace(reviewers || assignees, ?, '') <> reviewers || assignees", string(listed)))
 		inEvent = append(inEvent, gorm.Expr("replace(payload, ?, '') <> payload", string(listed)))
 		if ref.Kind == notify.KindEmail {
-			inRequest = append(inRequest, holds("title || ' ' || description || ' ' || payload", ref.ID))
+			inRequest = append(inRequest, holds("title || ' ' || description || ' ' || payload || checks", ref.ID))
 			inEvent = append(inEvent, holds("payload", ref.ID))
 		}
 	}

@@ -27,6 +27,7 @@ func (a *App) wireRequests(declared input.Node) error {
 	a.Submissions = &pass.Service{Store: a.Store, Directory: a.Directory, Bases: a.Config.Host.LinkBases, Allow: a.notices().Allow}
 	a.Directory.OnDelete = append(a.Directory.OnDelete, a.Requests.CloseRequestsOf, a.Store.RevokeTokensOf, a.Store.DeletePreference)
 	a.Directory.OnDelete, a.Directory.OnRename = append(a.Directory.OnDelete, a.Requests.IndexDeleted), a.Requests.IndexRenamed
+	a.Directory.OnDelete, a.Directory.OnLoss = append(a.Directory.OnDelete, a.Requests.LeaveDesks), a.Requests.DismissAfter
 	return nil
 }
 

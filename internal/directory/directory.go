@@ -21,6 +21,8 @@ type Service struct {
 	BeforeDelete, OnDelete []func(ctx context.Context, ref notify.Ref) error
 	// OnRename, if set, runs in the transaction that stores entities which are new or have a new name.
 	OnRename func(ctx context.Context, refs ...notify.Ref) error
+	// OnLoss, if set, runs in the transaction that blocks users, or changes groups or communities: someone may have lost a role.
+	OnLoss func(ctx context.Context, refs ...notify.Ref) error
 }
 
 // warningsKey is where the answer to a Put lists its near misses. It is never stored.

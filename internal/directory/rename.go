@@ -24,7 +24,7 @@ func Names(ref notify.Ref, entity notify.Object) (names []string) {
 	return slices.Compact(names)
 }
 
-// Save stores entities that have been checked, and tells OnRename of those whose names are new.
+// Save stores entities that have been checked, and tells OnLoss and OnRename.
 func (s *Service) Save(ctx context.Context, entities []models.Entity) error {
 	refs := make([]notify.Ref, len(entities))
 	for i, entity := range entities {
@@ -37,6 +37,11 @@ func (s *Service) Save(ctx context.Context, entities []models.Entity) error {
 		}
 		if err := s.Store.PutEntities(ctx, entities); err != nil {
 			return err
+		}
+		if changed := lossesAmong(stored, entities); changed != nil && s.OnLoss != nil {
+			if err := s.OnLoss(ctx, changed...); err != nil {
+				return err
+			}
 		}
 		if renamed := renamedAmong(stored, entities); renamed != nil && s.OnRename != nil {
 			return s.OnRename(ctx, renamed...)
@@ -61,4 +66,17 @@ func renamedAmong(stored, entities []models.Entity) (renamed []notify.Ref) {
 		}
 	}
 	return renamed
+}
+
+func lossesAmong(stored, entities []models.Entity) (changed []notify.Ref) {
+	before := make(map[notify.Ref]string, len(stored))
+	for _, entity := range stored {
+		before[entity.Ref] = entity.Body
+	}
+	for _, e := range entities {
+		if old, known := before[e.Ref]; known && old != e.Body && (e.Blocked || e.Ref.Kind == notify.KindGroup || e.Ref.Kind == notify.KindCommunity) {
+			changed = append(changed, e.Ref)
+		}
+	}
+	return changed
 }

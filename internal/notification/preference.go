@@ -165,6 +165,12 @@ func (s *Service) setTypes(p *Preferences, types map[string]map[string]bool) err
 	return nil
 }
 
+// Muted reports whether an owner has muted a request.
+func (s *Service) Muted(ctx context.Context, owner notify.Ref, requestID string) (bool, error) {
+	p, err := s.Preferences(ctx, owner)
+	return slices.Contains(p.Muted, requestID), err
+}
+
 // Mute stops, or starts again, all messages to an owner about one request.
 func (s *Service) Mute(ctx context.Context, owner notify.Ref, requestID string, muted bool) error {
 	_, err := s.choose(ctx, owner, func(p *Preferences, _ *models.Preference) error {

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/docket-project/docket/internal/auth"
+	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/richtext"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
@@ -47,8 +48,16 @@ func (s *Service) Advance(ctx context.Context, id, action, noteHTML string) (*mo
 
 func (s *Service) act(ctx context.Context, who Identity, target Target, next step) (*models.Request, error) {
 	return s.change(ctx, who, target, func(ctx context.Context, request seen) error {
+		if request.IsOpen() && (next.action == Accept || next.action == Approve) {
+			if err := s.readApprovalRule(ctx, request.typ, request.Request); err != nil {
+				return err
+			}
+		}
 		if err := request.typ.Allow(next.action, request.Request, request.Standing, s.Store.Now()); err != nil {
 			return err
+		}
+		if request.typ.Actions[next.action].NeedsComment && next.comment == "" && !next.quiet {
+			return fault.InvalidField("payload.content", "The action %s needs a comment that says why.", next.action)
 		}
 		if err := s.checkAction(ctx, request, next.action); err != nil {
 			return err
@@ -79,6 +88,9 @@ func (s *Service) take(ctx context.Context, request seen, next step) error {
 	case next.action == Accept && t.Joins != "":
 		err = s.join(ctx, request)
 	}
+	if err == nil && (next.action == Accept || t.IsApproval(next.action)) {
+		err = s.approve(ctx, request)
+	}
 	if err != nil {
 		return err
 	}
@@ -88,6 +100,10 @@ func (s *Service) take(ctx context.Context, request seen, next step) error {
 		if eventID, err = s.log(ctx, r, actor, models.EventLog, entry); err != nil {
 			return err
 		}
+	}
+	voided, err := s.passTurn(ctx, request, next.action)
+	if err != nil {
+		return err
 	}
 	var notices []notice
 	if next.comment != "" {
@@ -117,13 +133,37 @@ func (s *Service) take(ctx context.Context, request seen, next step) error {
 			if err := s.tell(ctx, r, actor, Submit, notices...); err != nil {
 				return err
 			}
-			return s.take(ctx, s.see(systemIdentity, r), step{action: Accept, note: "This request type's rule accepted it.", quiet: true})
+			return s.take(ctx, s.see(systemIdentity, r), step{action: Accept, note: ruleNote, quiet: true})
 		}
 	}
 	if notices, err = s.noticesOf(request, next, eventID, notices); err != nil {
 		return err
 	}
-	return s.tell(ctx, r, actor, next.action, notices...)
+	if err := s.tell(ctx, r, actor, next.action, notices...); err != nil {
+		return err
+	}
+	switch {
+	case voided:
+		return s.tellOf(ctx, request, done{step: StepVoid})
+	case t.IsApproval(next.action):
+		return s.resumeRule(ctx, t, r)
+	}
+	return nil
+}
+
+// passTurn notes whom a request waits on after an action. What comes back from its creator is checked and approved anew.
+func (s *Service) passTurn(ctx context.Context, request seen, name string) (voided bool, err error) {
+	r, action := request.Request, request.typ.Actions[name]
+	if action.WaitsOn == "" && action.To == "" {
+		return false, nil
+	}
+	wasCreators := r.ChangesRequested
+	r.ChangesRequested = action.WaitsOn == ByCreator && r.IsOpen()
+	r.AutoAccepting = false // a person has stepped in
+	if wasCreators && WaitingOn(r) == ByReceiver {
+		return s.void(ctx, request)
+	}
+	return false, nil
 }
 
 // open starts the clock on a request that has reached its receiver.
@@ -133,7 +173,10 @@ func (s *Service) open(ctx context.Context, t *Type, r *models.Request) error {
 	if r.ExpiresAt == nil && t.ExpiresAfter > 0 {
 		r.ExpiresAt = new(now.Add(time.Duration(t.ExpiresAfter)))
 	}
-	if err := s.checkOneOpen(ctx, t, r); err != nil {
+	if err := cmp.Or(t.checkApprovable(r), s.checkOneOpen(ctx, t, r)); err != nil {
+		return err
+	}
+	if err := s.readApprovalRule(ctx, t, r); err != nil {
 		return err
 	}
 	return s.claimUnique(ctx, t, r)

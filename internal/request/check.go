@@ -41,8 +41,32 @@ func (s *Service) reserveIdentity(ctx context.Context, t *Type, r *models.Reques
 	return err
 }
 
-// acceptedByRule reports whether a request that is being submitted is accepted at
-// once. If the rule fails or the host's check refuses, its receiver decides.
+const ruleNote = "This request type's rule accepted it."
+
+// resumeRule accepts a request whose rule has waited for checks or approvals, once it has them.
+func (s *Service) resumeRule(ctx context.Context, t *Type, r *models.Request) error {
+	if !r.AutoAccepting || !t.meetsRequirements(r) || t.Allow(Accept, r, Standing{System: true}, s.Store.Now()) != nil {
+		return nil
+	}
+	// Time has passed since the submit, so its creator may have lost the right to ask.
+	if err := s.CheckParties(ctx, systemIdentity, r); fault.Status(err) != 0 {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	if accepted, err := s.acceptedByRule(ctx, t, r); err != nil || !accepted {
+		return err
+	}
+	return s.take(ctx, s.see(systemIdentity, r), step{action: Accept, note: ruleNote})
+}
+
+// meetsRequirements reports whether a request has its checks, and its approvals by people alone.
+func (t *Type) meetsRequirements(r *models.Request) bool {
+	return t.checksRefusal(r) == nil && t.approvalsRefusal(r, Standing{Approved: true}) == nil
+}
+
+// acceptedByRule reports whether a saved request is accepted at once. If it lacks checks
+// or approvals, the rule waits. If the rule fails or the host's check refuses, its receiver decides.
 func (s *Service) acceptedByRule(ctx context.Context, t *Type, r *models.Request) (bool, error) {
 	// Whoever asks to join names their own role, so only a person grants a strong one.
 	if t.rule == nil || t.Joins == ByCreator && roleOf(r) != plainRole {
@@ -58,6 +82,10 @@ func (s *Service) acceptedByRule(ctx context.Context, t *Type, r *models.Request
 	}
 	if matches, _ := t.rule.Matches(document); !matches {
 		return false, nil
+	}
+	if !t.meetsRequirements(r) {
+		r.AutoAccepting = true
+		return false, s.store(ctx, r)
 	}
 	err = s.askHost(ctx, r, notify.System)
 	if fault.Status(err) != 0 {

@@ -86,7 +86,8 @@ func (s *Service) addComment(ctx context.Context, request seen, parentID, conten
 	if err := s.reportFiles(ctx, request, event, nil); err != nil || quiet || r.Status == models.StatusCreated {
 		return event, nil, err
 	}
-	return event, []notice{noticeOfComment(typ, event)}, nil
+	notices, err := s.noticesOfComment(ctx, r, typ, event)
+	return event, notices, err
 }
 
 // writeComment stores a comment or a note, with its files.
@@ -134,13 +135,18 @@ func (s *Service) EditComment(ctx context.Context, who Identity, requestID strin
 		if comment.Internal != nil && *comment.Internal != event.Internal {
 			return fault.InvalidField(internalField, "An edit cannot change who reads a comment. Delete it, and write another.")
 		}
-		if event.Payload.Content, err = cleaned.replacing(event.Payload.Content); err != nil {
+		earlier := event.Payload.Content
+		if event.Payload.Content, err = cleaned.replacing(earlier); err != nil {
+			return err
+		}
+		mentions, err := s.mentionsIn(ctx, request.Request, event, earlier)
+		if err != nil {
 			return err
 		}
 		if comment.Files == nil {
-			return s.reviseComment(ctx, request, event, StepEditComment, event.Payload.Files)
+			return s.reviseComment(ctx, request, event, StepEditComment, event.Payload.Files, mentions...)
 		}
-		return s.reviseComment(ctx, request, event, StepEditComment, comment.Files)
+		return s.reviseComment(ctx, request, event, StepEditComment, comment.Files, mentions...)
 	})
 }
 
@@ -173,7 +179,7 @@ func (s *Service) changeComment(ctx context.Context, who Identity, requestID str
 }
 
 // reviseComment stores an edit or a deletion, after which the comment has these files.
-func (s *Service) reviseComment(ctx context.Context, request seen, event *models.RequestEvent, action string, files []models.FileRef) (err error) {
+func (s *Service) reviseComment(ctx context.Context, request seen, event *models.RequestEvent, action string, files []models.FileRef, notices ...notice) (err error) {
 	had := event.Payload.FileIDs()
 	if err := s.setFiles(ctx, request, event, files); err != nil {
 		return err
@@ -186,7 +192,7 @@ func (s *Service) reviseComment(ctx context.Context, request seen, event *models
 		return err
 	}
 	if event.Internal {
-		return s.report(ctx, request, stepsOfNotes[action], event)
+		return s.report(ctx, request, stepsOfNotes[action], event, notices...)
 	}
 	if request.LastReplyID, err = s.Store.LatestCommentID(ctx, request.ID); err != nil {
 		return err
@@ -197,7 +203,7 @@ func (s *Service) reviseComment(ctx context.Context, request seen, event *models
 	if err := s.reportFiles(ctx, request, event, had); err != nil {
 		return err
 	}
-	return s.tell(ctx, request.Request, request.who.Ref, action)
+	return s.tell(ctx, request.Request, request.who.Ref, action, notices...)
 }
 
 // Participants returns who wrote on a request, or in one thread, and may still read it.

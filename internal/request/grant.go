@@ -128,5 +128,5 @@ func (s *Service) Regrant(ctx context.Context) error {
 			return err
 		}
 	}
-	return nil
+	return s.dismiss(ctx, nil) // the types, or the staff group, may name other deciders now
 }

@@ -90,9 +90,11 @@ func (who Identity) StandingOn(t *Type, r *models.Request) Standing {
 		return Standing{}
 	}
 	sides := t.sides(r)
-	return Standing{
+	s := Standing{
 		System: who.IsSystem(), Admin: who.Has(auth.ScopeAdmin),
 		AsCreator: who.provides(sides[prefixCreator]), AsReceiver: who.provides(sides[prefixReceiver]),
 		AsReviewer: who.provides(sides[prefixReviewer]), AsTopic: who.provides(sides[prefixTopic]),
 	}
+	s.Approved = s.MayRead() && slices.Contains(approvers(r), who.Ref)
+	return s
 }

@@ -25,7 +25,7 @@ const (
 	Mine
 	// Shared is what the caller reads through a group, as a reviewer or as the topic's owner.
 	Shared
-	// Waiting is what the caller may decide now.
+	// Waiting is what waits on the caller: for their decision, or for the changes that they were asked for.
 	Waiting
 	// OfCommunity is what a community has received about records.
 	OfCommunity
@@ -44,8 +44,11 @@ type Search struct {
 	// Of is the id of the view's community or record.
 	Of string
 	Q  string
-	// Types and Statuses narrow the hits, but not the counts.
-	Types, Statuses          []string
+	// Types, Statuses and Labels narrow the hits, but not the counts.
+	Types, Statuses, Labels []string
+	// Assignee is user:ID, me, none or "".
+	Assignee                 string
+	WaitingOn                Party
 	Creator, Receiver, Topic notify.Ref
 	IsOpen                   *bool
 	Sort                     string
@@ -71,6 +74,7 @@ type Found struct {
 type Aggregations struct {
 	Type   Aggregation `json:"type"`
 	Status Aggregation `json:"status"`
+	Label  Aggregation `json:"label"`
 }
 
 // Aggregation counts requests by one field.
@@ -98,6 +102,9 @@ func (s *Service) Find(ctx context.Context, who Identity, search Search) (found 
 	if err != nil {
 		return found, err
 	}
+	if err := s.filterByDesk(who, &search, &query); err != nil {
+		return found, err
+	}
 	if found.SortBy, err = sortOf(search); err != nil {
 		return found, err
 	}
@@ -105,18 +112,25 @@ func (s *Service) Find(ctx context.Context, who Identity, search Search) (found 
 	if err != nil {
 		return found, err
 	}
-	byType, byStatus := map[string]int{}, map[string]int{}
-	var types, statuses []string
+	byType, byStatus, byLabel := map[string]int{}, map[string]int{}, newLabelCounts(search.Labels)
+	inView := map[models.Count]bool{}
+	var types, statuses, labelSets, assigneeSets []string
 	for _, count := range counts {
-		if !s.inView(search, count) || !holdsFor(ofCounts, count) {
-			query.Except = append(query.Except, count)
+		pair := models.Count{Type: count.Type, Status: count.Status}
+		if _, known := inView[pair]; !known {
+			if inView[pair] = s.inView(search, pair) && holdsFor(ofCounts, pair); !inView[pair] {
+				query.Except = append(query.Except, pair)
+			}
+		}
+		if !inView[pair] {
 			continue
 		}
 		byType[count.Type] += count.N
 		byStatus[count.Status] += count.N
-		if selected(search.Types, count.Type) && selected(search.Statuses, count.Status) {
+		if byLabel.add(count) && selected(search.Types, count.Type) && selected(search.Statuses, count.Status) {
 			found.Total += count.N
 			types, statuses = append(types, count.Type), append(statuses, count.Status)
+			labelSets, assigneeSets = append(labelSets, count.Labels), append(assigneeSets, count.Assignees)
 		}
 	}
 	if len(byType) == 0 && unlessFound != nil {
@@ -125,6 +139,13 @@ func (s *Service) Find(ctx context.Context, who Identity, search Search) (found 
 	found.Aggregations = Aggregations{
 		aggregate("Type", byType, search.Types, func(id string) string { return s.Types.Of(&models.Request{Type: id}).Name }),
 		aggregate("Status", byStatus, search.Statuses, Label),
+		byLabel.aggregation(),
+	}
+	if len(search.Labels) > 0 {
+		query.LabelSets = distinct(labelSets)
+	}
+	if !query.Assignee.IsZero() {
+		query.AssigneeSets = distinct(assigneeSets)
 	}
 	var requests []models.Request
 	if query.Numbers = search.numbers; search.Page.Offset() < found.Total && search.Page.Size > 0 {
@@ -165,8 +186,7 @@ func (s *Service) inView(search Search, count models.Count) bool {
 	case search.IsOpen != nil && *search.IsOpen != r.IsOpen():
 		return false
 	case search.Scope == Waiting:
-		accept := s.Types.Of(r).Actions[Accept]
-		return slices.Contains(accept.From, r.Status) && slices.Contains(accept.By, ByReceiver)
+		return slices.Contains(s.Types.Of(r).awaited(), r.Status)
 	}
 	return r.Status != models.StatusCreated || search.Scope == Readable || search.Scope == OfRecord
 }
@@ -234,8 +254,9 @@ func (s *Service) query(ctx context.Context, who Identity, search Search, terms 
 	case Waiting:
 		if who.IsSystem() {
 			q.Terms = append(q.Terms, []models.Term{{Column: "receiver"}, {Column: "receiver", Value: notify.System.String()}})
+			q.ChangesRequested = new(false)
 		} else {
-			tokens = prefixed(needs, prefixReceiver)
+			tokens, q.OnTurn = prefixed(needs, prefixReceiver, prefixCreator), true
 		}
 	case OfRecord:
 		record := notify.NewRef(notify.KindRecord, search.Of)

@@ -37,7 +37,7 @@ func LoadTypes(declared input.Node) (Types, error) {
 	types, sources := Types{}, map[string]input.Node{}
 	for _, file := range []input.Node{builtin, declared} {
 		for id, node := range file.Entries() {
-			t := cmp.Or(types[id], &Type{ID: id, Name: Label(id)})
+			t := cmp.Or(types[id], &Type{ID: id, Name: Label(id), Approvals: 1})
 			if node.At("payload").Exists() {
 				t.Payload = nil // a schema is replaced, not merged
 			}
@@ -74,12 +74,12 @@ func (t *Type) complete(alsoOpen ...string) {
 	draft, submitted := []string{models.StatusCreated}, []string{models.StatusSubmitted}
 	open := t.openStatuses(alsoOpen...)
 	for name, standard := range map[string]Action{
-		Submit:  {[]Party{ByCreator}, draft, models.StatusSubmitted},
-		Delete:  {[]Party{ByCreator}, draft, StatusDeleted},
-		Accept:  {[]Party{ByReceiver}, submitted, models.StatusAccepted},
-		Decline: {[]Party{ByReceiver}, submitted, models.StatusDeclined},
-		Cancel:  {[]Party{ByCreator}, open, models.StatusCancelled},
-		Expire:  {[]Party{BySystem}, open, models.StatusExpired},
+		Submit:  {By: []Party{ByCreator}, From: draft, To: models.StatusSubmitted},
+		Delete:  {By: []Party{ByCreator}, From: draft, To: StatusDeleted},
+		Accept:  {By: []Party{ByReceiver}, From: submitted, To: models.StatusAccepted},
+		Decline: {By: []Party{ByReceiver}, From: submitted, To: models.StatusDeclined},
+		Cancel:  {By: []Party{ByCreator}, From: open, To: models.StatusCancelled},
+		Expire:  {By: []Party{BySystem}, From: open, To: models.StatusExpired},
 	} {
 		declared := t.Actions[name]
 		if declared.By != nil {
@@ -88,7 +88,11 @@ func (t *Type) complete(alsoOpen ...string) {
 		if declared.From != nil {
 			standard.From = declared.From
 		}
+		standard.NeedsComment = declared.NeedsComment
 		t.Actions[name] = standard
+	}
+	if _, declared := t.Actions[Approve]; !declared && t.hasSeveralDeciders() {
+		t.Actions[Approve], t.countsApprovals = Action{By: t.Actions[Accept].By, From: t.Actions[Accept].From}, true
 	}
 }
 
@@ -125,6 +129,7 @@ func (t *Type) check(node input.Node) error {
 	if t.Joins != "" {
 		err = errors.Join(err, t.checkJoins(node))
 	}
+	err = errors.Join(err, t.checkRequirements(node))
 	for name, declared := range node.At("actions").Entries() {
 		err = errors.Join(err, t.checkAction(name, declared))
 	}
@@ -134,6 +139,23 @@ func (t *Type) check(node input.Node) error {
 		}
 	}
 	return err
+}
+
+func (t *Type) checkRequirements(node input.Node) error {
+	for _, name := range t.RequiredChecks {
+		if tidy, err := checkName(name); err != nil || tidy != name {
+			return node.At("required_checks").Errorf("required_checks: %q cannot be a check's name", name)
+		}
+	}
+	switch _, hasApprove := t.Actions[Approve]; {
+	case t.Approvals < 1 || t.Approvals > MaxApprovals:
+		return node.At("approvals").Errorf("approvals must be from 1 to %d", MaxApprovals)
+	case t.Approvals == 1 || t.countsApprovals:
+		return nil
+	case hasApprove:
+		return node.At("approvals").Errorf("approvals needs the action approve, but this type declares one of its own; rename that")
+	}
+	return node.At("approvals").Errorf("approvals needs several deciders: a receiver that is a community, a group or none, or reviewers who accept")
 }
 
 func (t *Type) checkJoins(node input.Node) error {
@@ -155,6 +177,10 @@ func (t *Type) checkAction(name string, node input.Node) error {
 	switch {
 	case !plainName.MatchString(name) || slices.Contains(reserved, name):
 		return node.Errorf("%q cannot be declared as an action", name)
+	case action.WaitsOn != "" && action.WaitsOn != ByCreator && action.WaitsOn != ByReceiver, standard && node.At("waits_on").Exists():
+		return node.At("waits_on").Errorf("waits_on is creator or receiver, on an action of your own")
+	case action.NeedsComment && name == Submit:
+		return node.At("needs_comment").Errorf("submit cannot need a comment, since a request may be made and submitted at once")
 	case standard && node.At("to").Exists():
 		return node.At("to").Errorf("%s always leads to %s; declare an action of your own", name, action.To)
 	case !standard && action.To != "" && !slices.Contains(open, action.To) && action.To != models.StatusDeclined && action.To != models.StatusCancelled,

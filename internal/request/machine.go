@@ -1,6 +1,7 @@
 package request
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"time"
@@ -16,6 +17,8 @@ type Standing struct {
 	// System acts for the host. Admin reads and moderates, but does not decide.
 	System, Admin                              bool
 	AsCreator, AsReceiver, AsReviewer, AsTopic bool
+	// Approved says that the caller, who may read the request, has approved it.
+	Approved bool
 }
 
 // MayRead reports whether the caller may see the request at all.
@@ -65,9 +68,29 @@ func (t *Type) Allow(name string, r *models.Request, s Standing, now time.Time) 
 		return fault.Invalid("The draft's expires_at has passed. Change it before you submit.")
 	case Overdue(r, now) && name != Expire && name != Delete:
 		return errOverdue(r)
+	case action.To == "" && action.WaitsOn == WaitingOn(r):
+		return fault.Invalid("The action %s is not possible while the request waits on its %s.", name, action.WaitsOn)
+	case name == Accept:
+		return cmp.Or(t.checksRefusal(r), t.approvalsRefusal(r, s))
+	case t.IsApproval(name):
+		return t.allowApproval(r, s)
 	}
 	return nil
 }
+
+// WaitingOn returns the side whose turn it is, or "" unless the request is open.
+func WaitingOn(r *models.Request) Party {
+	switch {
+	case !r.IsOpen() || r.Status == StatusDeleted:
+		return ""
+	case r.ChangesRequested:
+		return ByCreator
+	}
+	return ByReceiver
+}
+
+// MayDecide reports whether the caller is among those who accept such a request, whatever keeps them from it now.
+func (t *Type) MayDecide(s Standing) bool { return s.MayTake(Accept, t.Actions[Accept]) }
 
 // dropped reports whether a request is open in a status that its type no longer has.
 func (t *Type) dropped(r *models.Request) bool {

@@ -56,7 +56,9 @@ func (s *Service) addNote(ctx context.Context, request seen, parentID, content s
 	}
 	var notices []notice
 	if request.Status != models.StatusCreated {
-		notices = append(notices, noticeOfComment(NoteNotification, event))
+		if notices, err = s.noticesOfComment(ctx, request.Request, NoteNotification, event); err != nil {
+			return nil, err
+		}
 	}
 	return event, s.report(ctx, request, StepNote, event, notices...)
 }

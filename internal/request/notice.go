@@ -15,6 +15,9 @@ const (
 	CommentNotification  = "comment-request-event.create"
 	ReplyNotification    = "comment-request-event.reply"
 	ReviewerNotification = "request-reviewer.assign"
+	AssigneeNotification = "request-assignee.assign"
+	MentionNotification  = "request-mention.create"
+	ApprovalNotification = "request.approve"
 	// VerifyNotification asks a guest to confirm their address.
 	VerifyNotification = "guest-access-request-token.create"
 	// EffectNotification calls the host's effect hook.

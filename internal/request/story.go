@@ -2,6 +2,7 @@ package request
 
 import (
 	"context"
+	"slices"
 	"strings"
 
 	"github.com/docket-project/docket/internal/input"
@@ -19,9 +20,41 @@ const (
 	StepLock          = "lock"
 	StepUnlock        = "unlock"
 	StepRedeem        = "redeem-invitation"
+	StepAssignees     = "assignees"
+	StepLabels        = "labels"
+	StepChecks        = "checks"
+	// StepVoid is the loss of approvals or checks.
+	StepVoid = "void"
 	// StepEffect is a change in how the host's effect stands.
 	StepEffect = "effect"
 )
+
+// PublishedSteps are the steps that are announced as actions are.
+var PublishedSteps = []string{StepAssignees, StepLabels, StepChecks, StepVoid}
+
+// done is one step of a change, with its notifications.
+type done struct {
+	step    string
+	notices []notice
+}
+
+// finish saves a change that is no action as one revision, and tells of each of its steps.
+func (s *Service) finish(ctx context.Context, request seen, steps ...done) error {
+	err := s.save(ctx, request.Request)
+	for i := 0; i < len(steps) && err == nil; i++ {
+		err = s.tellOf(ctx, request, steps[i])
+	}
+	return err
+}
+
+func (s *Service) tellOf(ctx context.Context, request seen, d done) error {
+	if slices.Contains(PublishedSteps, d.step) {
+		if err := s.announce(ctx, Change{request.Request, request.typ, d.step, request.who.Ref}); err != nil {
+			return err
+		}
+	}
+	return s.tell(ctx, request.Request, request.who.Ref, d.step, d.notices...)
+}
 
 // Step is one thing that happened to a request, as its workflow's history shows
 // it. It holds no name, address or text.

@@ -54,6 +54,7 @@ type EventExpanded struct {
 	CreatedBy notify.Object   `json:"created_by"`
 	Reviewers []notify.Object `json:"reviewers,omitempty"`
 	Files     []AttachedFile  `json:"files,omitempty"`
+	Assignees []notify.Object `json:"assignees,omitempty"`
 }
 
 // Anchor returns the fragment that leads to an event on its request's page.
@@ -79,6 +80,7 @@ func (s *Service) eventView(request Viewer, e *models.RequestEvent, entities Ent
 	}
 	if entities != nil {
 		view.Expanded = &EventExpanded{CreatedBy: request.public(entities, e.Creator), Reviewers: request.publicList(entities, e.Payload.Reviewers)}
+		view.Expanded.Assignees = request.publicList(entities, e.Payload.Assignees)
 	}
 	return view
 }
@@ -91,7 +93,7 @@ func (s *Service) entitiesIn(ctx context.Context, who Identity, expand bool, eve
 		return nil, access, err
 	}
 	for _, e := range events {
-		parties = append(append(parties, e.Creator), e.Payload.Reviewers...)
+		parties = append(append(append(parties, e.Creator), e.Payload.Reviewers...), e.Payload.Assignees...)
 	}
 	access, err := s.accessFor(ctx, who, append(topics, parties...))
 	if err != nil {

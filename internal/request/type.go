@@ -26,6 +26,8 @@ const (
 	Cancel  = "cancel"
 	Expire  = "expire"
 	Delete  = "delete"
+	// Approve counts towards an accept that needs several deciders.
+	Approve = "approve"
 )
 
 // Occasions for a notification that are not actions.
@@ -61,6 +63,9 @@ type Action struct {
 	From []string `yaml:"from" json:"from"`
 	// To is "" for an action that leaves the status as it is.
 	To string `yaml:"to" json:"to,omitempty"`
+	// WaitsOn, if set, is the side whose turn it is afterwards.
+	WaitsOn      Party `yaml:"waits_on" json:"waits_on,omitempty"`
+	NeedsComment bool  `yaml:"needs_comment" json:"needs_comment,omitempty"`
 }
 
 // Type declares a kind of request. docs/request-types.md explains each field.
@@ -93,16 +98,24 @@ type Type struct {
 	Invites         bool              `yaml:"invites" json:"invites"`
 	Actions         map[string]Action `yaml:"actions" json:"actions"`
 
+	RequiredChecks []string `yaml:"required_checks" json:"required_checks,omitempty"`
+	Approvals      int      `yaml:"approvals" json:"approvals"`
+
 	NotificationPrefix  string            `yaml:"notification_prefix" json:"-"`
 	Notifications       map[string]string `yaml:"notifications" json:"-"`
 	QuietActionComments bool              `yaml:"quiet_action_comments" json:"-"`
 
 	schema *jsonschema.Schema
 	rule   *filter.Query
+	// countsApprovals says that approve is Docket's action, and not one that the operator declared.
+	countsApprovals bool
 }
 
 // NotificationType names the notification for an action, a reminder or an invitation.
 func (t *Type) NotificationType(occasion string) string {
+	if t.IsApproval(occasion) {
+		return cmp.Or(t.Notifications[occasion], ApprovalNotification)
+	}
 	return cmp.Or(t.Notifications[occasion], cmp.Or(t.NotificationPrefix, t.ID)+"."+occasion)
 }
 

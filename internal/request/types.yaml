@@ -9,6 +9,9 @@ community-submission: &to-community
   topic_members_create: true
   one_open: true
   remind_before: [2d]
+  actions:
+    request-changes: {by: [receiver], from: [submitted], waits_on: creator, needs_comment: true}
+    resubmit: {by: [creator], from: [submitted], waits_on: receiver}
 
 community-inclusion:
   <<: *to-community
@@ -203,7 +206,7 @@ submission-approval:
   remind_before: [2d]
   actions:
     submit: {from: [created, changes_requested]}
-    request-changes: {by: [receiver], from: [submitted], to: changes_requested}
+    request-changes: {by: [receiver], from: [submitted], to: changes_requested, waits_on: creator}
     decline: {from: [submitted, changes_requested]}
   notifications:
     submit: SUBMISSION_APPROVAL_REQUESTED

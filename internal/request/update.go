@@ -21,45 +21,94 @@ type Patch struct {
 	Title       input.Optional[string]        `json:"title,omitzero"`
 	Description input.Optional[string]        `json:"description,omitzero"`
 	Reviewers   input.Optional[[]notify.Ref]  `json:"reviewers,omitzero"`
+	Assignees   input.Optional[[]notify.Ref]  `json:"assignees,omitzero"`
+	Labels      input.Optional[[]string]      `json:"labels,omitzero"`
 	ExpiresAt   input.Optional[input.Time]    `json:"expires_at,omitzero"`
 	Payload     input.Optional[notify.Object] `json:"payload,omitzero"`
 	Receiver    input.Optional[notify.Ref]    `json:"receiver,omitzero"`
 	Topic       input.Optional[notify.Ref]    `json:"topic,omitzero"`
 }
 
+func (p Patch) editsFields() bool {
+	return p.Title.Set || p.Description.Set || p.ExpiresAt.Set || p.Payload.Set || p.Receiver.Set || p.Topic.Set
+}
+
+func errClosed(r *models.Request) error {
+	return fault.Forbidden("A request that is %s cannot be updated.", r.Status)
+}
+
 // Update changes a request that is not closed.
 func (s *Service) Update(ctx context.Context, who Identity, target Target, patch Patch) (*models.Request, error) {
-	return s.change(ctx, who, target, func(ctx context.Context, request seen) (err error) {
-		r := request.Request
-		switch {
-		case r.IsClosed():
-			return fault.Forbidden("A request that is %s cannot be updated.", r.Status)
-		case !request.MayUpdate(r):
-			return fault.Forbidden("Permission denied: you may not update this request.")
-		case r.IsOpen() && Overdue(r, s.Store.Now()):
-			return errOverdue(r)
-		}
+	return s.change(ctx, who, target, func(ctx context.Context, request seen) error { return s.update(ctx, request, patch) })
+}
+
+func (s *Service) update(ctx context.Context, request seen, patch Patch) error {
+	r, before := request.Request, *request.Request
+	onlySorts := (patch.Assignees.Set || patch.Labels.Set) && !patch.editsFields() && !patch.Reviewers.Set
+	switch {
+	case r.IsClosed():
+		return errClosed(r)
+	case !request.MayUpdate(r) && (!onlySorts || !request.typ.MayDecide(request.Standing)):
+		return fault.Forbidden("Permission denied: you may not update this request.")
+	case r.IsOpen() && Overdue(r, s.Store.Now()):
+		return errOverdue(r)
+	}
+	var changes []done
+	if !onlySorts {
 		if err := s.edit(ctx, request, patch); err != nil {
 			return err
 		}
-		action, reviewers := StepEdit, r.Reviewers
-		var notices []notice
-		if patch.Reviewers.Set {
-			if notices, err = s.setReviewers(ctx, request, patch.Reviewers.Value); err != nil {
-				return err
-			}
-		}
-		if !slices.Equal(reviewers, r.Reviewers) {
-			action = StepReviewers
-		}
-		if err := s.save(ctx, r); err != nil {
+		edited, err := s.afterEdit(ctx, request, &before, patch.Reviewers)
+		if changes = edited; err != nil {
 			return err
 		}
-		return s.tell(ctx, r, who.Ref, action, notices...)
-	})
+	}
+	// A list that is sent back as it was stays as the edit has left it.
+	if patch.Assignees.Set && !slices.Equal(patch.Assignees.Value, before.Assignees) {
+		if change, err := s.setAssignees(ctx, request, patch.Assignees.Value); err != nil {
+			return err
+		} else if change != nil {
+			changes = append(changes, *change)
+		}
+	}
+	if patch.Labels.Set {
+		if change, err := s.setLabels(ctx, request, patch.Labels.Value); err != nil {
+			return err
+		} else if change != nil {
+			changes = append(changes, *change)
+		}
+	}
+	if changes == nil {
+		return nil
+	}
+	return s.finish(ctx, request, changes...)
 }
 
-// edit applies all of a patch but its reviewers.
+// afterEdit sets the reviewers, and drops what no longer holds.
+func (s *Service) afterEdit(ctx context.Context, request seen, before *models.Request, reviewers input.Optional[[]notify.Ref]) (changes []done, err error) {
+	r, edit := request.Request, done{step: StepEdit}
+	// A guess at a hidden title counts as a change even if it is right, or the checks would confirm it.
+	if r.Title != before.Title || r.OwnTitle != before.OwnTitle || r.Description != before.Description || !sameSubstance(r, before) {
+		if voided, err := s.void(ctx, request); err != nil {
+			return nil, err
+		} else if voided {
+			changes = append(changes, done{step: StepVoid})
+		}
+	}
+	if reviewers.Set {
+		if edit.notices, err = s.setReviewers(ctx, request, reviewers.Value); err != nil {
+			return nil, err
+		}
+	}
+	var dismissed []done
+	if !slices.Equal(before.Reviewers, r.Reviewers) {
+		edit.step = StepReviewers
+		dismissed, err = s.dismissFrom(ctx, r)
+	}
+	return slices.Concat([]done{edit}, changes, dismissed), err
+}
+
+// edit applies all of a patch but its lists.
 func (s *Service) edit(ctx context.Context, request seen, patch Patch) error {
 	r, before := request.Request, *request.Request
 	typed, err := s.patchTitle(ctx, request, patch.Title)
@@ -170,7 +219,7 @@ func (s *Service) setReviewers(ctx context.Context, request seen, wanted []notif
 	switch {
 	case len(added)+len(removed) == 0:
 		return nil, nil
-	case !r.IsOpen() || !request.MayTake(Accept, request.typ.Actions[Accept]):
+	case !r.IsOpen() || !request.typ.MayDecide(request.Standing):
 		return nil, fault.Forbidden("Permission denied: only those who may accept a request choose its reviewers.")
 	case len(reviewers) > MaxReviewers:
 		return nil, fault.InvalidField("reviewers", "A request may have at most %d reviewers.", MaxReviewers)

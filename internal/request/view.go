@@ -14,28 +14,35 @@ import (
 
 // View is a request as the API shows it, in InvenioRDM's format.
 type View struct {
-	ID             string          `json:"id"`
-	Number         string          `json:"number"`
-	Type           string          `json:"type"`
-	Title          string          `json:"title"`
-	Description    string          `json:"description,omitempty"`
-	Payload        json.RawMessage `json:"payload,omitempty"`
-	Status         string          `json:"status"`
-	CreatedBy      notify.Ref      `json:"created_by"`
-	Receiver       notify.Ref      `json:"receiver"`
-	Topic          notify.Ref      `json:"topic"`
-	Reviewers      []notify.Ref    `json:"reviewers"`
-	IsOpen         bool            `json:"is_open"`
-	IsClosed       bool            `json:"is_closed"`
-	IsExpired      bool            `json:"is_expired"`
-	IsLocked       bool            `json:"is_locked"`
-	ExpiresAt      *time.Time      `json:"expires_at"`
-	Created        time.Time       `json:"created"`
-	Updated        time.Time       `json:"updated"`
-	RevisionID     int             `json:"revision_id"`
-	LastReply      *EventView      `json:"last_reply"`
-	LastActivityAt time.Time       `json:"last_activity_at"`
-	Files          Files           `json:"files"`
+	ID          string          `json:"id"`
+	Number      string          `json:"number"`
+	Type        string          `json:"type"`
+	Title       string          `json:"title"`
+	Description string          `json:"description,omitempty"`
+	Payload     json.RawMessage `json:"payload,omitempty"`
+	Status      string          `json:"status"`
+	CreatedBy   notify.Ref      `json:"created_by"`
+	Receiver    notify.Ref      `json:"receiver"`
+	Topic       notify.Ref      `json:"topic"`
+	Reviewers   []notify.Ref    `json:"reviewers"`
+	Assignees   []notify.Ref    `json:"assignees"`
+	Labels      []string        `json:"labels"`
+	// WaitingOn is null unless the request is open.
+	WaitingOn         *Party            `json:"waiting_on"`
+	Checks            []CheckView       `json:"checks"`
+	Approvals         []models.Approval `json:"approvals"`
+	ApprovalsRequired int               `json:"approvals_required"`
+	IsOpen            bool              `json:"is_open"`
+	IsClosed          bool              `json:"is_closed"`
+	IsExpired         bool              `json:"is_expired"`
+	IsLocked          bool              `json:"is_locked"`
+	ExpiresAt         *time.Time        `json:"expires_at"`
+	Created           time.Time         `json:"created"`
+	Updated           time.Time         `json:"updated"`
+	RevisionID        int               `json:"revision_id"`
+	LastReply         *EventView        `json:"last_reply"`
+	LastActivityAt    time.Time         `json:"last_activity_at"`
+	Files             Files             `json:"files"`
 	// Effect is null unless the host has an effect hook and the request is closed.
 	Effect      *Effect     `json:"effect"`
 	Permissions Permissions `json:"permissions"`
@@ -62,6 +69,8 @@ type Permissions struct {
 	CanCreateComment bool `json:"can_create_comment"`
 	CanReplyComment  bool `json:"can_reply_comment"`
 	CanCreateNote    bool `json:"can_create_note"`
+	CanAssign        bool `json:"can_assign"`
+	CanLabel         bool `json:"can_label"`
 }
 
 // Links are a request's URLs. Actions holds only what the caller may do now.
@@ -82,6 +91,9 @@ type Expanded struct {
 	Receiver  notify.Object   `json:"receiver,omitempty"`
 	Topic     notify.Object   `json:"topic,omitempty"`
 	Reviewers []notify.Object `json:"reviewers"`
+	Assignees []notify.Object `json:"assignees"`
+	Approvers []notify.Object `json:"approvers"`
+	Labels    []models.Label  `json:"labels"`
 	LastReply *EventExpanded  `json:"last_reply,omitempty"`
 }
 
@@ -97,10 +109,13 @@ func (s *Service) view(request seen) View {
 		ID: r.ID, Number: formatNumber(r.Number), Type: r.Type, Title: r.Title, Description: r.Description,
 		Payload: json.RawMessage(r.Payload), Status: r.Status,
 		CreatedBy: r.Creator, Receiver: r.Receiver, Topic: r.Topic, Reviewers: append([]notify.Ref{}, r.Reviewers...),
+		Assignees: append([]notify.Ref{}, r.Assignees...), Labels: append([]string{}, r.Labels...), Checks: t.checkViews(r),
+		Approvals: append([]models.Approval{}, r.Approvals...), ApprovalsRequired: t.ApprovalsRequired(r),
 		IsOpen: r.IsOpen() && r.Status != StatusDeleted, IsClosed: r.IsClosed(), IsExpired: Overdue(r, now), IsLocked: r.Locked,
 		ExpiresAt: r.ExpiresAt, Created: r.CreatedAt, Updated: r.UpdatedAt, RevisionID: r.Revision, LastActivityAt: r.LastActivityAt,
 		Permissions: Permissions{
 			CanUpdate: request.MayUpdate(r), CanLockRequest: request.MayLock(),
+			CanAssign: r.IsOpen() && t.MayDecide(request.Standing), CanLabel: request.MayLabel(r),
 			CanActionAccept: t.Allow(Accept, r, request.Standing, now) == nil, CanActionDelete: t.Allow(Delete, r, request.Standing, now) == nil,
 			CanCreateComment: request.MayComment(r), CanReplyComment: request.MayComment(r),
 			CanCreateNote: request.MayComment(r) && request.MayReadNotes(),
@@ -113,6 +128,9 @@ func (s *Service) view(request seen) View {
 	}
 	for _, name := range t.Offered(r, request.Standing, now) {
 		view.Links.Actions[name] = self + "/actions/" + name
+	}
+	if side := WaitingOn(r); side != "" {
+		view.WaitingOn = &side
 	}
 	if r.Effect != "" {
 		view.Effect = &Effect{r.Effect}
@@ -133,7 +151,7 @@ func (s *Service) showAll(ctx context.Context, who Identity, requests []models.R
 	var replyIDs []string
 	var refs, topics []notify.Ref
 	for _, r := range requests {
-		refs = append(append(refs, r.Creator, r.Receiver, r.Topic), r.Reviewers...)
+		refs = append(append(refs, partiesOf(&r)...), entrusted(&r)...)
 		if !who.within[r.Topic] {
 			topics = append(topics, r.Topic)
 		}
@@ -151,6 +169,12 @@ func (s *Service) showAll(ctx context.Context, who Identity, requests []models.R
 	if err != nil {
 		return nil, err
 	}
+	var labels map[notify.Ref][]models.Label
+	if expand {
+		if labels, err = s.listsOfLabels(ctx, requests); err != nil {
+			return nil, err
+		}
+	}
 	views = make([]View, len(requests))
 	for i := range requests {
 		request := s.Viewer(who, &requests[i], access)
@@ -162,6 +186,8 @@ func (s *Service) showAll(ctx context.Context, who Identity, requests []models.R
 			view.Expanded = &Expanded{
 				CreatedBy: request.public(entities, request.Creator), Receiver: request.public(entities, request.Receiver),
 				Topic: request.public(entities, request.Topic), Reviewers: request.publicList(entities, request.Reviewers),
+				Assignees: request.publicList(entities, request.Assignees), Approvers: request.publicList(entities, approvers(request.Request)),
+				Labels: coloured(labels[request.Receiver], request.Labels),
 			}
 		}
 		if at := slices.IndexFunc(replies, func(e models.RequestEvent) bool { return e.ID == request.LastReplyID }); at >= 0 {

@@ -81,6 +81,7 @@ func each(t *testing.T, declared string, scenario func(t *testing.T, w *world)) 
 		}
 		w.Directory.BeforeDelete = append(w.Directory.BeforeDelete, w.KeepTitleOf)
 		w.Directory.OnDelete, w.Directory.OnRename = append(w.Directory.OnDelete, w.CloseRequestsOf, w.IndexDeleted), w.IndexRenamed
+		w.Directory.OnDelete, w.Directory.OnLoss = append(w.Directory.OnDelete, w.LeaveDesks), w.DismissAfter
 		w.declare(declared)
 		w.Types["community-submission"].OneOpen = false // most scenarios submit one record many times
 		lines := entities

@@ -83,6 +83,10 @@ func (p person) eraseTexts(r *models.Request, topicName string) {
 	}
 	r.DeletedTopic = p.title(r.DeletedTopic)
 	r.Description = p.text(r.Description)
+	r.Checks = slices.Clone(r.Checks)
+	for i := range r.Checks {
+		r.Checks[i].Summary = p.text(r.Checks[i].Summary)
+	}
 	r.Payload = (&jsonEraser{person: p}).document(r.Payload, place{hosts: true, theirs: madeByThem})
 }
 
@@ -101,6 +105,9 @@ func (p person) eraseParties(r *models.Request) {
 		r.Invited = ""
 	}
 	r.Reviewers = slices.DeleteFunc(slices.Clone(r.Reviewers), p.is)
+	if r.IsClosed() { // an open request loses them as a step of its own
+		r.Assignees = slices.DeleteFunc(slices.Clone(r.Assignees), p.is)
+	}
 }
 
 // editedValue matches an old or new value in the log of an edit. A request about a user begins with their name as its title.
@@ -117,6 +124,9 @@ func (s *Service) eraseFromEvent(ctx context.Context, p person, r *models.Reques
 		}
 	}
 	e.Payload.Content = p.html(e.Payload.Content)
+	if check := e.Payload.Check; check != nil {
+		check.Summary = p.text(check.Summary)
+	}
 	if e.Type == models.EventLog && p.is(r.Topic) {
 		e.Payload.Content = editedValue.ReplaceAllStringFunc(e.Payload.Content, func(quoted string) string {
 			if parts := editedValue.FindStringSubmatch(quoted); p.isCalled(html.UnescapeString(parts[2])) {

@@ -6,6 +6,30 @@
 "Notification preferences": "Benachrichtigungseinstellungen"
 "Unsubscribe": "Abbestellen"
 "en": "de"
+"Changes requested: %(about)s":
+  "Änderungen erbeten: %(about)s"
+"%(actor)s asks for changes to “%(about)s”. Once they are made, resubmit the request.":
+  "%(actor)s bittet um Änderungen an „%(about)s“. Reichen Sie die Anfrage danach erneut ein."
+"Resubmitted: %(about)s":
+  "Erneut eingereicht: %(about)s"
+"%(actor)s has resubmitted “%(about)s”, which is waiting for a decision again.":
+  "%(actor)s hat „%(about)s“ erneut eingereicht. Die Anfrage wartet wieder auf eine Entscheidung."
+"%(kind)s approved by %(actor)s: %(about)s":
+  "%(kind)s von %(actor)s befürwortet: %(about)s"
+"%(actor)s has approved “%(about)s”. It has %(given)s of the %(required)s approvals that it needs.":
+  "%(actor)s hat „%(about)s“ befürwortet. Damit liegen %(given)s von %(required)s nötigen Zustimmungen vor."
+"Assigned to you: %(about)s":
+  "Ihnen zugewiesen: %(about)s"
+"%(actor)s has assigned the request “%(title)s” to you.":
+  "%(actor)s hat Ihnen die Anfrage „%(title)s“ zugewiesen."
+"%(author)s mentioned you on “%(title)s”":
+  "%(author)s hat Sie bei „%(title)s“ erwähnt"
+"%(author)s has mentioned you in a comment on the request “%(title)s”:":
+  "%(author)s hat Sie in einem Kommentar zur Anfrage „%(title)s“ erwähnt:"
+"Reminder: %(kind)s awaiting your changes: %(about)s":
+  "Erinnerung: %(kind)s wartet auf Ihre Änderungen: %(about)s"
+"The request concerning “%(about)s” is still waiting for your changes. Resubmit it before it expires.":
+  "Die Anfrage zu „%(about)s“ wartet noch auf Ihre Änderungen. Reichen Sie sie erneut ein, bevor sie abläuft."
 "Someone": "Jemand"
 "Submission": "Einreichung"
 "Inclusion request": "Aufnahmeanfrage"

@@ -3,9 +3,6 @@
 package notices
 
 import (
-	"cmp"
-	"context"
-	"iter"
 	"maps"
 	"slices"
 	"strings"
@@ -13,7 +10,6 @@ import (
 	"github.com/docket-project/docket/internal/link"
 	"github.com/docket-project/docket/internal/notification"
 	"github.com/docket-project/docket/internal/request"
-	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
 
@@ -42,7 +38,7 @@ func (s Source) Register(n *notification.Service) {
 		}
 		for _, occasion := range occasions {
 			if occasion != request.Delete {
-				n.AddBuilders(s.builder(t.NotificationType(occasion), occasion))
+				n.AddBuilders(s.builder(t.NotificationType(occasion), occasion, templatesOf(t, occasion)...))
 			}
 		}
 	}
@@ -55,8 +51,10 @@ func (s Source) Register(n *notification.Service) {
 	reviewers := Readers{notify.Entities{Key: "request.reviewers"}}
 	n.AddBuilders(
 		notification.ToPeople(request.CommentNotification, comment, everyone, reviewers, notify.Participants{Key: "request"}),
-		notification.ToPeople(request.ReplyNotification, comment, notify.Participants{Key: "request", ThreadKey: "request_event.parent_id"}),
 		notification.ToPeople(request.NoteNotification, comment, s.noteReaders(everyone, reviewers, notify.Participants{Key: "request"})),
+		notification.ToPeople(request.MentionNotification, comment, Readers{notify.Entities{Key: "mentioned"}}),
+		notification.ToPeople(request.AssigneeNotification, about, Readers{notify.Entities{Key: "assignees"}}),
+		notification.ToPeople(request.ReplyNotification, comment, s.concerned(replied), notify.Participants{Key: "request", ThreadKey: "request_event.parent_id"}),
 		notification.ToPeople(request.ReviewerNotification, about, Readers{notify.Entities{Key: "reviewers"}}),
 		notification.ByMailOnly(notification.ToPeople("guest-access-request.submitted", about, creator)),
 	)
@@ -76,55 +74,20 @@ func (s Source) builder(typ, occasion string, templates ...string) notify.Builde
 	return b
 }
 
+// templatesOf returns the generic template of an action that passes the turn or counts an approval.
+func templatesOf(t *request.Type, action string) []string {
+	switch side := t.Actions[action].WaitsOn; {
+	case side == request.ByCreator:
+		return []string{request.GenericPrefix + ".request-changes"}
+	case side == request.ByReceiver:
+		return []string{request.GenericPrefix + ".resubmit"}
+	case t.IsApproval(action):
+		return []string{request.ApprovalNotification}
+	}
+	return nil
+}
+
 // orphanBuilder serves a request whose type the operator has since removed.
 func (s Source) orphanBuilder(typ, requestID string) (notify.Builder, bool) {
 	return s.builder(typ, typ[strings.LastIndex(typ, ".")+1:]), requestID != ""
-}
-
-const commented = "(comment)"
-
-// concerned yields the sides of a request that should hear of an occasion.
-type concerned struct {
-	types    request.Types
-	staff    notify.Ref
-	occasion string
-}
-
-func (s Source) concerned(occasion string) Readers {
-	return Readers{concerned{s.Requests.Types, s.Requests.Staff, occasion}}
-}
-
-// sidesTold is the rule: news goes to the side that did not make it.
-func sidesTold(t *request.Type, occasion string, performer request.Party) (creator, receiver bool) {
-	switch occasion {
-	case request.Submit, request.Invite, request.Remind:
-		return false, true
-	case request.Accept, request.Decline:
-		return true, false
-	case request.Expire:
-		return true, t.Joins != ""
-	case commented:
-		return true, true
-	}
-	return performer != request.ByCreator, performer != request.ByReceiver
-}
-
-func (g concerned) Recipients(ctx context.Context, d notify.Directory, n *notify.Notification) iter.Seq2[notify.Recipient, error] {
-	t := g.types.Of(&models.Request{Type: notify.Text(n.Context, "request.type")})
-	// Several actions may share a notification type.
-	occasion := cmp.Or(notify.Text(n.Context, "action"), g.occasion)
-	creator, receiver := sidesTold(t, occasion, request.Party(notify.Text(n.Context, "performer")))
-	var sides []any
-	if creator {
-		sides = append(sides, notify.Lookup(n.Context, "request.created_by"))
-	}
-	if creator && t.TopicMembersAct {
-		sides = append(sides, notify.Lookup(n.Context, "request.topic"))
-	}
-	if named := notify.Lookup(n.Context, "request.receiver"); receiver && named != nil {
-		sides = append(sides, named)
-	} else if receiver {
-		sides = append(sides, g.staff.Object())
-	}
-	return notify.Entities{Key: "sides", Roles: t.Roles}.Recipients(ctx, d, &notify.Notification{Context: notify.Object{"sides": sides}})
 }

@@ -23,7 +23,7 @@ func (s Source) Subscribe(subscriptions *subscription.Service) {
 			}
 		}
 	}
-	for _, action := range request.CommentSteps {
+	for _, action := range slices.Concat(request.CommentSteps, request.PublishedSteps) {
 		subscriptions.EventTypes = append(subscriptions.EventTypes, subscription.FamilyRequest+"."+action)
 	}
 	s.Requests.OnComment = func(ctx context.Context, c request.Change, e *models.RequestEvent) error {

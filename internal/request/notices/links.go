@@ -5,7 +5,6 @@ import (
 
 	"github.com/docket-project/docket/internal/link"
 	"github.com/docket-project/docket/internal/request"
-	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
 
@@ -17,9 +16,7 @@ func (s Source) linkFor(n *notify.Notification, to notify.Ref) (url string, priv
 	if about["entity_kind"] != notify.KindRequest {
 		return "", false
 	}
-	r := &models.Request{ID: notify.Text(about, "id"), Type: notify.Text(about, "type"), Status: notify.Text(about, "status")}
-	r.Creator, _ = notify.RefOf(about["created_by"])
-	r.Receiver, _ = notify.RefOf(about["receiver"])
+	r := requestIn(n)
 	pass := link.Pass{RequestID: r.ID, Address: to}
 	switch {
 	case to == r.Receiver && s.Requests.Types.Of(r).Invited(to):
