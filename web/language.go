@@ -24,11 +24,13 @@ import (
 	"fmt"
 	"html"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/flosch/pongo2/v6"
 	"golang.org/x/text/language"
 
+	"github.com/docket-project/docket/internal/directory"
 	"github.com/docket-project/docket/internal/render"
 	"github.com/docket-project/docket/internal/request"
 	"github.com/docket-project/docket/models"
@@ -103,6 +105,9 @@ func fill(text string, pairs ...string) string {
 
 // t translates a text, and fills in pairs of name and value.
 func (v *visit) t(english string, pairs ...string) string {
+	if pairs == nil {
+		return v.locale().Text(english)
+	}
 	return fill(v.locale().Text(english), pairs...)
 }
 
@@ -146,6 +151,22 @@ var kindNames = map[string]string{notify.KindActor: "Review service", notify.Kin
 func (v *visit) kindName(kind string) string {
 	return v.pgettext("kind", cmp.Or(kindNames[kind], request.Label(kind)))
 }
+
+// standIns are the names that Docket gives to what is deleted or hidden.
+var standIns = []string{
+	mark("System"), mark("Deleted user"), mark("Deleted group"), mark("Deleted community"), mark("Deleted record"), mark("Deleted submission"),
+	mark("Deleted actor"), mark("Restricted record"), mark("Restricted community"), mark("Restricted submission"),
+}
+
+// name translates a name or title if it is only a stand-in.
+func (v *visit) name(name string) string {
+	if slices.Contains(standIns, name) {
+		return v.t(name)
+	}
+	return name
+}
+
+func (v *visit) entityName(entity notify.Object) string { return v.name(directory.NameOf(entity)) }
 
 // markup is HTML that the pages made. Any other value is text.
 type markup string

@@ -2,72 +2,60 @@ package web
 
 import (
 	"cmp"
-	"maps"
 	"slices"
 	"strings"
 
-	"github.com/docket-project/docket/internal/fault"
-	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/internal/request"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
 
-// field is one property of a type's payload, as a control.
-type field struct {
-	Key, Label, Help, Value string
-	// Control is text, long, number, select or json.
-	Control           string
-	Options, Examples []string
-	Required          bool
-	// literal says that what is typed is JSON, not a string.
-	literal bool
+// purposes say what the built-in types are for.
+var purposes = map[string]string{
+	"community-submission":         mark("Have a community review your draft and publish it."),
+	"community-inclusion":          mark("Add your published record to a community."),
+	"user-access-request":          mark("Ask a record's owners to let you see or edit it."),
+	"record-deletion":              mark("Ask the site's staff to delete your record."),
+	"file-modification":            mark("Ask to change the files of your published record."),
+	"quota-increase":               mark("Ask for more storage for your record."),
+	"community-invitation":         mark("Invite a person or group to your community."),
+	"community-membership-request": mark("Ask to join a community."),
+	"subcommunity":                 mark("Ask for your community to become part of another."),
+	"subcommunity-invitation":      mark("Invite another community to become part of yours."),
+	"user-moderation":              mark("Have the site's staff approve or block an account."),
+	"ownership-transfer":           mark("Hand your record over to someone else."),
+	"record-claim":                 mark("Claim a record as your own work."),
+	"submission-approval":          mark("Ask someone to approve a submission that you prepared for them."),
+	"endorsement-request":          mark("Ask a review service to review or endorse your record."),
 }
 
-func fieldsOf(t *request.Type) (fields []field) {
-	properties, _ := t.Payload["properties"].(notify.Object)
-	required := textsOf(t.Payload["required"])
-	for _, key := range slices.Sorted(maps.Keys(properties)) {
-		if key == "token" { // a guest's secret
-			continue
-		}
-		schema, _ := properties[key].(notify.Object)
-		f := field{
-			Key: key, Label: cmp.Or(notify.Text(schema, "title"), request.Label(key)), Help: notify.Text(schema, "description"),
-			Control: "text", Options: textsOf(schema["enum"]), Examples: textsOf(schema["examples"]), Required: slices.Contains(required, key), literal: true,
-		}
-		switch notify.Text(schema, "type") {
-		case "boolean":
-			f.Options = []string{"true", "false"}
-		case "integer", "number":
-			f.Control = "number"
-		case "array", "object":
-			f.Control = "json"
-		default:
-			if f.literal = false; len(input.Encode(schema["maxLength"])) > len("1000") {
-				f.Control = "long"
-			}
-		}
-		if f.Options != nil {
-			f.Control = "select"
-		}
-		fields = append(fields, f)
+// purposeOf says what a type is for or, of a site's own, whom it goes to.
+func (v *visit) purposeOf(t *request.Type) string {
+	if purpose := purposes[t.ID]; purpose != "" {
+		return v.t(purpose)
 	}
-	first := map[bool]int{true: -1}
-	slices.SortStableFunc(fields, func(a, b field) int { return first[a.Required] - first[b.Required] })
-	return fields
+	var receivers []string
+	for _, kind := range t.Receiver {
+		if kind == request.KindNone || t.OnlyStaffReceive() {
+			receivers = append(receivers, v.t("The site's staff"))
+		} else {
+			receivers = append(receivers, v.kindName(kind))
+		}
+	}
+	return v.t("Goes to: %(receivers)s", "receivers", strings.Join(slices.Compact(receivers), ", "))
 }
 
-func textsOf(list any) (texts []string) {
-	items, _ := list.([]any)
-	for _, item := range items {
-		text, plain := item.(string)
-		if !plain {
-			text = input.Encode(item)
+// typesPage offers the types for which the caller has what it takes.
+func (v *visit) typesPage(who request.Identity, options []choice) error {
+	type tile struct{ ID, Name, Purpose string }
+	var tiles []tile
+	for _, t := range v.Requests.Types {
+		if v.canAsk(who, t, options) {
+			tiles = append(tiles, tile{t.ID, v.typeName(t.ID), v.purposeOf(t)})
 		}
-		texts = append(texts, text)
 	}
-	return texts
+	slices.SortFunc(tiles, func(a, b tile) int { return cmp.Or(strings.Compare(a.Name, b.Name), strings.Compare(a.ID, b.ID)) })
+	return v.render("new-type", vars{"types": tiles})
 }
 
 func (v *visit) newPage() error {
@@ -80,9 +68,7 @@ func (v *visit) newPage() error {
 		return err
 	}
 	if v.field("type") == "" {
-		types := slices.DeleteFunc(v.Requests.Types.Sorted(), func(t *request.Type) bool { return !v.canAsk(who, t, options) })
-		slices.SortFunc(types, func(a, b *request.Type) int { return strings.Compare(a.Name, b.Name) })
-		return v.render("new-type", vars{"types": types})
+		return v.typesPage(who, options)
 	}
 	t, err := v.Requests.Types.Named(v.field("type"))
 	if err != nil {
@@ -94,9 +80,13 @@ func (v *visit) newPage() error {
 	}
 	fields := fieldsOf(t)
 	for i := range fields {
-		fields[i].Value = v.field("payload." + fields[i].Key)
+		f := &fields[i]
+		f.Value = v.field("payload." + f.Key)
+		if f.Value != "" && f.Options != nil && !slices.ContainsFunc(f.Options, func(c choice) bool { return c.Value == f.Value }) {
+			f.Options = append(f.Options, choice{Label: f.Value, Value: f.Value}) // a link may name another
+		}
 	}
-	return v.render("new", vars{"type": t, "fields": fields, "pickers": pickers})
+	return v.render("new", vars{"type": t, "purpose": v.purposeOf(t), "fields": fields, "pickers": pickers})
 }
 
 func (v *visit) create() error {
@@ -105,8 +95,8 @@ func (v *visit) create() error {
 		return err
 	}
 	in := request.New{Type: t.ID, Title: v.field("title"), Description: v.field("description"), Payload: notify.Object{}, Submit: v.field("draft") == ""}
-	for name, side := range map[string]*notify.Ref{"creator": &in.CreatedBy, "receiver": &in.Receiver, "topic": &in.Topic} {
-		if *side, err = v.picked(name); err != nil {
+	for i, side := range []*notify.Ref{&in.CreatedBy, &in.Topic, &in.Receiver} {
+		if *side, err = v.picked([]string{"creator", "topic", "receiver"}[i]); err != nil {
 			return err
 		}
 	}
@@ -115,13 +105,9 @@ func (v *visit) create() error {
 		if text == "" {
 			continue
 		}
-		var value any
-		if !f.literal {
-			value = text
-		} else if err := input.JSON([]byte(text), &value); err != nil {
-			return fault.InvalidField(f.Label, "%v", err)
+		if in.Payload[f.Key], err = f.read(text); err != nil {
+			return err
 		}
-		in.Payload[f.Key] = value
 	}
 	who, err := v.who()
 	if err != nil {

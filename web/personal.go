@@ -6,7 +6,6 @@ import (
 
 	"github.com/docket-project/docket/internal/coar"
 	"github.com/docket-project/docket/internal/fault"
-	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/internal/notification"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
@@ -54,89 +53,12 @@ func (v *visit) inboxPage() error {
 	return v.render("inbox", vars{"rows": list.Rows, "pager": v.pager(v.page(), list.Total)})
 }
 
-var personalBackends = []string{notify.BackendEmail, notify.BackendInbox, notify.BackendSlack, notify.BackendMattermost}
-
-// rule is a row of the table of preferences. Each cell's value is on, off or "" for no choice.
-type rule struct {
-	Type  string
-	Cells []choice
-}
-
-func (v *visit) preferencesPage() error {
-	p, err := v.Notifications.Preferences(v.ctx, v.caller.Ref)
-	if err != nil {
-		return err
-	}
-	hasWebhook := p.Chat != nil
-	if v.posted() { // and refused
-		v.readPreferences(&p)
-	}
-	var chosen, others []rule
-	for _, typ := range append([]string{"*"}, v.Notifications.Types()...) {
-		row := rule{Type: typ}
-		for _, backend := range personalBackends {
-			cell := choice{Label: backend}
-			if on, set := p.Types[typ][backend]; set {
-				cell.Value = map[bool]string{true: "on", false: "off"}[on]
-			}
-			row.Cells = append(row.Cells, cell)
-		}
-		if typ == "*" || len(p.Types[typ]) > 0 {
-			chosen = append(chosen, row)
-		} else {
-			others = append(others, row)
-		}
-	}
-	return v.render("preferences", vars{"p": p, "has_webhook": hasWebhook, "chosen": chosen, "others": others})
-}
-
-// readPreferences puts the form's choices over the stored ones. Those that the form does not show stay.
-func (v *visit) readPreferences(p *notification.Preferences) {
-	p.Enabled, p.Digest, p.Chat = v.field("enabled") != "", v.field("digest"), nil
-	if service := v.field("chat"); service != "" || v.field("chat_url") != "" {
-		p.Chat = &notification.Chat{Service: service, URL: v.field("chat_url")}
-	}
-	for _, typ := range append([]string{"*"}, v.Notifications.Types()...) {
-		cells := p.Types[typ]
-		if cells == nil {
-			cells = map[string]bool{}
-		}
-		for _, backend := range personalBackends {
-			if value := v.field(typ + " " + backend); value != "" {
-				cells[backend] = value == "on"
-			} else {
-				delete(cells, backend)
-			}
-		}
-		if p.Types[typ] = cells; len(cells) == 0 {
-			delete(p.Types, typ)
-		}
-	}
-}
-
-func (v *visit) savePreferences() error {
-	p, err := v.Notifications.Preferences(v.ctx, v.caller.Ref)
-	if err != nil {
-		return err
-	}
-	v.readPreferences(&p)
-	if p.Chat != nil && p.Chat.Service == "" {
-		return fault.InvalidField("chat", "Choose the service that this webhook belongs to.")
-	}
-	patch := notification.PreferencesPatch{Enabled: input.Given(p.Enabled), Digest: input.Given(p.Digest), Types: input.Given(p.Types), Chat: input.Given(p.Chat)}
-	if v.field("unmute") != "" {
-		patch.Muted = input.Given([]string{})
-	}
-	_, err = v.Notifications.SetPreferences(v.ctx, v.caller.Ref, patch)
-	return v.finish(err, "/preferences", "saved")
-}
-
 func (v *visit) unsubscribePage() error {
 	owner, typ, err := v.Links.ReadUnsubscribe(v.field("token"))
 	if err != nil {
 		return err
 	}
-	return v.render("unsubscribe", vars{"type": typ, "all": typ == notification.DigestType, "done": v.posted(), "has_account": owner.Kind == notify.KindUser})
+	return v.render("unsubscribe", vars{"about": v.notificationName(typ), "all": typ == notification.DigestType, "done": v.posted(), "has_account": owner.Kind == notify.KindUser})
 }
 
 func (v *visit) endorsementsPage() error {
@@ -144,14 +66,15 @@ func (v *visit) endorsementsPage() error {
 	if err != nil {
 		return err
 	}
-	name, err := v.nameOf(notify.NewRef(notify.KindRecord, v.id()))
+	ref := notify.NewRef(notify.KindRecord, v.id())
+	records, err := v.Directory.Expand(v.ctx, ref)
 	if err != nil {
 		return err
 	}
 	for i := range list.Rows {
 		list.Rows[i].URL = webURL(list.Rows[i].URL)
 	}
-	return v.render("endorsements", vars{"record": v.id(), "name": name, "rows": list.Rows, "counts": counts, "pager": v.pager(v.page(), list.Total)})
+	return v.render("endorsements", vars{"record": v.id(), "name": v.entityName(records[ref]), "url": webURL(notify.Text(records[ref], "links.self_html")), "rows": list.Rows, "counts": counts, "pager": v.pager(v.page(), list.Total)})
 }
 
 var errNoMailbox = fault.NotFound("Only the demo shows mail here, and only your own.")

@@ -51,7 +51,7 @@ func (v *visit) suggestions(who request.Identity) (options []choice, err error) 
 }
 
 func (v *visit) picker(name, label string, kinds []string, options []choice) picker {
-	p := picker{Name: name, Label: label, Typed: v.field(name + "_id"), Hint: "Id", Empty: "Choose…", Optional: slices.Contains(kinds, request.KindNone)}
+	p := picker{Name: name, Label: label, Typed: v.field(name + "_id"), Hint: v.t("Its id: the last part of the address of its page"), Empty: v.t("Choose…"), Optional: slices.Contains(kinds, request.KindNone)}
 	for _, option := range options {
 		if ref, _ := notify.ParseRef(option.Value); slices.Contains(kinds, ref.Kind) {
 			option.Chosen = option.Value == v.field(name)
@@ -64,14 +64,16 @@ func (v *visit) picker(name, label string, kinds []string, options []choice) pic
 	if ref, err := notify.ParseRef(v.field(name)); err == nil && p.Typed == "" && !slices.ContainsFunc(p.Options, func(c choice) bool { return c.Chosen }) {
 		typedKind, p.Typed = ref.Kind, ref.ID
 	}
-	if slices.Contains(kinds, notify.KindUser) {
-		p.Hint = "Username, mail address or id"
+	if slices.Contains(kinds, notify.KindUser) && slices.Contains(kinds, notify.KindGroup) {
+		p.Hint = v.t("A person's whole username or email address, or a group's id")
+	} else if slices.Contains(kinds, notify.KindUser) {
+		p.Hint = v.t("Their whole username, or their email address")
 	} else if slices.Contains(kinds, notify.KindEmail) {
-		p.Hint = "Mail address or id"
+		p.Hint = v.t("Email address")
 	}
 	for _, kind := range kinds {
 		if kind != request.KindNone && kind != request.KindSystem {
-			p.Kinds = append(p.Kinds, choice{Label: request.Label(kind), Value: kind, Chosen: kind == typedKind})
+			p.Kinds = append(p.Kinds, choice{Label: v.kindName(kind), Value: kind, Chosen: kind == typedKind})
 		}
 	}
 	return p
@@ -90,26 +92,34 @@ func (v *visit) pickers(who request.Identity, t *request.Type, options []choice)
 		receiver, err := v.ruledReceiver(who, t)
 		return append(pickers, receiver), err
 	}
-	if receiver := v.picker("receiver", "To", t.Receiver, options); receiver.Kinds != nil {
+	if receiver := v.picker("receiver", v.t("To"), t.Receiver, options); receiver.Kinds != nil {
 		pickers = append(pickers, receiver)
 	}
 	return pickers, nil
 }
 
 func (v *visit) creatorPicker(who request.Identity, t *request.Type, options []choice) picker {
-	return v.picker("creator", "On behalf of", t.Creator, only(options, func(ref notify.Ref) bool { return who.ActsFor(t, ref) }))
+	return v.picker("creator", v.t("On behalf of"), t.Creator, only(options, func(ref notify.Ref) bool { return who.ActsFor(t, ref) }))
+}
+
+// topicLabel names the kind of a type's topic, where it has only one.
+func (v *visit) topicLabel(t *request.Type) string {
+	if kinds := slices.DeleteFunc(slices.Clone(t.Topic), func(kind string) bool { return kind == request.KindNone }); len(kinds) == 1 {
+		return v.kindName(kinds[0])
+	}
+	return v.t("About")
 }
 
 func (v *visit) topicPicker(who request.Identity, t *request.Type, options []choice) picker {
 	isCreator := slices.Equal(t.TopicAmong, []request.Party{request.ByCreator})
-	return v.picker("topic", "About", t.Topic, only(options, func(ref notify.Ref) bool {
+	return v.picker("topic", v.topicLabel(t), t.Topic, only(options, func(ref notify.Ref) bool {
 		return t.MayAsk(who, ref) && (!isCreator || who.ActsFor(t, ref))
 	}))
 }
 
 // ruledReceiver lists the receivers that follow from the chosen topic, and takes no other.
 func (v *visit) ruledReceiver(who request.Identity, t *request.Type) (picker, error) {
-	p := picker{Name: "receiver", Label: "To", Empty: "Choose…"}
+	p := picker{Name: "receiver", Label: v.t("To"), Empty: v.t("Choose…")}
 	topic, err := v.picked("topic")
 	if err != nil && fault.Status(err) == 0 {
 		return p, err
@@ -117,15 +127,19 @@ func (v *visit) ruledReceiver(who request.Identity, t *request.Type) (picker, er
 	receivers, err := v.Requests.Receivers(v.ctx, who, t, topic)
 	for _, receiver := range receivers {
 		ref, _ := notify.RefOf(receiver)
-		p.Options = append(p.Options, choice{Label: directory.NameOf(receiver), Value: ref.String(), Chosen: ref.String() == v.field(p.Name)})
+		name := v.entityName(receiver)
+		if unnamed, hidden := strings.CutSuffix(name, " ("+ref.ID+")"); hidden && slices.Contains([]string{mark("An owner"), mark("A community")}, unnamed) {
+			name = v.t(unnamed) + " (" + ref.ID + ")"
+		}
+		p.Options = append(p.Options, choice{Label: name, Value: ref.String(), Chosen: ref.String() == v.field(p.Name)})
 	}
 	switch {
 	case slices.Contains(t.Receiver, request.KindNone):
-		p.Empty = staffName
+		p.Empty = v.t("The site's staff")
 	case len(p.Options) == 1: // it is derived, also if the topic changes
 		p.Empty, p.Options = p.Options[0].Label, nil
 	case p.Options == nil:
-		p.Empty = "This follows from what the request is about. If there is a choice, you are asked."
+		p.Empty = v.t("This follows from what the request is about. If there is a choice, you are asked.")
 	}
 	return p, err
 }

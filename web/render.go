@@ -16,7 +16,6 @@ import (
 
 	"github.com/docket-project/docket/internal/auth"
 	"github.com/docket-project/docket/internal/directory"
-	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/render"
 	"github.com/docket-project/docket/internal/request"
 	"github.com/docket-project/docket/internal/richtext"
@@ -91,12 +90,17 @@ func (v *visit) render(page string, own vars) error {
 	}
 	all := vars{
 		"site": v.Config.Host.SiteName, "root": v.root, "version": v.version, "page": page, "csrf": v.formToken(), "pass": v.pass,
-		"follow": follow, "form": form, "notice": v.t(notices[v.field("done")]), "demo": v.inDemo(), "admin_page": v.onAdminPage(),
+		"follow": follow, "form": form, "sign_up": v.signUpURL, "notice": v.t(notices[v.field("done")]), "demo": v.inDemo(), "admin_page": v.onAdminPage(),
 		"is_user": v.caller.IsUser(), "is_operator": v.caller.Has(auth.ScopeAdmin), "language": v.locale().Language,
 	}
-	status := http.StatusOK
+	if v.Config.Host.SiteURL != v.Config.PublicURL {
+		all["site_url"] = v.Config.Host.SiteURL
+	}
+	status, errs := http.StatusOK, map[string]string{}
+	all["error_at"] = func(control string) string { return errs[control] }
 	if v.problem != nil {
-		status, all["problem"] = v.problem.Status, wording(v.problem)
+		status = v.problem.Status
+		all["problem"], errs = v.wording(v.problem)
 	}
 	// The header does without these if the database is down, so that the error page still shows.
 	if v.caller.IsUser() {
@@ -110,20 +114,14 @@ func (v *visit) render(page string, own vars) error {
 	return v.c.HTMLBlob(status, html)
 }
 
-var fieldNames = map[string]string{"payload.content": "Comment", "chat.url": "Webhook URL", "receiver": "To", "topic": "About", "creator": "On behalf of", "created_by": "On behalf of"}
-
-// wording names a refusal's fields as a form does, not by their paths in JSON.
-func wording(refusal *fault.Error) string {
-	var sentences []string
-	for _, f := range refusal.Errors {
-		sentences = append(sentences, cmp.Or(fieldNames[f.Field], request.Label(strings.TrimPrefix(f.Field, "payload.")))+": "+strings.Join(f.Messages, " "))
-	}
-	return cmp.Or(strings.Join(sentences, " "), refusal.Message)
+// signUpURL returns where someone makes an account and is then led to one of Docket's pages, or "".
+func (v *visit) signUpURL(next string) string {
+	return strings.ReplaceAll(v.Config.Host.SignUpURL, "{next}", url.QueryEscape(v.Links.Public+next))
 }
 
 func (v *visit) nameOf(ref notify.Ref) (string, error) {
 	entities, err := v.Directory.Expand(v.ctx, ref)
-	return cmp.Or(directory.NameOf(entities[ref]), ref.ID), err
+	return cmp.Or(v.entityName(entities[ref]), ref.ID), err
 }
 
 const (

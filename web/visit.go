@@ -3,7 +3,6 @@ package web
 import (
 	"bytes"
 	"context"
-	"crypto/subtle"
 	"errors"
 	"io"
 	"net/http"
@@ -20,7 +19,6 @@ import (
 	"github.com/docket-project/docket/internal/link"
 	"github.com/docket-project/docket/internal/render"
 	"github.com/docket-project/docket/internal/request"
-	"github.com/docket-project/docket/internal/secret"
 	"github.com/docket-project/docket/internal/signin"
 	"github.com/docket-project/docket/notify"
 )
@@ -75,9 +73,7 @@ func (v *visit) admit(who audience) (err error) {
 	case who == operators && !v.caller.Has(auth.ScopeAdmin):
 		return fault.Forbidden("This page is for operators. Sign in with the admin token.")
 	case v.posted() && who != mailClients:
-		if v.origins.Check(v.c.Request()) != nil || v.cookie(formCookie) == "" || subtle.ConstantTimeCompare([]byte(v.field("csrf")), []byte(v.formToken())) != 1 {
-			return fault.Forbidden("This form is out of date, or came from another site. Go back, reload the page and try again.")
-		}
+		return v.checkForm()
 	}
 	return nil
 }
@@ -116,16 +112,6 @@ func (v *visit) field(name string) string { return strings.TrimSpace(v.c.Request
 func (v *visit) id() string { return v.c.Param("id") }
 
 func (v *visit) who() (request.Identity, error) { return v.Requests.Identify(v.ctx, v.caller) }
-
-// formToken ties a form to one browser and its session.
-func (v *visit) formToken() string {
-	browser := v.cookie(formCookie)
-	if browser == "" {
-		browser = secret.Random()
-		v.setCookie(formCookie, browser, 365*24*time.Hour)
-	}
-	return secret.Hash("form", browser, v.cookie(sessionCookie))
-}
 
 // cookieName, over HTTPS, has the prefix that keeps a sibling domain from setting it.
 func (v *visit) cookieName(name string) string {

@@ -98,7 +98,7 @@ func Register(router *echo.Echo, services *app.App) error {
 			return
 		}
 		missing := func(*visit) error { return fault.NotFound("There is no page at this address.") }
-		if err := s.serve(mailClients, missing)(c); err != nil {
+		if err := s.serve(mailClients, missing, nil)(c); err != nil {
 			asJSON(err, c)
 		}
 	}
@@ -106,7 +106,7 @@ func Register(router *echo.Echo, services *app.App) error {
 }
 
 func (s *site) get(path string, who audience, show handler) {
-	s.router.Match([]string{http.MethodGet, http.MethodHead}, path, s.serve(who, show))
+	s.router.Match([]string{http.MethodGet, http.MethodHead}, path, s.serve(who, show, nil))
 }
 
 // post adds a form's target. If that refuses, again shows the form with the reason and what was typed.
@@ -118,7 +118,7 @@ func (s *site) post(path string, who audience, act, again handler) {
 			return again(v)
 		}
 		return err
-	}))
+	}, again))
 }
 
 // follow is the pages' only script. The policy admits it by its hash.
@@ -132,7 +132,8 @@ var policy = func() string {
 		"'; style-src 'self'; img-src 'self' data:; frame-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
 }()
 
-func (s *site) serve(who audience, handle handler) echo.HandlerFunc {
+// serve admits a visitor, and turns an error into a page. again, if any, shows a form that was sent in vain.
+func (s *site) serve(who audience, handle, again handler) echo.HandlerFunc {
 	return func(c echo.Context) error {
 		header := c.Response().Header()
 		header.Set("Content-Security-Policy", policy)
@@ -143,28 +144,23 @@ func (s *site) serve(who audience, handle handler) echo.HandlerFunc {
 		v := &visit{site: s, c: c, ctx: c.Request().Context(), upload: httpkit.Upload{Call: c, Caller: "pages"}}
 		defer v.upload.Close()
 		err := v.admit(who)
-		if errors.Is(err, errSignedOut) {
+		switch {
+		case errors.Is(err, errSignedOut) && holdsWork(v.unsent()):
+			return v.unsentPage(errUnsent, who)
+		case errors.Is(err, errSignedOut):
 			return v.goTo(v.signInPath(who))
-		}
-		if err == nil {
+		case errors.Is(err, errStaleForm) && again == nil:
+			return v.unsentPage(errStaleForm, who)
+		case errors.Is(err, errStaleForm):
+			v.problem = errStaleForm
+			err = again(v)
+		case err == nil:
 			err = handle(v)
 		}
 		if err == nil || c.Response().Committed {
 			return err
 		}
 		v.problem = httpkit.Refusal(c, err)
-		return v.render("error", vars{"heading": headingOf(v.problem.Status), "sign_in": v.signInPath(who)})
+		return v.render("error", vars{"heading": v.headingOf(v.problem.Status), "fields": v.unsent(), "sign_in": v.signInPath(who)})
 	}
-}
-
-func headingOf(status int) string {
-	switch {
-	case status == http.StatusNotFound:
-		return "Nothing here"
-	case status == http.StatusForbidden:
-		return "You cannot open this"
-	case status >= http.StatusInternalServerError:
-		return "Something went wrong"
-	}
-	return "That did not work"
 }

@@ -47,7 +47,7 @@ func validChoices(t *testing.T, d *dockettest.Docket) {
 	assert.NotContains(t, asker.get("/requests/new?type=community-membership-request").body, "Unlisted")
 
 	form := asker.get("/requests/new?type=user-access-request").press("Submit request", "topic_id", "shared", "payload.permission", "view")
-	assert.Contains(t, form.text(), "choose one")
+	assert.Contains(t, form.text(), "To: Several people or communities could answer this")
 	assert.Equal(t, []string{"user:3", "community:c"}, form.offered("receiver"))
 	assert.NotRegexp(t, "Otto|Climate|Unlisted", form.body)
 	made := form.press("Submit request", "receiver", "user:3")
@@ -62,7 +62,7 @@ func validChoices(t *testing.T, d *dockettest.Docket) {
 	assert.NotContains(t, deletion.values(), "receiver_id")
 	forged := asker.post("/requests/new", "type", "record-deletion", "topic", "record:r", "receiver", "user:asker", "payload.reason", "Spite")
 	assert.Equal(t, http.StatusForbidden, forged.status)
-	assert.Contains(t, forged.text(), "topic_members_create")
+	assert.Contains(t, forged.text(), "can only come from someone who owns")
 }
 
 func unblocking(t *testing.T, d *dockettest.Docket) {

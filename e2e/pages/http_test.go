@@ -106,8 +106,11 @@ func unsubscribe(t *testing.T, d *dockettest.Docket) {
 		assert.Contains(t, client.do(http.MethodPost, link, body).body, "You are unsubscribed")
 	}
 	assert.JSONEq(t, `{"community-submission.submit": {"email": false}}`, choices())
-	signedIn(t, d, "4").post("/preferences", "enabled", "on", "digest", "off", "* inbox", "off")
-	assert.JSONEq(t, `{"*": {"inbox": false}}`, choices())
+	page := signedIn(t, d, "4").get("/preferences").press("Save preferences", "comments.inbox", "")
+	assert.JSONEq(t, `{"community-submission.submit": {"email": false}}`, choices(), "saving keeps it")
+	assert.Contains(t, page.byID("exceptions").text(), "Community submission (new request)Mail: off")
+	page.press("Save preferences", "forget", "community-submission.submit")
+	assert.JSONEq(t, `{}`, choices())
 }
 
 func landings(t *testing.T, d *dockettest.Docket) {

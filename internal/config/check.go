@@ -74,7 +74,7 @@ func (c *Config) Complete() error {
 	}
 	urls := []setting{
 		{"PUBLIC_URL", &c.PublicURL}, {"SITE_URL", &c.Host.SiteURL}, {"BUNDLE_API", &c.Storage.BundleAPI}, {"TEMPORAL_UI_URL", &c.Temporal.UIURL},
-		{"REQUEST_URL", &c.Host.RequestURL}, {"COMMUNITY_REQUEST_URL", &c.Host.CommunityRequestURL},
+		{"REQUEST_URL", &c.Host.RequestURL}, {"COMMUNITY_REQUEST_URL", &c.Host.CommunityRequestURL}, {"SIGN_UP_URL", &c.Host.SignUpURL},
 	}
 	for i := range c.Host.LinkBases {
 		urls = append(urls, setting{"LINK_BASES", &c.Host.LinkBases[i]})

@@ -76,6 +76,7 @@ type Retry struct {
 type Host struct {
 	SiteName            string   `default:"Docket" help:"The repository's name, in messages and pages."`
 	SiteURL             string   `name:"site-url" help:"The repository's URL. The default is Docket's own."`
+	SignUpURL           string   `name:"sign-up-url" help:"The repository's page for making an account, shown to invitees. {next} stands for the page to come back to."`
 	RequestURL          string   `name:"request-url" help:"The repository's page for a request, with {id}. The default is Docket's page."`
 	CommunityRequestURL string   `name:"community-request-url" help:"The same for a community's curators, with {id} and {community}."`
 	StaffGroup          string   `help:"The id of the directory's group that is the site's staff. They decide requests that have no receiver."`

@@ -36,6 +36,7 @@ type declaredBuilder struct {
 	Filters        []string            `yaml:"filters"`
 	Backends       []string            `yaml:"backends"`
 	Templates      []string            `yaml:"templates"`
+	Category       string              `yaml:"category"`
 }
 
 type declaredRecipient struct {
@@ -82,6 +83,9 @@ func (s *Service) declareBuilder(typ string, node input.Node) (err error) {
 	err = errors.Join(err, declareFilters(&b, d.Filters, node.At("filters")), s.declareBackends(&b, d.Backends, node.At("backends")))
 	b.Templates = slices.Concat(d.Templates, b.Templates)
 	s.AddBuilders(b)
+	if s.categories[typ] = d.Category; d.Category != "" && !slices.Contains(Categories, d.Category) {
+		err = errors.Join(err, node.At("category").Errorf("%q is not one of %s", d.Category, strings.Join(Categories, ", ")))
+	}
 	if !s.Renderer.Has(render.Query{Names: s.TemplateNames(typ), Backend: notify.BackendEmail}) {
 		err = errors.Join(err, node.Errorf("there is no template for %s; add %[1]s.jinja to DOCKET_TEMPLATES_DIR", typ))
 	}

@@ -146,6 +146,7 @@ func (p *plan) skip(r notify.Recipient, backend string) string {
 	if storable(r.Ref) != r.Ref {
 		return "directory: this is too long for an id or an address, or is not text"
 	}
+	r = p.withCategory(r, p.n.Type)
 	for _, filter := range p.builder.Filters {
 		if reason := filter.Skip(p.n, r, backend); reason != "" {
 			return input.Storable(reason, 1000)

@@ -27,6 +27,8 @@ type Preferences struct {
 	Enabled bool `json:"enabled"`
 	// Types turns backends on or off by type. "*" stands for any type or backend.
 	Types map[string]map[string]bool `json:"types"`
+	// Categories does the same by category. A type's own choice outranks its category's, and that outranks "*".
+	Categories map[string]map[string]bool `json:"categories,omitempty"`
 	// Muted lists requests by id.
 	Muted []string `json:"muted"`
 	// Digest is off, daily or weekly.
@@ -44,11 +46,12 @@ type Chat struct {
 
 // PreferencesPatch changes the fields that it sets.
 type PreferencesPatch struct {
-	Enabled input.Optional[bool]                       `json:"enabled,omitzero"`
-	Types   input.Optional[map[string]map[string]bool] `json:"types,omitzero"`
-	Muted   input.Optional[[]string]                   `json:"muted,omitzero"`
-	Digest  input.Optional[string]                     `json:"digest,omitzero"`
-	Chat    input.Optional[*Chat]                      `json:"chat,omitzero"`
+	Enabled    input.Optional[bool]                       `json:"enabled,omitzero"`
+	Types      input.Optional[map[string]map[string]bool] `json:"types,omitzero"`
+	Categories input.Optional[map[string]map[string]bool] `json:"categories,omitzero"`
+	Muted      input.Optional[[]string]                   `json:"muted,omitzero"`
+	Digest     input.Optional[string]                     `json:"digest,omitzero"`
+	Chat       input.Optional[*Chat]                      `json:"chat,omitzero"`
 }
 
 func preferencesOf(row *models.Preference) (Preferences, error) {
@@ -66,6 +69,7 @@ func overlay(data notify.Object, row *models.Preference) error {
 	notify.Set(data, enabled, hostAllows)
 	merged, _ := notify.Lookup(data, choices).(notify.Object)
 	delete(merged, "chat") // only a channel that was checked and sealed counts
+	delete(merged, "categories")
 	if row == nil {
 		return nil
 	}
@@ -122,31 +126,38 @@ func (s *Service) choose(ctx context.Context, owner notify.Ref, change func(*Pre
 
 // SetPreferences changes what an owner has chosen.
 func (s *Service) SetPreferences(ctx context.Context, owner notify.Ref, patch PreferencesPatch) (Preferences, error) {
-	return s.choose(ctx, owner, func(p *Preferences, row *models.Preference) error {
-		if patch.Enabled.Set {
-			p.Enabled = patch.Enabled.Value
+	return s.choose(ctx, owner, func(p *Preferences, row *models.Preference) error { return s.patch(p, row, patch) })
+}
+
+func (s *Service) patch(p *Preferences, row *models.Preference, patch PreferencesPatch) error {
+	if patch.Enabled.Set {
+		p.Enabled = patch.Enabled.Value
+	}
+	if patch.Muted.Set {
+		p.Muted = append([]string{}, patch.Muted.Value...)
+	}
+	if patch.Digest.Set {
+		if p.Digest = strings.ToLower(strings.TrimSpace(patch.Digest.Value)); p.Digest == "" {
+			p.Digest = DigestOff
 		}
-		if patch.Muted.Set {
-			p.Muted = append([]string{}, patch.Muted.Value...)
+		if p.Digest != DigestOff && (row.Owner.Kind != notify.KindUser || p.Digest != DigestDaily && p.Digest != DigestWeekly) {
+			return fault.InvalidField("digest", "Expected off or, for a user, daily or weekly.")
 		}
-		if patch.Digest.Set {
-			if p.Digest = strings.ToLower(strings.TrimSpace(patch.Digest.Value)); p.Digest == "" {
-				p.Digest = DigestOff
-			}
-			if p.Digest != DigestOff && (owner.Kind != notify.KindUser || p.Digest != DigestDaily && p.Digest != DigestWeekly) {
-				return fault.InvalidField("digest", "Expected off or, for a user, daily or weekly.")
-			}
+	}
+	if patch.Types.Set {
+		if err := s.setTypes(p, patch.Types.Value); err != nil {
+			return err
 		}
-		if patch.Types.Set {
-			if err := s.setTypes(p, patch.Types.Value); err != nil {
-				return err
-			}
+	}
+	if patch.Categories.Set {
+		if err := s.setCategories(p, patch.Categories.Value); err != nil {
+			return err
 		}
-		if patch.Chat.Set {
-			return s.setChat(p, row, patch.Chat.Value)
-		}
-		return nil
-	})
+	}
+	if patch.Chat.Set {
+		return s.setChat(p, row, patch.Chat.Value)
+	}
+	return nil
 }
 
 func (s *Service) setTypes(p *Preferences, types map[string]map[string]bool) error {
@@ -154,10 +165,8 @@ func (s *Service) setTypes(p *Preferences, types map[string]map[string]bool) err
 		if _, known := s.builders[typ]; !known && typ != "*" && p.Types[typ] == nil {
 			return fault.InvalidField("types", "There is no notification type %.80q.", typ)
 		}
-		for backend := range backends {
-			if known := s.Backends(); backend != "*" && !slices.Contains(known, backend) {
-				return fault.InvalidField("types", "%.40q is not one of the backends %s.", backend, strings.Join(known, ", "))
-			}
+		if err := s.checkBackends("types", backends); err != nil {
+			return err
 		}
 	}
 	clear(p.Types)
@@ -169,6 +178,28 @@ func (s *Service) setTypes(p *Preferences, types map[string]map[string]bool) err
 func (s *Service) Muted(ctx context.Context, owner notify.Ref, requestID string) (bool, error) {
 	p, err := s.Preferences(ctx, owner)
 	return slices.Contains(p.Muted, requestID), err
+}
+
+func (s *Service) setCategories(p *Preferences, categories map[string]map[string]bool) error {
+	for category, backends := range categories {
+		if !slices.Contains(Categories, category) {
+			return fault.InvalidField("categories", "%.40q is not one of %s.", category, strings.Join(Categories, ", "))
+		}
+		if err := s.checkBackends("categories", backends); err != nil {
+			return err
+		}
+	}
+	p.Categories = categories
+	return nil
+}
+
+func (s *Service) checkBackends(field string, backends map[string]bool) error {
+	for backend := range backends {
+		if known := s.Backends(); backend != "*" && !slices.Contains(known, backend) {
+			return fault.InvalidField(field, "%.40q is not one of the backends %s.", backend, strings.Join(known, ", "))
+		}
+	}
+	return nil
 }
 
 // Mute stops, or starts again, all messages to an owner about one request.
@@ -192,6 +223,11 @@ func (s *Service) Unsubscribe(ctx context.Context, token string) error {
 		types := []string{typ}
 		if typ == DigestType {
 			types = append(slices.Collect(maps.Keys(p.Types)), "*")
+			for _, backends := range p.Categories {
+				if len(backends) > 0 {
+					backends[notify.BackendEmail] = false
+				}
+			}
 		}
 		for _, typ := range types {
 			if p.Types[typ] == nil {

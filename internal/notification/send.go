@@ -118,5 +118,5 @@ func (s *Service) withheld(d *models.Delivery, r notify.Recipient, c clearance) 
 	if reason := cmp.Or(unreachable(r), c.Refusal); reason != "" || !optional(s.builders[c.Notification.Type]) {
 		return reason
 	}
-	return notify.PreferencesFilter{}.Skip(c.Notification, r, d.Backend)
+	return notify.PreferencesFilter{}.Skip(c.Notification, s.withCategory(r, c.Notification.Type), d.Backend)
 }

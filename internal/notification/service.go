@@ -50,8 +50,10 @@ type Service struct {
 	reserved map[string]bool
 	// extended are the types whose builders come from a program built on Docket.
 	extended map[string]bool
-	backends map[string]notify.Backend
-	channels map[string]channel
+	// categories are those that the operator has declared, by type.
+	categories map[string]string
+	backends   map[string]notify.Backend
+	channels   map[string]channel
 
 	reservedBackends []string
 }
@@ -60,7 +62,7 @@ type Service struct {
 func (s *Service) Ready() *Service {
 	s.builders, s.reserved, s.extended = map[string]notify.Builder{}, map[string]bool{}, map[string]bool{}
 	s.backends, s.channels = map[string]notify.Backend{}, map[string]channel{}
-	s.Resolvers = map[string]notify.Resolver{}
+	s.Resolvers, s.categories = map[string]notify.Resolver{}, map[string]string{}
 	s.addBuiltins()
 	return s
 }

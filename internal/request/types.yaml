@@ -31,7 +31,12 @@ user-access-request:
     required: [permission]
     additionalProperties: false
     properties:
-      permission: &permission {type: string, title: Permission, minLength: 1, examples: [view, preview, edit, manage]}
+      permission: &permission
+        type: string
+        title: Permission
+        minLength: 1
+        examples: [view, preview, edit, manage]
+        labels: {view: View, preview: "View, including drafts", edit: Edit, manage: Manage}
       message: &message {type: string, title: Message, maxLength: 10000}
 
 guest-access-request:
@@ -48,12 +53,12 @@ guest-access-request:
     additionalProperties: false
     properties:
       permission: *permission
-      email: {type: string, title: Mail address}
+      email: {type: string, title: Email address}
       full_name: {type: string, title: Full name}
       token: {type: string}
       message: *message
-      secret_link_expiration: {type: string, title: Days until the access link expires}
-      consent_to_share_personal_data: {type: string, title: Consent to share personal data}
+      secret_link_expiration: {type: string, title: Days that the access link works, labels: {"0": No limit}}
+      consent_to_share_personal_data: {type: string, title: Agrees to share their name and address, labels: {"true": "Yes", "false": "No"}}
 
 record-deletion:
   name: Record deletion
@@ -72,7 +77,7 @@ record-deletion:
     properties:
       reason: {type: string, title: Reason, minLength: 1}
       comment: &justification {type: string, title: Comment, minLength: 25, maxLength: 10000}
-      policy_id: &policy {type: string, title: Policy}
+      policy_id: &policy {type: string, title: Policy, description: Leave this empty unless the site has named one.}
 
 file-modification:
   name: File modification
@@ -103,7 +108,7 @@ quota-increase:
     required: [quota_size]
     additionalProperties: false
     properties:
-      quota_size: {type: string, title: Quota in GB, pattern: '^[0-9]+(\.[0-9]+)?$'}
+      quota_size: {type: string, title: Quota in GB, description: "A number, such as 50 or 2.5.", pattern: '^[0-9]+(\.[0-9]+)?$'}
 
 community-invitation: &membership
   name: Community invitation
