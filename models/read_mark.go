@@ -28,6 +28,7 @@ func (s *Store) unread(ctx context.Context, q UnreadQuery) *gorm.DB {
 				coalesce((SELECT max(seq + 0) FROM request_events o WHERE o.request_id = r.id AND o.type = ? AND o.creator || '' = ?), 0) AS wrote
 			FROM requests r WHERE ? GROUP BY r.id
 		) seen ON seen.id = e.request_id`, q.Reader, EventComment, q.Reader, s.in("r.id", q.RequestIDs)).
+		Where("NOT e.internal OR ?", s.in("e.request_id || ''", q.WithNotes)).
 		Where("e.type = ? AND e.seq + 0 > seen.opened AND e.seq + 0 > seen.wrote AND e.created_at > ?", EventComment, s.Now().Add(-UnreadTerm))
 }
 

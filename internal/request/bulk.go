@@ -1,6 +1,7 @@
 package request
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strings"
@@ -26,6 +27,8 @@ type Bulk struct {
 	Action                  string
 	// Comment may be nil.
 	Comment *Comment
+	// Shown, by id, are the requests as the caller saw them. The action is refused for one that has changed since.
+	Shown map[string]Target
 	// Once, if set, is given each request's work, and may skip what an earlier call did.
 	Once func(ctx context.Context, id string, work func(context.Context) error) error
 }
@@ -78,7 +81,7 @@ func (s *Service) changeOne(ctx context.Context, who Identity, target Target, b 
 	switch {
 	case err != nil:
 	case b.Action != "":
-		_, err = s.Act(ctx, who, target, b.Action, b.Comment)
+		_, err = s.Act(ctx, who, cmp.Or(b.Shown[target.ID], target), b.Action, b.Comment)
 	case b.Comment != nil:
 		_, err = s.AddComment(ctx, who, target.ID, "", *b.Comment)
 	}

@@ -18,6 +18,8 @@ import (
 // csvBatch is how many requests a CSV holds in memory at once.
 const csvBatch = 500
 
+const listSeparator = " | "
+
 var delimiters = map[string]rune{"": ',', "comma": ',', "semicolon": ';'}
 
 // csvRow is a request as its viewer sees it, with its times.
@@ -35,6 +37,11 @@ var csvColumns = []struct {
 	{"title", func(r csvRow) string { return richtext.Title(r.Title).Runs.String() }},
 	{"type", func(r csvRow) string { return r.Type }},
 	{"status", func(r csvRow) string { return r.Status }},
+	{"waiting_on", func(r csvRow) string { return string(*cmp.Or(r.WaitingOn, new(Party))) }},
+	{"assignees", func(r csvRow) string { return namesOf(r.Expanded.Assignees...) }},
+	{"labels", func(r csvRow) string { return strings.Join(r.Labels, listSeparator) }},
+	{"checks", func(r csvRow) string { return checksText(r.Checks) }},
+	{"approved_by", func(r csvRow) string { return namesOf(r.Expanded.Approvers...) }},
 	{"created_by", func(r csvRow) string { return namesOf(r.Expanded.CreatedBy) }},
 	{"receiver", func(r csvRow) string { return namesOf(r.Expanded.Receiver) }},
 	{"topic", func(r csvRow) string { return r.Topic.String() }},
@@ -53,7 +60,15 @@ func namesOf(entities ...notify.Object) string {
 	for i, entity := range entities {
 		names[i] = richtext.Title(directory.NameOf(entity)).Runs.String()
 	}
-	return strings.Join(names, " | ")
+	return strings.Join(names, listSeparator)
+}
+
+func checksText(checks []CheckView) string {
+	results := make([]string, len(checks))
+	for i, check := range checks {
+		results[i] = check.Name + ": " + check.Status
+	}
+	return strings.Join(results, listSeparator)
 }
 
 func csvTime(at *time.Time) string {

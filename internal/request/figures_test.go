@@ -42,6 +42,7 @@ func TestOnlyTheOtherSideAnswers(t *testing.T) {
 		for _, name := range []string{"creator", "coauthor", "system"} {
 			w.remark(name, id, "Anyone?")
 		}
+		w.aside("curator", id)
 		f := w.figures("curator", 1)
 		assert.Equal(t, []int{1, 1}, []int{f.Open, f.Unanswered})
 		assert.Equal(t, &request.Oldest{ID: id, Submitted: submitted}, f.Oldest, "the wait begins at the submit")

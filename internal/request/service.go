@@ -2,12 +2,14 @@ package request
 
 import (
 	"context"
+	"fmt"
 	"net/http"
 
 	"github.com/docket-project/docket/internal/attachment"
 	"github.com/docket-project/docket/internal/directory"
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/link"
+	"github.com/docket-project/docket/internal/secret"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
@@ -53,6 +55,19 @@ type Change struct {
 type Target struct {
 	ID       string
 	Revision int
+	// Substance, if it is the [View.Substance] of that revision, lets later ones pass that have the same.
+	Substance string
+}
+
+// substanceOf changes with what a decision rests on. Claims, labels, approvals and passing checks leave it as it is.
+func substanceOf(r *models.Request) string {
+	state := fmt.Sprint(r.ContentRevision, r.Status, r.ChangesRequested, deadlineText(r.ExpiresAt))
+	for _, check := range r.Checks {
+		if check.Status == models.CheckFailure {
+			state += "\n" + check.Name
+		}
+	}
+	return secret.Hash(state)[:12]
 }
 
 // seen is a request with its type, as one caller stands to it.
@@ -95,7 +110,7 @@ func (s *Service) change(ctx context.Context, who Identity, target Target, work 
 		if err != nil {
 			return err
 		}
-		if err := checkRevision(target.Revision, changed.Revision); err != nil {
+		if err := checkRevision(target.Revision, changed.Revision); err != nil && target.Substance != substanceOf(changed) {
 			return err
 		}
 		return work(ctx, request)

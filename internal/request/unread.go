@@ -13,6 +13,9 @@ func (s *Service) unreadQuery(who Identity, requests ...models.Request) models.U
 	q := models.UnreadQuery{Reader: who.Ref}
 	for i := range requests {
 		q.RequestIDs = append(q.RequestIDs, requests[i].ID)
+		if s.MayReadNotes(who, &requests[i]) {
+			q.WithNotes = append(q.WithNotes, requests[i].ID)
+		}
 	}
 	return q
 }

@@ -64,3 +64,20 @@ func TestPruningReadMarksMakesNothingUnread(t *testing.T) {
 		assert.Equal(t, []int{1, 0}, w.unread(id, "curator", "owner"))
 	})
 }
+
+func (w *world) aside(name, id string) {
+	w.t.Helper()
+	_, err := w.AddComment(w.ctx, w.as(name), id, "", request.TextComment("Between us").AsNote())
+	require.NoError(w.t, err)
+}
+
+func TestANoteIsUnreadOnlyToThoseWhoMayReadIt(t *testing.T) {
+	each(t, "", func(t *testing.T, w *world) {
+		id, own := w.create("creator", submission()), w.create("creator", submission())
+		w.remark("creator", own, "Another request's comment")
+		w.aside("curator", id)
+		assert.Equal(t, []int{0, 0, 1}, w.unread(id, "creator", "coauthor", "owner"))
+		assert.Empty(t, w.opens("creator", id))
+		assert.Len(t, w.opens("owner", id), 1)
+	})
+}

@@ -48,6 +48,8 @@ type View struct {
 	Permissions Permissions `json:"permissions"`
 	Links       Links       `json:"links"`
 	Expanded    *Expanded   `json:"expanded,omitempty"`
+	// Substance is for a page's [Target].
+	Substance string `json:"-"`
 }
 
 // Files tells InvenioRDM's UI that comments take attachments.
@@ -110,7 +112,7 @@ func (s *Service) view(request seen) View {
 		Payload: json.RawMessage(r.Payload), Status: r.Status,
 		CreatedBy: r.Creator, Receiver: r.Receiver, Topic: r.Topic, Reviewers: append([]notify.Ref{}, r.Reviewers...),
 		Assignees: append([]notify.Ref{}, r.Assignees...), Labels: append([]string{}, r.Labels...), Checks: t.checkViews(r),
-		Approvals: append([]models.Approval{}, r.Approvals...), ApprovalsRequired: t.ApprovalsRequired(r),
+		Approvals: append([]models.Approval{}, r.Approvals...), ApprovalsRequired: t.ApprovalsRequired(r), Substance: substanceOf(r),
 		IsOpen: r.IsOpen() && r.Status != StatusDeleted, IsClosed: r.IsClosed(), IsExpired: Overdue(r, now), IsLocked: r.Locked,
 		ExpiresAt: r.ExpiresAt, Created: r.CreatedAt, Updated: r.UpdatedAt, RevisionID: r.Revision, LastActivityAt: r.LastActivityAt,
 		Permissions: Permissions{
@@ -145,6 +147,17 @@ func (s *Service) Show(ctx context.Context, who Identity, r *models.Request, exp
 		return View{}, err
 	}
 	return views[0], nil
+}
+
+// ShowMany returns, expanded and in their order, those of some requests that the caller may read.
+func (s *Service) ShowMany(ctx context.Context, who Identity, ids []string) ([]View, error) {
+	requests, err := s.Store.Requests(ctx, ids)
+	if err != nil {
+		return nil, err
+	}
+	requests = slices.DeleteFunc(requests, func(r models.Request) bool { return !s.see(who, &r).MayRead() })
+	slices.SortFunc(requests, func(a, b models.Request) int { return slices.Index(ids, a.ID) - slices.Index(ids, b.ID) })
+	return s.showAll(ctx, who, requests, true)
 }
 
 func (s *Service) showAll(ctx context.Context, who Identity, requests []models.Request, expand bool) (views []View, err error) {
