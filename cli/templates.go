@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"os"
 	"slices"
 	"strings"
 
@@ -15,7 +16,7 @@ import (
 )
 
 type templatesCommand struct {
-	Check   checkCommand   `cmd:"" help:"Load every template, and list each mistake with its file and line."`
+	Check   checkCommand   `cmd:"" help:"Load every template, and list each mistake with its file and line, and each file that nothing uses."`
 	Preview previewCommand `cmd:"" help:"Render a message from sample data."`
 }
 
@@ -35,7 +36,10 @@ func (checkCommand) Run(s *session) error {
 	if err != nil {
 		return err
 	}
-	if err := errors.Join(n.Renderer.Check()...); err != nil {
+	for _, use := range n.Renderer.UnsetConfig(n.TemplateConfig) {
+		fmt.Fprintln(os.Stderr, "Warning:", use)
+	}
+	if err := errors.Join(append(n.Renderer.Check(), n.UnusedTemplates()...)...); err != nil {
 		return err
 	}
 	fmt.Printf("The templates of all %d types load.\n", len(n.Renderer.Names()))
@@ -59,7 +63,7 @@ func (c previewCommand) Run(s *session) error {
 	if !n.Renderer.Has(query) {
 		return fmt.Errorf("there is no template for %q; there are: %s", c.Type, strings.Join(n.Renderer.Names(), ", "))
 	}
-	variables, err := c.variables()
+	variables, err := c.variables(n.TemplateConfig)
 	if err != nil {
 		return err
 	}
@@ -78,8 +82,9 @@ func (c previewCommand) Run(s *session) error {
 	return nil
 }
 
-func (c previewCommand) variables() (notify.Object, error) {
+func (c previewCommand) variables(config notify.Object) (notify.Object, error) {
 	variables := render.Sample(c.Type)
+	maps.Copy(variables["config"].(notify.Object), config)
 	if c.Context == "" {
 		return variables, nil
 	}
@@ -95,6 +100,10 @@ func (c previewCommand) variables() (notify.Object, error) {
 		return nil, fmt.Errorf("%s: %w", c.Context, err)
 	}
 	if slices.ContainsFunc([]string{"notification", "resource_metadata"}, func(key string) bool { return given[key] != nil }) {
+		if own, ok := given["config"].(notify.Object); ok {
+			maps.Copy(variables["config"].(notify.Object), own)
+			delete(given, "config")
+		}
 		maps.Copy(variables, given)
 	} else {
 		notify.Set(variables, "notification.context", given)

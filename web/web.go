@@ -89,6 +89,7 @@ func Register(router *echo.Echo, services *app.App) error {
 	s.personalPages()
 	s.adminPages()
 	s.inboundPages()
+	s.invenioPaths()
 
 	asJSON := s.router.HTTPErrorHandler
 	s.router.HTTPErrorHandler = func(err error, c echo.Context) {

@@ -129,6 +129,7 @@ func readDeclarations(path string) (input.Node, error) {
 		Builders     map[string]any `yaml:"builders"`
 		Backends     map[string]any `yaml:"backends"`
 		Resolvers    map[string]any `yaml:"resolvers"`
+		Templates    map[string]any `yaml:"template_config"`
 	}
 	return node, node.Decode(&sections)
 }
@@ -142,6 +143,7 @@ func (a *App) wireNotifications() (err error) {
 	if err != nil {
 		return fmt.Errorf("DOCKET_TEMPLATES_DIR: %w", err)
 	}
+	renderer.Links = a.Links
 	from := cmp.Or(c.Mail.From, "Docket <docket@localhost>")
 	a.mail, err = mail.New(mail.Options{SMTPURL: c.Mail.SMTPURL, From: from, Dir: a.MailDir(), CC: c.Mail.CC, BCC: c.Mail.BCC, Allow: c.Mail.Allow, Mode: c.Mail.Mode})
 	if err != nil {

@@ -56,6 +56,12 @@ func (m *Maker) CommunityRequest(community, id string) string {
 	return strings.NewReplacer("{id}", id, "{community}", url.PathEscape(community)).Replace(m.CommunityRequestURL)
 }
 
+// MembershipRequest is [Maker.CommunityRequest] for InvenioRDM, which shows a request to join on a page of its own.
+func (m *Maker) MembershipRequest(community, id string) string {
+	return strings.Replace(m.CommunityRequest(community, id), "/communities/"+url.PathEscape(community)+"/requests/",
+		"/communities/"+url.PathEscape(community)+"/membership-requests/", 1)
+}
+
 // Preferences returns the page where users choose their messages.
 func (m *Maker) Preferences() string { return m.Public + "/preferences" }
 

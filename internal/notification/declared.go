@@ -21,7 +21,7 @@ func (s *Service) Declare(config input.Node) (err error) {
 			err = errors.Join(err, section.declare(name, node))
 		}
 	}
-	return err
+	return errors.Join(err, s.declareTemplateConfig(config.At("template_config")))
 }
 
 type declaredBuilder struct {

@@ -24,6 +24,11 @@ func (s *Service) message(d *models.Delivery, r notify.Recipient, c clearance) *
 			links["preferences"] = s.Links.Preferences()
 		}
 	}
+	if r.Ref.Kind == notify.KindEmail && (m.Private || m.UnsubscribeURL != "") { // a guest has no preferences page
+		if links["settings"] = m.UnsubscribeURL; m.UnsubscribeURL == "" {
+			links["settings"] = s.Links.Unsubscribe(r.Ref, DigestType)
+		}
+	}
 	if c.Reads && d.Backend == notify.BackendEmail && !s.reserved[n.Type] {
 		if m.ReplyTo = s.Links.Reply(n.RequestID, r.Ref); c.Internal {
 			m.ReplyTo = s.Links.ReplyToNote(n.RequestID, r.Ref)
@@ -32,13 +37,13 @@ func (s *Service) message(d *models.Delivery, r notify.Recipient, c clearance) *
 	variables := notify.Object{
 		"notification": notify.Object{"id": n.ID, "type": n.Type, "context": n.Context},
 		"recipient":    notify.Object{"data": r.Data},
-		"config":       notify.Object{"SITE_NAME": s.SiteName, "SITE_UI_URL": s.SiteURL},
+		"config":       s.config(),
 		"links":        links,
 	}
 	for _, decorator := range builder.Decorators {
 		decorator.Decorate(m, variables)
 	}
-	query := render.Query{Names: append([]string{n.Type}, builder.Templates...), Backend: d.Backend, Locale: r.Locale()}
+	query := render.Query{Names: s.templatesFor(n, builder), Backend: d.Backend, Locale: r.Locale()}
 	m.Render = func() (content notify.Content, err error) {
 		if m.Private || len(builder.Decorators) > 0 {
 			content, err = s.Renderer.Render(query, variables)

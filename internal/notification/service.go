@@ -33,6 +33,8 @@ type Service struct {
 	Guard     *crash.Guard
 	// SiteName and SiteURL describe the host to templates.
 	SiteName, SiteURL string
+	// TemplateConfig is the operator's template_config.
+	TemplateConfig notify.Object
 	// Staff, if set, hear when one of the operator's chat channels is gone.
 	Staff notify.Ref
 	// Resolvers, by kind, take the directory's place.
@@ -54,6 +56,7 @@ type Service struct {
 	categories map[string]string
 	backends   map[string]notify.Backend
 	channels   map[string]channel
+	variants   map[variant]string
 
 	reservedBackends []string
 }
@@ -63,6 +66,7 @@ func (s *Service) Ready() *Service {
 	s.builders, s.reserved, s.extended = map[string]notify.Builder{}, map[string]bool{}, map[string]bool{}
 	s.backends, s.channels = map[string]notify.Backend{}, map[string]channel{}
 	s.Resolvers, s.categories = map[string]notify.Resolver{}, map[string]string{}
+	s.variants = map[variant]string{}
 	s.addBuiltins()
 	return s
 }
@@ -120,11 +124,6 @@ func (s *Service) Backends() []string {
 // Types lists the types that the API may send, and that people may turn off.
 func (s *Service) Types() []string {
 	return slices.DeleteFunc(slices.Sorted(maps.Keys(s.builders)), func(typ string) bool { return s.reserved[typ] })
-}
-
-// TemplateNames returns the names under which a type's template is looked for.
-func (s *Service) TemplateNames(typ string) []string {
-	return append([]string{typ}, s.builders[typ].Templates...)
 }
 
 // New asks for a notification.

@@ -3,6 +3,7 @@ package render
 import (
 	"fmt"
 	"maps"
+	"path"
 	"slices"
 	"strings"
 
@@ -12,6 +13,8 @@ import (
 )
 
 const catalogueDir = "locales"
+
+var catalogueExtensions = []string{".yaml", ".po"}
 
 // parseCatalogue reads a YAML mapping from English texts to their translations.
 func parseCatalogue(label, source string) (map[string]string, error) {
@@ -25,10 +28,8 @@ func parseCatalogue(label, source string) (map[string]string, error) {
 		if node.Kind != yaml.ScalarNode {
 			return nil, &jinja.Error{File: label, Line: node.Line, Message: "a translation is one text; put it in quotes"}
 		}
-		for _, field := range jinja.Placeholders(node.Value) {
-			if !slices.Contains(jinja.Placeholders(english), field) {
-				return nil, &jinja.Error{File: label, Line: node.Line, Message: fmt.Sprintf("the English text has no placeholder %q", field)}
-			}
+		if field := strayPlaceholder(english, node.Value); field != "" {
+			return nil, &jinja.Error{File: label, Line: node.Line, Message: fmt.Sprintf("the English text has no placeholder %q", field)}
 		}
 		if node.Value != "" && node.Tag != "!!null" {
 			messages[english] = node.Value
@@ -44,7 +45,7 @@ func (l *library) cataloguesOf(layer int) map[string][]*file {
 	}
 	files, byLocale := l.layers()[layer], map[string][]*file{}
 	for _, name := range slices.Sorted(maps.Keys(files)) {
-		stem, isCatalogue := strings.CutSuffix(strings.TrimPrefix(name, catalogueDir+"/"), ".yaml")
+		stem, isCatalogue := strings.TrimSuffix(path.Base(name), path.Ext(name)), path.Ext(name) != extension
 		if dot := strings.LastIndex(stem, "."); isCatalogue && dot >= 0 {
 			byLocale[stem[dot+1:]] = append(byLocale[stem[dot+1:]], files[name])
 		} else if isCatalogue {

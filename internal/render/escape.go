@@ -29,6 +29,52 @@ func harmlessURL(url string) string {
 	return "#"
 }
 
+// entity matches a character reference. One without its semicolon is more likely part of an address.
+var entity = regexp.MustCompile(`&#?\w+;`)
+
+// readMarkup cleans the data that a template marked safe. Outside HTML, such data becomes the text that it shows.
+func readMarkup(text jinja.Text, site string, forHTML bool) jinja.Text {
+	for i, span := range text {
+		if span.Kind != jinja.Untrusted || !forHTML && !strings.Contains(span.Text, "<") && !entity.MatchString(span.Text) {
+			continue
+		}
+		forms := richtext.ForMessage(span.Text, site)
+		if text[i].Rich = &forms; !forHTML {
+			text[i].Kind, text[i].Text = jinja.Rich, forms.Runs.String()
+		}
+	}
+	return text
+}
+
+// authorsTag matches a tag of a link or a line break, and the start of one whose address is a value.
+var authorsTag = regexp.MustCompile(`<a\s+href\s*=[^<>]*(>|$)|</a>|<br\s*/?>`)
+
+// withoutTags takes out of a plain body the tags that its author copied from the HTML one, as InvenioRDM does.
+func withoutTags(text jinja.Text) (kept jinja.Text) {
+	inTag := false
+	for _, span := range text {
+		if span.Kind == jinja.Markup {
+			if _, after, closes := strings.Cut(span.Text, ">"); inTag && closes {
+				span.Text, inTag = after, false
+			}
+		}
+		if inTag {
+			continue
+		}
+		if span.Kind == jinja.Markup && strings.Contains(span.Text, "<") {
+			span.Text = authorsTag.ReplaceAllStringFunc(span.Text, func(tag string) string {
+				inTag = !strings.HasSuffix(tag, ">")
+				return ""
+			})
+		}
+		kept = append(kept, span)
+	}
+	if inTag { // it was no tag after all
+		return text
+	}
+	return kept
+}
+
 func asPlain(text jinja.Text) string {
 	var out strings.Builder
 	for _, span := range text {
@@ -52,7 +98,7 @@ func asHTML(text jinja.Text) string {
 		case span.Kind == jinja.Rich && !inTag() && !inTitle():
 			out = append(out, span.Rich.HTML...)
 		case span.Kind == jinja.Untrusted && !inTag():
-			out = append(out, richtext.ForMessage(span.Text, "").HTML...)
+			out = append(out, span.Rich.HTML...)
 		case bytes.IndexByte(tail, '=') >= 0 && urlAttribute.Match(tail):
 			out = append(out, html.EscapeString(harmlessURL(span.Text))...)
 		default:

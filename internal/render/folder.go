@@ -8,6 +8,7 @@ import (
 	"maps"
 	"os"
 	"path"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -51,6 +52,8 @@ func (f *file) load() error {
 			f.err = fmt.Errorf("%s: %w", f.label, err)
 		case strings.HasSuffix(f.label, extension):
 			f.template, f.err = jinja.Compile(f.label, source)
+		case path.Ext(f.label) == ".po":
+			f.messages, f.err = parsePO(f.label, source)
 		default:
 			f.messages, f.err = parseCatalogue(f.label, source)
 		}
@@ -92,8 +95,8 @@ func (d *folder) library(force bool) (*library, error) {
 	d.scanned = d.now()
 	if d.err = s.walk(".", 0); d.err != nil {
 		d.err = fmt.Errorf("the templates folder %s is unusable: %w", d.dir, d.err)
-	} else if !maps.Equal(s.found, s.before) {
-		d.current = &library{overrides: s.found}
+	} else if !maps.Equal(s.found, s.before) || !slices.Equal(s.others, d.current.others) {
+		d.current = &library{overrides: s.found, others: s.others}
 	}
 	return d.current, d.err
 }
@@ -103,6 +106,7 @@ type scan struct {
 	fsys          fs.FS
 	label         string
 	before, found map[string]*file
+	others        []string
 }
 
 func (s *scan) walk(dir string, depth int) error {
@@ -124,8 +128,10 @@ func (s *scan) walk(dir string, depth int) error {
 					return err
 				}
 			}
-		case path.Ext(name) == extension || dir == catalogueDir && path.Ext(name) == ".yaml":
+		case path.Ext(name) == extension || dir == catalogueDir && slices.Contains(catalogueExtensions, path.Ext(name)):
 			s.found[name] = s.read(name, info, err)
+		default:
+			s.others = append(s.others, name)
 		}
 	}
 	return nil

@@ -14,10 +14,15 @@ import (
 // builtinPrefix lets an override extend the very file that it replaces.
 const builtinPrefix = "builtin/"
 
+// invenioPrefix is how InvenioRDM's templates name the top of the folder.
+const invenioPrefix = "invenio_notifications/"
+
 // library is the files at one moment. Names are only ever looked up in its
 // maps, so no name can reach anything else on disk.
 type library struct {
-	overrides  map[string]*file
+	overrides map[string]*file
+	// others are the names of the folder's files that are neither templates nor catalogues.
+	others     []string
 	linked     sync.Map // *file to *linked
 	catalogues sync.Map // the labels of the catalogues to their merged messages
 	parts      sync.Map // the number of a layer to its catalogues by locale
@@ -93,7 +98,7 @@ func typeOf(file string) string {
 }
 
 func (l *library) named(name string) *file {
-	name, builtin := strings.CutPrefix(name, builtinPrefix)
+	name, builtin := strings.CutPrefix(strings.TrimPrefix(name, invenioPrefix), builtinPrefix)
 	if f := l.overrides[name]; f != nil && !builtin {
 		return f
 	}
@@ -126,7 +131,7 @@ func (l *library) gather(trail []*file, into map[string]*jinja.Template) error {
 		}
 		if slices.Contains(trail, used) {
 			return &jinja.Error{File: f.label, Line: use.Line, Message: fmt.Sprintf(
-				"%q leads back to this file; to use a built-in that you override, write %q", use.Name, builtinPrefix+use.Name)}
+				"%q leads back to this file; to use a built-in that you override, write %q", use.Name, builtinPrefix+strings.TrimPrefix(use.Name, invenioPrefix))}
 		}
 		if err := l.gather(append(trail, used), into); err != nil {
 			return err

@@ -3,6 +3,7 @@ package render
 import (
 	"bytes"
 	"fmt"
+	"regexp"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -95,6 +96,8 @@ func (m *markdown) url(url string) {
 
 func isWordByte(c byte) bool { return c >= '0' && c <= '9' || c|0x20 >= 'a' && c|0x20 <= 'z' }
 
+var everybody = regexp.MustCompile(`(?i)^(all|channel|everyone|here)(\b|_)`)
+
 func (m *markdown) text(text string) {
 	// Further lines of a value stay inside the quotation or list item that it starts in.
 	line := m.out[m.line:]
@@ -106,6 +109,8 @@ func (m *markdown) text(text string) {
 	leading := len(bytes.Trim(line, "> \t-+*0123456789.)")) == 0
 	indent := leading && (len(line) == 0 || line[len(line)-1] == ' ')
 	text = lineBreaks.Replace(text)
+	// A template may put @ before a name, and anyone can be called channel.
+	m.apart(bytes.HasSuffix(m.out, []byte("@")) && everybody.MatchString(text))
 	for i := range len(text) {
 		c := text[i]
 		switch {

@@ -11,6 +11,7 @@ import (
 	"time"
 	_ "time/tzdata" // Dates are shown in the recipient's zone, also in an image without zone files.
 
+	"github.com/docket-project/docket/internal/link"
 	"github.com/docket-project/docket/internal/render/jinja"
 	"github.com/docket-project/docket/internal/richtext"
 	"github.com/docket-project/docket/notify"
@@ -19,6 +20,9 @@ import (
 // Renderer renders the built-in templates and an operator's overrides. It is
 // safe for concurrent use.
 type Renderer struct {
+	// Links makes the addresses that templates ask for. Set it before the first use.
+	Links *link.Maker
+
 	folder *folder
 	zones  sync.Map
 }
@@ -33,7 +37,7 @@ type Query struct {
 // New returns a Renderer whose overrides are in overridesDir, which may be "".
 // It fails only if that folder is unusable; see [Renderer.Check] for its files.
 func New(overridesDir string) (*Renderer, error) {
-	r := &Renderer{folder: &folder{dir: overridesDir, now: time.Now}}
+	r := &Renderer{Links: &link.Maker{}, folder: &folder{dir: overridesDir, now: time.Now}}
 	if _, err := r.folder.library(true); err != nil {
 		return nil, err
 	}
@@ -69,7 +73,10 @@ func (r *Renderer) render(lib *library, q Query, vars map[string]any) (notify.Co
 	if err != nil {
 		return notify.Content{}, err
 	}
+	context, pages := completed(vars), pagesOf(r.Links, vars)
+	vars = with(vars, "notification.context", context)
 	module, err := f.template.Run(jinja.Env{
+		URL: pages.url, IsText: func(value string) bool { return isText(context, value) },
 		Vars: vars, Templates: linked.templates, Messages: messages,
 		Language: locales[len(locales)-1], Zone: r.zone(notify.Text(vars, "recipient.data.preferences.timezone")),
 	})
@@ -77,7 +84,7 @@ func (r *Renderer) render(lib *library, q Query, vars map[string]any) (notify.Co
 		return notify.Content{}, err
 	}
 	_, wantsSubject := vars["subject"]
-	return compose(f.label, module, wantsSubject)
+	return compose(f.label, module, pages, wantsSubject)
 }
 
 // zone returns nil, which is UTC, for a name that is not known.
@@ -139,7 +146,7 @@ func (r *Renderer) Names() []string {
 }
 
 // compose renders the four blocks, and derives those that are missing.
-func compose(label string, module *jinja.Module, provideSubject bool) (notify.Content, error) {
+func compose(label string, module *jinja.Module, pages pages, provideSubject bool) (notify.Content, error) {
 	var c notify.Content
 	var plain jinja.Text
 	for _, block := range []struct {
@@ -149,13 +156,14 @@ func compose(label string, module *jinja.Module, provideSubject bool) (notify.Co
 	}{
 		{"subject", &c.Subject, asSubject},
 		{"html_body", &c.HTML, asHTML},
-		{"plain_body", &c.Plain, func(text jinja.Text) string { plain = text; return asPlain(text) }},
+		{"plain_body", &c.Plain, func(text jinja.Text) string { plain = withoutTags(text); return asPlain(plain) }},
 		{"md_body", &c.Markdown, asMarkdown},
 	} {
 		text, _, err := module.Block(block.name)
 		if err != nil {
 			return notify.Content{}, err
 		}
+		text = readMarkup(pages.forGuest(text), pages.site, block.name == "html_body")
 		*block.into = strings.TrimSpace(block.escape(text))
 		if block.name == "subject" && provideSubject {
 			module.Provide("subject", c.Subject)
@@ -165,7 +173,7 @@ func compose(label string, module *jinja.Module, provideSubject bool) (notify.Co
 		if c.Plain = richtext.Plain(c.HTML); c.Plain == "" {
 			// Markdown reads well enough as it is, without the escapes.
 			text, _, _ := module.Block("md_body")
-			c.Plain = strings.TrimSpace(text.String())
+			c.Plain = strings.TrimSpace(readMarkup(pages.forGuest(text), pages.site, false).String())
 		}
 		plain = jinja.Text{{Kind: jinja.Data, Text: c.Plain}}
 	}

@@ -145,7 +145,10 @@ func sampleContext(name string) notify.Object {
 			context["error_message"] = "CITATION.cff names no authors."
 		}
 		return context
-	case "comment-request-event":
+	case "comment-request-event", "comment-subcommunity-request", "comment-subcommunity-invitation-request":
+		if prefix != "comment-request-event" {
+			submission = sampleRequest(strings.TrimPrefix(prefix, "comment-"), "submit")
+		}
 		event := notify.Object{
 			"id": "c4ca4238", "parent_id": nil, "created_by": sampleCurator(), "links": sampleLinks("/requests/42#commentevent-c4ca4238"),
 			"payload": notify.Object{"content": "<p>Thank you! Two things <strong>before we publish</strong>:</p><ul><li>add a licence</li><li>name the units</li></ul>"},
@@ -162,10 +165,11 @@ func sampleContext(name string) notify.Object {
 	}
 	request := sampleRequest(prefix, action)
 	context := notify.Object{"request": request, "executing_user": sampleAuthor()}
-	for _, key := range []string{"role", "message"} {
-		if value := notify.Text(request, "payload."+key); value != "" {
-			context[key] = value
-		}
+	if role := notify.Text(request, "payload.role"); role != "" {
+		context["role"] = role
+	}
+	if message := notify.Text(request, "payload.message"); message != "" && action == "submit" {
+		context["message"] = message
 	}
 	switch {
 	case action == "accept" || action == "decline":

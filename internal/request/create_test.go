@@ -40,7 +40,12 @@ func TestEveryShippedTypeCanBeCreatedAndAccepted(t *testing.T) {
 			assert.Equal(t, []string{id}, waiting, c.in.Type)
 			w.act(c.decider, "accept", id)
 			assert.True(t, w.show(c.by, id).IsClosed, c.in.Type)
-			assert.Len(t, w.notified(id, ""), 2, c.in.Type)
+			sent := w.notified(id, "")
+			if c.in.Type == "guest-access-request" {
+				assert.Equal(t, request.ReceiptNotification, sent[0])
+				sent = sent[1:]
+			}
+			assert.Len(t, sent, 2, c.in.Type)
 		}
 	})
 }

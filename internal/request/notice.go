@@ -20,6 +20,8 @@ const (
 	ApprovalNotification = "request.approve"
 	// VerifyNotification asks a guest to confirm their address.
 	VerifyNotification = "guest-access-request-token.create"
+	// ReceiptNotification tells a guest that their request was passed on.
+	ReceiptNotification = "guest-access-request.submitted"
 	// EffectNotification calls the host's effect hook.
 	EffectNotification = "request.effect"
 )
@@ -83,7 +85,13 @@ func (s *Service) noticesOf(request seen, next step, eventID string, ofComment [
 		context[CommentKey], context[CommentIDKey] = next.comment, next.commentID
 	}
 	if t.Joins != "" {
-		context["role"], context["message"] = roleOf(r), payload["message"]
+		context["role"] = roleOf(r)
+	}
+	if t.Joins != "" && next.action == Submit { // later news would quote it as the words of whoever acted
+		context["message"] = payload["message"]
+	}
+	if occasion == Submit && r.Creator.Kind == notify.KindEmail && t.NotificationType(models.StatusSubmitted) == ReceiptNotification {
+		notices = append(notices, notice{typ: ReceiptNotification, actor: actor, eventID: eventID})
 	}
 	notices = append(notices, notice{
 		typ: t.NotificationType(occasion), actor: actor, eventID: eventID, context: context,

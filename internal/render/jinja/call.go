@@ -35,6 +35,8 @@ func simple[T any](call func(any) T) builtin {
 type arguments struct {
 	positional []expr
 	keywords   map[string]expr
+	// spread is the dict after **, or nil.
+	spread expr
 }
 
 func (c *compiler) arguments() arguments {
@@ -45,12 +47,14 @@ func (c *compiler) arguments() arguments {
 	c.list(")", func() {
 		name := c.peek()
 		switch {
+		case args.spread == nil && c.accept("**"):
+			args.spread = c.expression()
 		case name.kind == tokenName && c.accept(name.text, "="):
 			if args.keywords[name.text] != nil {
 				fail("the argument %q is given twice", name.text)
 			}
 			args.keywords[name.text] = c.expression()
-		case len(args.keywords) > 0:
+		case len(args.keywords) > 0 || args.spread != nil:
 			fail("an argument without a name cannot follow one with a name")
 		default:
 			args.positional = append(args.positional, c.expression())
@@ -61,15 +65,27 @@ func (c *compiler) arguments() arguments {
 
 func (a arguments) evaluate(f *frame) ([]any, dict) {
 	named := dict{values: make(map[string]any, len(a.keywords))}
+	if a.spread != nil {
+		maps.Copy(named.values, mustDict(a.spread(f)).values)
+		f.spend(len(named.values))
+	}
 	for name, e := range a.keywords {
+		if _, twice := named.values[name]; twice {
+			fail("the argument %q is given twice", name)
+		}
 		named.values[name] = e(f)
 	}
 	return evaluate(f, a.positional), named
 }
 
-// standIns lets a pattern be tried at load.
-func (a arguments) standIns() ([]any, dict) {
+// standIns lets a pattern be tried at load. After **, any name in the pattern may have a value.
+func (a arguments) standIns(pattern Text) ([]any, dict) {
 	named := dict{values: map[string]any{}}
+	if a.spread != nil {
+		for _, name := range fieldName.FindAllString(pattern.String(), -1) {
+			named.values[name] = integer(0)
+		}
+	}
 	for name := range a.keywords {
 		named.values[name] = integer(0)
 	}
@@ -78,6 +94,9 @@ func (a arguments) standIns() ([]any, dict) {
 
 // bind puts the arguments in the order of params, so that a wrong call fails at load.
 func (a arguments) bind(name string, params []param) []expr {
+	if a.spread != nil {
+		fail("%s does not take **", name)
+	}
 	if len(a.positional) > len(params) {
 		fail("%s takes at most %d arguments", name, len(params))
 	}
@@ -148,6 +167,9 @@ func (c *compiler) named(name string) expr {
 	if name == "self" && c.accept(".") {
 		return c.blockCall(c.name(), false)
 	}
+	if name == "config" && c.sees(".") && len(c.tokens) > 1 && (len(c.tokens) == 2 || c.tokens[2].text != "(") {
+		c.template.Config = append(c.template.Config, Use{Name: c.tokens[1].text, Line: c.line})
+	}
 	if !c.sees("(") {
 		return func(f *frame) any { return f.lookup(name) }
 	}
@@ -161,8 +183,10 @@ func (c *compiler) named(name string) expr {
 		return c.gettext()
 	case "range":
 		return c.apply("function", functions, name, constant(nil))
+	case "invenio_url_for":
+		return c.urlFor()
 	}
-	fail("the function %q is not supported; there are: _, gettext, range, super", name)
+	fail("the function %q is not supported; there are: _, gettext, invenio_url_for, range, super", name)
 	return nil
 }
 
@@ -195,7 +219,7 @@ func (c *compiler) tryFormat(pattern Text) {
 	trial := *c
 	trial.trying, trial.template = true, &Template{literals: map[string]bool{}}
 	trial.accept(".", "format")
-	positional, named := trial.arguments().standIns()
+	positional, named := trial.arguments().standIns(pattern)
 	c.line = c.peek().line
 	formatBraces(pattern, positional, named)
 }
@@ -214,17 +238,21 @@ func (c *compiler) gettext() expr {
 	if literal {
 		kind = Markup
 		c.template.Messages = append(c.template.Messages, message)
-		_, named := args.standIns()
+		_, named := args.standIns(textOf(message.Name))
 		c.line = message.Line
 		c.tryFormat(formatPercent(Text{{Kind: kind, Text: message.Name}}, nil, named))
 	}
 	return func(f *frame) any {
 		positional, named := args.evaluate(f)
 		text := str(positional[0])
-		if translated := f.env.Messages[text]; translated != "" {
+		translated := f.env.Messages[text]
+		if translated != "" {
 			text = translated
 		}
 		if !literal && len(named.values) == 0 {
+			if translated == "" && is[Text](positional[0]) { // as in _("...".format(x)), where the author's part stays theirs
+				return positional[0]
+			}
 			return text
 		}
 		return f.charge(formatPercent(Text{{Kind: kind, Text: text}}, nil, named))

@@ -103,7 +103,7 @@ func evaluate(f *frame, exprs []expr) []any {
 func (c *compiler) expression() expr {
 	result := c.or()
 	for c.accept("if") {
-		then, condition, otherwise := result, c.or(), constant(undefined("the missing else"))
+		then, condition, otherwise := result, c.or(), constant(undefined{name: "the missing else"})
 		if c.accept("else") {
 			otherwise = c.expression()
 		}

@@ -10,6 +10,7 @@ import (
 var (
 	percentField = regexp.MustCompile(`%(?:\(([^()]*)\))?(\.\d\d?f|.?)`)
 	braceField   = regexp.MustCompile(`\{\{|\}\}|\{([^{}:]*)(?::([^{}]*))?\}|[{}]`)
+	fieldName    = regexp.MustCompile(`[\pL_][\pL\pN_]*`)
 	fixedPoint   = regexp.MustCompile(`^\.\d\d?f$`)
 )
 

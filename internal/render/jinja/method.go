@@ -50,7 +50,7 @@ var tests = map[string]builtin{
 	"richtext":    simple(func(v any) bool { t := textOf(v); return len(t) == 1 && t[0].Kind == Rich }),
 	"rtl":         simple(func(v any) bool { return richtext.Direction(str(v)) == "rtl" }),
 	"sequence":    simple(isSequence),
-	"string":      simple(func(v any) bool { return is[string](v) || is[Text](v) }),
+	"string":      simple(func(v any) bool { _, ok := asString(v); return ok }),
 	"true":        simple(func(v any) bool { return equal(true, v) }),
 	"undefined":   simple(is[undefined]),
 }

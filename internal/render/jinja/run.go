@@ -134,7 +134,7 @@ func (f *frame) lookup(name string) any {
 	if value, ok := f.env.Vars[name]; ok {
 		return adopt(value)
 	}
-	return undefined(name)
+	return undefined{name: name}
 }
 
 // nested runs body in a scope of its own, so that what it sets does not leak.

@@ -61,6 +61,8 @@ type Template struct {
 	Includes []Use
 	// Messages are the literal texts given to _().
 	Messages []Use
+	// Config are the names that it reads as config.NAME.
+	Config []Use
 
 	root   *pongo2.Template
 	blocks map[string]*pongo2.Template
@@ -80,6 +82,10 @@ type Env struct {
 	// Language and Zone shape dates. A nil Zone is UTC.
 	Language string
 	Zone     *time.Location
+	// URL gives the address of a page, for invenio_url_for.
+	URL func(Page) string
+	// IsText, if set, knows the values that are no HTML although they may look so, such as titles.
+	IsText func(value string) bool
 }
 
 // Module is a template whose top level has run, so that its blocks can be rendered.

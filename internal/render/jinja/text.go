@@ -22,7 +22,7 @@ const (
 	Markup
 	// Rich is data that also has forms for HTML and chat.
 	Rich
-	// Untrusted is data that was marked safe. In HTML it is cleaned, and elsewhere it is text.
+	// Untrusted is data that was marked safe. In HTML it is cleaned, and elsewhere it loses its markup.
 	Untrusted
 )
 
@@ -138,7 +138,14 @@ func inline(read func(string) richtext.Text) builtin {
 
 // safe trusts only a string that the author wrote. Anything else may be a user's.
 func safe(f *frame, value any, _ []any) any {
-	text := textOf(value)
+	text := slices.Clone(textOf(value))
+	for i, s := range text {
+		if s.Kind == Data && f.env.IsText != nil && !f.isLiteral(s.Text) && f.env.IsText(s.Text) {
+			if text[i].Kind = Escaped; !richtext.IsPlain(s.Text) {
+				text[i] = rich(richtext.Title(s.Text))[0]
+			}
+		}
+	}
 	if slices.ContainsFunc(text, func(s Span) bool { return s.Kind == Data && !f.isLiteral(s.Text) }) {
 		return text.untrusted()
 	}

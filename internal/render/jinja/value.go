@@ -15,8 +15,11 @@ import (
 // A value is one of: nil, undefined, bool, number, string, Text, []any, dict
 // and time.Time. The members of lists and dicts are adopted as they are read.
 type (
-	// undefined holds the name that led nowhere.
-	undefined string
+	// undefined holds the name that led nowhere. Only one from [Absent] has fields.
+	undefined struct {
+		name   string
+		fields map[string]any
+	}
 	// number keeps its spelling, so that it prints as JSON had it.
 	number = json.Number
 	dict   struct {
@@ -25,6 +28,10 @@ type (
 		order []string
 	}
 )
+
+// Absent is a value for a field that data lacks. A template finds it undefined,
+// but a look-up in it gives one of fields, or undefined, and not an error.
+func Absent(name string, fields map[string]any) any { return undefined{name, fields} }
 
 func integer[T int | int64](n T) number { return number(strconv.FormatInt(int64(n), 10)) }
 
@@ -81,7 +88,15 @@ func (d dict) keys() []string {
 	if d.order != nil {
 		return d.order
 	}
-	return slices.Sorted(maps.Keys(d.values))
+	return slices.DeleteFunc(slices.Sorted(maps.Keys(d.values)), func(key string) bool { return is[undefined](d.values[key]) })
+}
+
+// entity returns the kind and the name of a user, guest, record or the like. For any other dict both are "".
+func (d dict) entity() (kind, name string) {
+	if kind, _ = d.values["entity_kind"].(string); kind != "" {
+		name, _ = d.values["display_name"].(string)
+	}
+	return kind, name
 }
 
 func truthy(value any) bool {
@@ -97,23 +112,30 @@ func truthy(value any) bool {
 		return slices.ContainsFunc(v, func(s Span) bool { return s.Text != "" })
 	case string:
 		return v != ""
-	case []any, dict:
-		return length(v) > 0
+	case []any:
+		return len(v) > 0
+	case dict:
+		return len(v.values) > 0
 	}
 	return true
 }
 
+// asString also takes a guest, whom InvenioRDM's templates know as an address.
 func asString(value any) (string, bool) {
-	if text, ok := value.(Text); ok {
-		return text.String(), true
+	switch v := value.(type) {
+	case Text:
+		return v.String(), true
+	case dict:
+		kind, name := v.entity()
+		return name, kind == "email"
 	}
 	text, ok := value.(string)
 	return text, ok
 }
 
-// str is Python's str().
+// str is Python's str(), except that an entity gives its name and not all that is known of it.
 func str(value any) string {
-	if text, ok := asString(value); ok {
+	if text, ok := asString(value); ok || text != "" {
 		return text
 	}
 	var out strings.Builder
@@ -161,7 +183,7 @@ func wrongType(wanted string, value any) {
 	kind := "none"
 	switch v := value.(type) {
 	case undefined:
-		fail("%q is undefined", string(v))
+		fail("%q is undefined", v.name)
 	case bool:
 		kind = "a boolean"
 	case number:
@@ -222,7 +244,7 @@ func length(value any) int {
 	case []any:
 		return len(v)
 	case dict:
-		return len(v.values)
+		return len(v.keys())
 	case string, Text:
 		return len([]rune(str(v)))
 	}
@@ -256,7 +278,10 @@ func items(value any) []any {
 func member(value, key any) any {
 	switch v := value.(type) {
 	case undefined:
-		wrongType("", v)
+		if v.fields == nil {
+			wrongType("", v)
+		}
+		return member(dict{values: v.fields}, key)
 	case dict:
 		if name, ok := asString(key); ok {
 			if found, ok := v.values[name]; ok {
@@ -275,7 +300,7 @@ func member(value, key any) any {
 			return integer(n)
 		}
 	}
-	return undefined(str(key))
+	return undefined{name: str(key)}
 }
 
 func slice(value, from, to any) any {

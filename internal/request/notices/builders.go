@@ -3,6 +3,7 @@
 package notices
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"strings"
@@ -32,6 +33,7 @@ func (s Source) Register(n *notification.Service) {
 		return notify.Text(n.Context, request.CarrierKey), request.CommentKey
 	}
 	for _, t := range s.Requests.Types.Sorted() {
+		n.AddVariant(request.CommentNotification, t.ID, "comment-"+cmp.Or(t.NotificationPrefix, t.ID)+".create")
 		occasions := append(slices.Sorted(maps.Keys(t.Actions)), request.Remind)
 		if t.Invites {
 			occasions = append(occasions, request.Invite)
@@ -45,6 +47,11 @@ func (s Source) Register(n *notification.Service) {
 	// InvenioRDM's documentation spells this type as its example template does.
 	const submit, submitted = "community-submission.submit", "community-submission.submitted"
 	n.AddBuilders(s.builder(submit, request.Submit, submitted), s.builder(submitted, request.Submit, submit))
+	// InvenioRDM writes of an inclusion with a submission's templates.
+	if s.Requests.Types["community-inclusion"] != nil {
+		n.AddBuilders(s.builder("community-inclusion.submit", request.Submit, submit, submitted),
+			s.builder("community-inclusion.accept", request.Accept, "community-submission.accept"))
+	}
 
 	about, comment := []string{notify.KindRequest}, []string{notify.KindRequest, notify.KindRequestEvent}
 	creator, everyone := Readers{notify.Entities{Key: "request.created_by"}}, s.concerned(commented)
@@ -56,7 +63,7 @@ func (s Source) Register(n *notification.Service) {
 		notification.ToPeople(request.AssigneeNotification, about, Readers{notify.Entities{Key: "assignees"}}),
 		notification.ToPeople(request.ReplyNotification, comment, s.concerned(replied), notify.Participants{Key: "request", ThreadKey: "request_event.parent_id"}),
 		notification.ToPeople(request.ReviewerNotification, about, Readers{notify.Entities{Key: "reviewers"}}),
-		notification.ByMailOnly(notification.ToPeople("guest-access-request.submitted", about, creator)),
+		notification.ByMailOnly(notification.ToPeople(request.ReceiptNotification, about, creator)),
 	)
 	n.AddReserved(notification.ByMailOnly(notification.ToPeople(request.VerifyNotification, about, creator)))
 }
