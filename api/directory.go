@@ -11,11 +11,11 @@ import (
 func (s *Server) directoryRoutes() {
 	const scope, path = auth.ScopeDirectory, "/api/entities/{kind}/{id}"
 	entity := func(c *call) notify.Ref { return notify.NewRef(c.param("kind"), c.param("id")) }
-	add(s, Route{Method: http.MethodPut, Path: path, Summary: "Store a user, group, community, record or submission", Scope: scope},
+	add(s, Route{Method: http.MethodPut, Path: path, Summary: "Store a user, group, community, record or submission", Scope: scope, entity: true},
 		func(c *call, body notify.Object) (notify.Object, error) {
 			return s.Directory.Put(c.ctx, entity(c), body)
 		})
-	add(s, Route{Method: http.MethodGet, Path: path, Summary: "Read an entity", Scope: scope},
+	add(s, Route{Method: http.MethodGet, Path: path, Summary: "Read an entity", Scope: scope, entity: true},
 		func(c *call, _ none) (notify.Object, error) {
 			if err := directory.CheckKind(c.param("kind")); err != nil {
 				return nil, err

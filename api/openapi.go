@@ -11,6 +11,7 @@ import (
 	"github.com/getkin/kin-openapi/openapi3"
 	"github.com/labstack/echo/v4"
 
+	"github.com/docket-project/docket/internal/directory"
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/link"
 )
@@ -25,7 +26,10 @@ func (s *Server) openAPI() *openapi3.T {
 	types := schemas{}
 	doc := &openapi3.T{
 		OpenAPI: "3.0.3",
-		Info:    &openapi3.Info{Title: "Docket", Version: "1", Description: "Requests, notifications, subscriptions and COAR Notify for a research repository."},
+		Info: &openapi3.Info{
+			Title: "Docket", Version: "1", Description: "Requests, notifications, subscriptions and COAR Notify for a research repository.",
+			License: &openapi3.License{Name: "MIT", URL: "https://opensource.org/license/mit"},
+		},
 		Servers: openapi3.Servers{{URL: s.Links.Public}},
 		Paths:   openapi3.NewPaths(),
 		Components: &openapi3.Components{Schemas: openapi3.Schemas(types), SecuritySchemes: openapi3.SecuritySchemes{
@@ -55,6 +59,7 @@ func operationOf(r Route, types schemas) *openapi3.Operation {
 	if r.Guests {
 		op.Security.With(openapi3.NewSecurityRequirement().Authenticate("guest"))
 	}
+	op.Callbacks = r.callbacks.describe(types)
 	content := func(t reflect.Type, mediaType string) openapi3.Content {
 		return openapi3.NewContentWithSchemaRef(types.of(t), []string{mediaType})
 	}
@@ -71,11 +76,16 @@ func operationOf(r Route, types schemas) *openapi3.Operation {
 		success.Content = content(r.out, r.Produces)
 	}
 	op.AddResponse(r.Status, success)
+	if r.entity {
+		types.typeEntities(op, r.Status)
+	}
 	mediaType, sample := echo.MIMEApplicationJSON, any(fault.Error{})
 	if r.Refusal != nil {
 		mediaType, sample = r.Refusal(fault.Invalid(""))
 	}
-	op.AddResponse(0, openapi3.NewResponse().WithDescription("A refusal that names its cause").WithContent(content(reflect.TypeOf(sample), mediaType)))
+	refusal := content(reflect.TypeOf(sample), mediaType)
+	op.Responses.Set("4XX", &openapi3.ResponseRef{Value: openapi3.NewResponse().WithDescription("A refusal that names its cause").WithContent(refusal)})
+	op.AddResponse(0, openapi3.NewResponse().WithDescription("A failure. After a 503, repeat the call").WithContent(refusal))
 	return op
 }
 
@@ -84,7 +94,11 @@ func parametersOf(r Route) (parameters openapi3.Parameters) {
 		parameters = append(parameters, &openapi3.ParameterRef{Value: p.WithSchema(schema)})
 	}
 	for _, match := range pathParam.FindAllStringSubmatch(r.Path, -1) {
-		add(openapi3.NewPathParameter(match[1]), openapi3.NewStringSchema())
+		schema := openapi3.NewStringSchema()
+		if match[1] == "kind" {
+			known(directory.Kinds...)(nil, schema)
+		}
+		add(openapi3.NewPathParameter(match[1]), schema)
 	}
 	for _, name := range r.Query {
 		schema := openapi3.NewStringSchema()

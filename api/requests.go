@@ -105,7 +105,7 @@ func (s *Server) typeRoutes() {
 	add(s, Route{Method: http.MethodGet, Path: "/api/request-types", Summary: "List the request types", Scope: auth.ScopeRequests},
 		func(c *call, _ none) (List[*request.Type], error) { return whole(c, s.Requests.Types.Sorted()), nil })
 	const scope, path = auth.ScopeAdmin, "/api/request-types/{type}/hooks"
-	add(s, Route{Method: http.MethodPut, Path: path, Summary: "Register a type's check and effect hooks", Scope: scope, Strict: true},
+	add(s, Route{Method: http.MethodPut, Path: path, Summary: "Register a type's check and effect hooks", Scope: scope, Strict: true, callbacks: hookCalls},
 		func(c *call, in hook.Hooks) (hook.Hooks, error) { return s.Hooks.Put(c.ctx, c.param("type"), in) })
 	add(s, Route{Method: http.MethodGet, Path: path, Summary: "Read a type's hooks", Scope: scope},
 		func(c *call, _ none) (hook.Hooks, error) { return s.Hooks.Get(c.ctx, c.param("type")) })

@@ -52,6 +52,11 @@ type Route struct {
 	// Refusal, for routes with an error format of their own, turns a refusal into its media type and body.
 	Refusal func(*fault.Error) (mediaType string, body any)
 
+	// entity says that its bodies are the directory's entities.
+	entity bool
+	// callbacks are the calls that Docket makes to the URLs which it registers.
+	callbacks callbacks
+
 	in, out reflect.Type
 }
 

@@ -30,13 +30,16 @@ func (named schemas) of(t reflect.Type) *openapi3.SchemaRef {
 	case reflect.TypeFor[notify.Ref]():
 		return openapi3.NewObjectSchema().WithAdditionalProperties(id).WithMinProperties(1).WithMaxProperties(1).WithNullable().NewRef()
 	case reflect.TypeFor[json.RawMessage](), reflect.TypeFor[raw](), reflect.TypeFor[any]():
-		return openapi3.NewSchema().WithNullable().NewRef()
+		return openapi3.NewSchema().NewRef() // any value, null included
 	}
 	switch t.Kind() {
 	case reflect.Pointer:
 		inner := named.of(t.Elem())
 		if inner.Ref != "" {
-			return (&openapi3.Schema{Nullable: true, AllOf: openapi3.SchemaRefs{inner}}).NewRef()
+			return orNull(inner)
+		}
+		if inner.Value.Type == nil { // nullable is valid only beside a type
+			return inner
 		}
 		return inner.Value.WithNullable().NewRef()
 	case reflect.String:
@@ -51,6 +54,9 @@ func (named schemas) of(t reflect.Type) *openapi3.SchemaRef {
 		return schema.NewRef()
 	case reflect.Map:
 		schema := openapi3.NewObjectSchema().WithNullable()
+		if t.Elem().Kind() == reflect.Interface {
+			return schema.WithAnyAdditionalProperties().NewRef()
+		}
 		schema.AdditionalProperties.Schema = named.of(t.Elem())
 		return schema.NewRef()
 	case reflect.Struct:
@@ -59,6 +65,13 @@ func (named schemas) of(t reflect.Type) *openapi3.SchemaRef {
 		return openapi3.NewIntegerSchema().NewRef()
 	}
 }
+
+// orNull lets a named object be null.
+func orNull(object *openapi3.SchemaRef) *openapi3.SchemaRef {
+	return (&openapi3.Schema{Type: &openapi3.Types{openapi3.TypeObject}, Nullable: true, AllOf: openapi3.SchemaRefs{object}}).NewRef()
+}
+
+func nameOf(t reflect.Type) string { return path.Base(t.PkgPath()) + "." + t.Name() }
 
 func (named schemas) ofStruct(t reflect.Type) *openapi3.SchemaRef {
 	if strings.HasPrefix(t.Name(), "Optional[") {
@@ -70,7 +83,7 @@ func (named schemas) ofStruct(t reflect.Type) *openapi3.SchemaRef {
 		named.addFields(schema, t)
 		return schema.NewRef()
 	}
-	name := path.Base(t.PkgPath()) + "." + t.Name()
+	name := nameOf(t)
 	if named[name] == nil {
 		named[name] = schema.NewRef()
 		named.addFields(schema, t)
@@ -89,6 +102,9 @@ func (named schemas) addFields(schema *openapi3.Schema, t reflect.Type) {
 				name = field.Name
 			}
 			schema.Properties[name] = named.of(field.Type)
+			if refine := refinements[nameOf(t)+"."+name]; refine != nil {
+				refine(named, schema.Properties[name].Value)
+			}
 			if !strings.Contains(options, "omit") {
 				schema.Required = append(schema.Required, name)
 			}

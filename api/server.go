@@ -45,6 +45,7 @@ func NewProbes(a *app.App, temporal func(context.Context) error) *Server {
 // New returns a server with the whole API.
 func New(a *app.App, temporal func(context.Context) error) *Server {
 	s := NewProbes(a, temporal)
+	s.Echo.Use(s.cors)
 	s.tokenRoutes()
 	s.directoryRoutes()
 	s.requestRoutes()

@@ -65,7 +65,7 @@ func dss[In, Out any](s *Server, r Route, handle func(*call, subscription.Addres
 func (s *Server) subscriptionRoutes() {
 	type at = subscription.Address
 	subs, kind := s.Subscriptions, []string{"subscription_type"}
-	dss(s, Route{Method: http.MethodPut, Summary: "Subscribe", Status: http.StatusCreated, Idempotent: true},
+	dss(s, Route{Method: http.MethodPut, Summary: "Subscribe", Status: http.StatusCreated, Idempotent: true, callbacks: webhookCalls},
 		func(c *call, at at, in subscription.New) (subscription.View, error) {
 			return subs.Create(c.ctx, c.caller, at.Replica, in)
 		})

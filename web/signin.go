@@ -80,7 +80,14 @@ func (v *visit) asOperator(token string) error {
 	return v.enter(cookie, v.next(), err)
 }
 
+// linkPage asks before it signs anyone in, so that no scanner uses a link up, and
+// no other site signs a browser in as someone else.
 func (v *visit) linkPage() error {
+	if next, skipped, err := v.SignIn().Skip(v.ctx, v.field("token"), v.caller.Ref); err != nil {
+		return err
+	} else if skipped {
+		return v.goTo(next)
+	}
 	row, _, err := v.SignIn().Peek(v.ctx, v.field("token"))
 	if err != nil {
 		return err

@@ -179,6 +179,7 @@ func results(t *testing.T, d *dockettest.Docket) {
 	s.say("processed", endorsement)
 	assert.Contains(t, s.say("processed", s.announcement("Endorsement", "10.5555/open", review)).Text("reason"), "announced before")
 	assert.Regexp(t, `endorsement\.created`, hooks.Await("/6", 1)[0].Value().String())
+	d.CheckCallback("event", hooks.Calls("/6")[0])
 	s.say("failed", s.announcement("Review", pages+"r", review))
 	s.say("processed", s.message("Announce", JSON{"context": pages + "open", "object": review + "/check"}))
 

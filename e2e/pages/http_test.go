@@ -22,6 +22,7 @@ func TestOverHTTP(t *testing.T) {
 			d := dockettest.Up(t, env)
 			d.Seed()
 			for name, scenario := range map[string]func(*testing.T, *dockettest.Docket){
+				"a hand-over asks only who is not signed in":     handOver,
 				"a mailed link works once, and tells nothing":    mailedLink,
 				"OIDC checks its answer, and stays on site":      func(t *testing.T, d *dockettest.Docket) { singleSignOn(t, d, issuer) },
 				"a session ends with its user or token":          sessionsEnd,

@@ -30,6 +30,24 @@ func mailedLink(t *testing.T, d *dockettest.Docket) {
 	assert.Equal(t, http.StatusForbidden, scanner.post(link).status)
 }
 
+func handOver(t *testing.T, d *dockettest.Docket) {
+	mint := func(user string) string {
+		return d.Post(http.StatusCreated, "/api/sign-in-links", JSON{"user": user, "next": "/preferences"}).Text("url")
+	}
+	cleo, link := signedIn(t, d, "2"), mint("2")
+	for range 2 {
+		assert.Equal(t, "/preferences", cleo.get(link).path)
+	}
+	assert.Equal(t, http.StatusForbidden, stranger(t, d).get(link).status, "it is used up")
+	assert.Equal(t, http.StatusForbidden, signedIn(t, d, "1").get(link).status)
+
+	link = mint("1")
+	for _, other := range []*visitor{cleo, stranger(t, d), withToken(t, d, dockettest.AdminToken)} {
+		assert.Contains(t, other.get(link).body, "Continue as Ada")
+	}
+	assert.Equal(t, "/preferences", cleo.post(link).path)
+}
+
 func singleSignOn(t *testing.T, d *dockettest.Docket, issuer *oidctest.Issuer) {
 	assert.Equal(t, http.StatusForbidden, stranger(t, d).get("/sign-in/oidc").status)
 	for _, claims := range []oidctest.Claims{{"sub": "unknown"}, {"sub": "2", "nonce": "another"}, {"sub": "2", "aud": "another"}} {

@@ -18,7 +18,7 @@ func (a *App) wireSignIn() {
 
 func (a *App) wireAuth() {
 	c := a.Config
-	a.Auth = &auth.Service{Store: a.Store, Directory: a.Directory, AdminToken: c.AdminToken}
+	a.Auth = &auth.Service{Store: a.Store, Directory: a.Directory, Keys: a.Keys, AdminToken: c.AdminToken}
 	if c.OIDC.Issuer != "" {
 		a.Auth.OIDC = &auth.OIDC{Issuer: c.OIDC.Issuer, Audience: c.OIDC.Audience, Claim: c.OIDC.Claim, Directory: a.Directory}
 	}

@@ -26,6 +26,7 @@ const (
 type Service struct {
 	Store     *models.Store
 	Directory *directory.Service
+	Keys      *secret.Keys
 	// AdminToken is the token from the settings, or "".
 	AdminToken string
 	// OIDC is nil unless an issuer is configured.
@@ -154,6 +155,9 @@ func (s *Service) Authenticate(ctx context.Context, bearer string) (Caller, erro
 	hash := secret.Hash(bearer)
 	if s.AdminToken != "" && subtle.ConstantTimeCompare([]byte(hash), []byte(secret.Hash(s.AdminToken))) == 1 {
 		return Caller{Ref: notify.System, Scopes: Scopes, TokenID: "admin", TokenName: adminName}, nil
+	}
+	if sealed, ok := strings.CutPrefix(bearer, userTokenPrefix); ok {
+		return s.userTokenCaller(ctx, sealed)
 	}
 	if s.OIDC != nil && strings.Count(bearer, ".") == 2 {
 		return s.OIDC.Caller(ctx, bearer)

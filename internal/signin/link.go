@@ -52,15 +52,15 @@ func (s *Service) Mint(ctx context.Context, in NewLink) (Link, error) {
 		return Link{}, fault.InvalidField("next", "Expected the path of one of Docket's pages, such as /inbox.")
 	}
 	row := s.newLink(notify.User(string(in.User)), models.SessionMintedLink)
-	return Link{s.url(row.ID, in.Next, row.ExpiresAt), row.ExpiresAt}, s.addFor(ctx, row)
+	return Link{s.url(row.ID, in.Next, row.Subject, row.ExpiresAt), row.ExpiresAt}, s.addFor(ctx, row)
 }
 
 func (s *Service) newLink(user notify.Ref, kind string) *models.Session {
 	return &models.Session{ID: models.NewID(), Kind: kind, Subject: user, ExpiresAt: s.Store.Now().Add(LinkTerm)}
 }
 
-func (s *Service) url(id, next string, until time.Time) string {
-	return s.Links.Public + "/sign-in/link?token=" + s.Links.Keys.Token(purpose, until, id, next)
+func (s *Service) url(id, next string, user notify.Ref, until time.Time) string {
+	return s.Links.Public + "/sign-in/link?token=" + s.Links.Keys.Token(purpose, until, id, next, user.String())
 }
 
 // Mail sends a link to the user who has an address. It answers the same if there
@@ -110,7 +110,7 @@ func (s *Service) Decorate(m *notify.Message, variables notify.Object) {
 	n := m.Notification
 	next, _ := s.Links.Keys.Open(notify.Text(n.Context, "next")) // without it, the link leads to the first page
 	about := maps.Clone(n.Context)
-	about["sign_in_url"] = s.url(notify.Text(n.Context, "link"), next, n.Created.Add(LinkTerm))
+	about["sign_in_url"] = s.url(notify.Text(n.Context, "link"), next, m.Recipient.Ref, n.Created.Add(LinkTerm))
 	variables["notification"] = notify.Object{"id": n.ID, "type": n.Type, "context": about}
 	m.Private = true
 }
@@ -127,6 +127,18 @@ func (s *Service) Peek(ctx context.Context, token string) (row *models.Session, 
 		err = errSpent
 	}
 	return row, fields[1], err
+}
+
+// Skip returns the page that a link leads to, if it is for the user who is signed
+// in already. It uses the link up, and takes one that they have used before.
+func (s *Service) Skip(ctx context.Context, token string, signedIn notify.Ref) (next string, skipped bool, err error) {
+	fields, invalid := s.Links.Keys.Fields(purpose, token, s.Store.Now())
+	// Links that the first release made name no user.
+	if invalid != nil || len(fields) < 3 || signedIn.IsZero() || fields[2] != signedIn.String() {
+		return "", false, nil
+	}
+	_, err = s.Store.DeleteSession(ctx, fields[0])
+	return fields[1], err == nil, err
 }
 
 // Redeem uses a link up, and returns the cookie of the session that it begins.

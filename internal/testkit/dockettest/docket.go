@@ -6,6 +6,7 @@ import (
 	"crypto/rand"
 	"io"
 	"net/http"
+	"net/http/httptest"
 	"strings"
 	"sync"
 	"testing"
@@ -78,13 +79,16 @@ func NewAPI(t testing.TB, url string) API {
 		if err != nil {
 			return nil, err
 		}
-		document, err := openapi3.NewLoader().LoadFromData(response.Body)
+		// An empty schema admits null, but the validator wants to be told.
+		document, err := openapi3.NewLoader().LoadFromData(bytes.ReplaceAll(response.Body, []byte(`":{}`), []byte(`":{"nullable":true}`)))
 		if err != nil {
 			return nil, err
 		}
 		// The document leaves room for later fields; a test must not.
 		for _, schema := range document.Components.Schemas {
-			schema.Value.WithoutAdditionalProperties()
+			if schema.Value.AdditionalProperties.Has == nil {
+				schema.Value.WithoutAdditionalProperties()
+			}
 		}
 		return document, nil
 	})}
@@ -122,6 +126,30 @@ func (a API) Do(method, path string, body any) Response {
 		}), "%s %s: %s", method, path, response.Body)
 	}
 	return response
+}
+
+// CheckCallback fails the test unless a call that Docket made is exactly what
+// the OpenAPI document's callback of a name describes.
+func (a API) CheckCallback(name string, call Call) {
+	a.T.Helper()
+	document, err := a.document()
+	require.NoError(a.T, err)
+	var described *openapi3.Operation
+	for _, item := range document.Paths.Map() {
+		for _, operation := range item.Operations() {
+			if callback := operation.Callbacks[name]; callback != nil {
+				for _, target := range callback.Value.Map() {
+					described = target.GetOperation(call.Method)
+				}
+			}
+		}
+	}
+	require.NotNil(a.T, described, "no callback %s by %s", name, call.Method)
+	request := httptest.NewRequest(call.Method, call.Path, bytes.NewReader(call.Body))
+	request.Header = call.Header
+	require.NoError(a.T, openapi3filter.ValidateRequest(context.Background(), &openapi3filter.RequestValidationInput{
+		Request: request, Route: &routers.Route{Spec: document, PathItem: &openapi3.PathItem{}, Method: call.Method, Operation: described},
+	}), "%s", call.Body)
 }
 
 func init() {
