@@ -77,6 +77,15 @@ func everyOccasion(t *testing.T, d *dockettest.Docket) {
 		}
 	}
 	d.As("2").Post(http.StatusOK, "/api/requests/"+ask(t, d, "submission-approval", "changes", nil)+"/actions/request-changes", nil)
+	for _, typ := range []string{"community-submission", "community-inclusion"} {
+		path := "/api/requests/" + ask(t, d, typ, typ+"-changes", nil)
+		d.As("2").Post(http.StatusOK, path+"/actions/request-changes", JSON{"payload": JSON{"content": "Shorter"}})
+		d.As("1").Post(http.StatusOK, path+"/actions/resubmit", nil)
+	}
+	d.Put("/api/communities/c/desk", JSON{"approvals": JSON{"community-inclusion": 2}})
+	shared := d.Submit(JSON{"type": "community-inclusion"})
+	d.As("3").Put("/api/requests/"+shared, JSON{"assignees": []JSON{{"user": 2}}})
+	d.As("2").Post(http.StatusOK, "/api/requests/"+shared+"/actions/approve", JSON{"payload": JSON{"content": "Good work, @ada"}})
 	comment(d, "1", ask(t, d, "submission-approval", "invite", JSON{"receiver": JSON{"email": "new@example.org"}}), "", "Welcome")
 	guest := ask(t, d, "guest-access-request", "talk", nil)
 	comment(d, "2", guest, "", "Why?")

@@ -64,27 +64,33 @@ func actions(r *rig) {
 // fill writes requests straight to the database, as the API would have. They have
 // 2,003 creators. One in ten is open or, if $4 is true, all are: those were made
 // yesterday, and expire in a month. Were they newer, the watchdog would start a workflow for each.
+// Of each community's, half are assigned to one of 5 users, 3 in 7 have one of 12 sets of labels,
+// and a few have a rare one. One in three of the open ones waits on its creator.
 const fill = `
 	WITH added AS (
 		INSERT INTO requests (id, type, status, title, description, payload, creator, receiver, topic, reviewers, locked, effect, unique_key,
-			guest_token, invited, last_reply_id, search, revision, expires_at, due_at, last_activity_at, created_at, updated_at)
+			guest_token, invited, last_reply_id, search, revision, expires_at, due_at, last_activity_at, created_at, updated_at, assignees, labels, changes_requested)
 		SELECT gen_random_uuid(), 'community-submission', CASE WHEN $4 OR i / $3 % 10 = 0 THEN 'submitted' WHEN i / $3 % 10 = 1 THEN 'declined' ELSE 'accepted' END,
 			'Dataset ' || i, '', '', 'user:' || i % 2003, 'community:c' || i % $3, 'record:r' || i, '[]', false, '', '',
-			'', '', '', search, 1, due, due, at, at, at
+			'', '', '', search, 1, due, due, at, at, at,
+			CASE WHEN i / $3 % 22 < 11 THEN '[{"user":"' || 2 + i / $3 / 22 % 5 || '"}]' ELSE '[]' END,
+			CASE WHEN i / $3 % 499 = 0 THEN '["rare"]' WHEN i / $3 % 7 < 3 THEN '["area ' || i / $3 / 7 % 4 || '","step ' || i / $3 % 7 || '"]' ELSE '[]' END,
+			i / $3 % 30 = 0
 		FROM unnest($2::text[]) WITH ORDINALITY w (search, place), LATERAL (SELECT $1::int + place::int - 1 AS i) n,
 			LATERAL (SELECT CASE WHEN $4 THEN now() - interval '1 day' ELSE timestamptz '2020-01-01' + i * interval '1 minute' END AS at) t,
 			LATERAL (SELECT CASE WHEN $4 THEN at + interval '30 days' END AS due) d
 		RETURNING *
 	)
-	INSERT INTO grants (token, number, type, status, receiver, topic_kind, last_activity_at)
-	SELECT token, number, type, status, receiver, 'record', last_activity_at
+	INSERT INTO grants (token, number, type, status, receiver, topic_kind, last_activity_at, assignees, labels, changes_requested)
+	SELECT token, number, type, status, receiver, 'record', last_activity_at, assignees, labels, changes_requested
 	FROM added, replace(receiver, ':', '.') side, unnest(ARRAY['admin', 'creator.' || replace(creator, ':', '.'), 'topic.' || replace(topic, ':', '.'),
 		'receiver.' || side || '.owner', 'receiver.' || side || '.manager', 'receiver.' || side || '.curator']) token
 	ORDER BY 1, 2`
 
 var settle = []string{
 	`DELETE FROM tallies`,
-	`INSERT INTO tallies SELECT token, type, status, topic_kind, count(*) FROM grants WHERE token = 'admin' OR token LIKE 'receiver.community.%' GROUP BY 1, 2, 3, 4`,
+	`INSERT INTO tallies SELECT token, type, status, topic_kind, count(*), assignees, labels, changes_requested
+	FROM grants WHERE token = 'admin' OR token LIKE 'receiver.community.%' GROUP BY 1, 2, 3, 4, 6, 7, 8`,
 	`VACUUM ANALYZE`, `CHECKPOINT`,
 }
 
@@ -115,6 +121,8 @@ func views(r *rig) {
 	paths := []string{
 		"/api/requests?", "/api/requests?sort=newestactivity&", "/api/requests?status=submitted&", "/api/user/requests?", "/api/user/requests?shared_with_me=1&",
 		"/api/user/requests/waiting?", "/api/communities/c7/requests?", "/api/records/r1/requests?",
+		"/api/requests?assignee=me&", "/api/requests?assignee=user:99&", "/api/user/requests/waiting?assignee=none&", "/api/requests?waiting_on=creator&",
+		"/api/requests?label=step+1&", "/api/requests?label=rare&", "/api/communities/c7/requests?label=area+2&assignee=me&sort=oldestactivity&",
 		"/api/requests?q=is_open:true&", "/api/requests?q=%239c&", "/api/requests?q=r4207&", "/api/requests?q=dataset+4207&",
 	}
 	measure := func(from, to int) (p95s []float64) {
