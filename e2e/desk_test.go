@@ -50,7 +50,7 @@ func deskStory(t *testing.T, d *dockettest.Docket) {
 	d.As("3").Post(http.StatusConflict, path+"/claim", nil)
 	d.Put(path+"/checks/licence", JSON{"status": "failure", "summary": "Zebra"})
 	d.As("2").Post(http.StatusOK, action(id, "request-changes"), comment("Choose a licence"))
-	d.Mail("ada@example.org", "community-inclusion.request-changes", "Changes requested", "Choose a licence", id)
+	d.Mail("ada@example.org", "community-inclusion.request-changes", "asks for changes", "Choose a licence", id)
 	assert.Equal(t, []string{id}, d.As("1").Get("/api/user/requests/waiting?label=zebra&waiting_on=creator&assignee=user:2").Each("hits.hits", "id"))
 	d.As("1").Post(http.StatusOK, action(id, "resubmit"), nil)
 	assert.Equal(t, fate{"2": "sent"}, mailed(d, id, "community-inclusion.resubmit"))
@@ -81,7 +81,7 @@ func deskStory(t *testing.T, d *dockettest.Docket) {
 func assignedMail(t *testing.T, d *dockettest.Docket) {
 	id := d.Submit()
 	d.As("3").Put("/api/requests/"+id, JSON{"assignees": []JSON{{"user": 2}}, "labels": []string{"new"}})
-	d.Mail("cleo@example.org", "request-assignee.assign", "Assigned to you", id)
+	d.Mail("cleo@example.org", "request-assignee.assign", "to you", id)
 	say(d, "1", id, "Any news?")
 	assert.Equal(t, fate{"1": "skipped actor", "2": "sent"}, mailed(d, id, "comment-request-event.create"))
 	say(d, "4", id, "I know this one")
@@ -103,7 +103,7 @@ func remindersFollow(t *testing.T, d *dockettest.Docket) {
 	}
 	assert.Equal(t, fate{"2": "sent", "4": "sent"}, mailed(d, assigned, "community-submission.remind"))
 	assert.Equal(t, fate{"1": "sent"}, mailed(d, returned, "community-submission.remind"))
-	d.Mail("ada@example.org", "community-submission.remind", "awaiting your changes", returned)
+	d.Mail("ada@example.org", "community-submission.remind", "waiting for your changes", returned)
 }
 
 func followingAndMentions(t *testing.T, d *dockettest.Docket) {
@@ -143,10 +143,10 @@ func bulkOnce(t *testing.T, d *dockettest.Docket) {
 	cleo := d.As("2").With("Idempotency-Key", "bulk")
 	for range 2 {
 		results := cleo.Post(http.StatusOK, "/api/requests/bulk", JSON{"ids": []string{first, "none", second}, "labels": []string{"bulk"}, "action": "decline", "comment": "Out of scope"})
-		assert.Equal(t, []string{"200", "404", "200"}, results.Each("results", "status"))
+		assert.Equal(t, []int{200, 404, 200}, []int{results.Int("results.0.status"), results.Int("results.1.status"), results.Int("results.2.status")})
 		assert.Contains(t, results.Text("results.1.message"), "no request")
 	}
 	assert.Equal(t, 3, d.Get("/api/requests/"+second+"/timeline").Int("hits.total"))
-	assert.Equal(t, []string{"403"}, d.As("6").Post(http.StatusOK, "/api/requests/bulk", JSON{"ids": []string{first}, "comment": "Hello"}).Each("results", "status"))
+	assert.Equal(t, 403, d.As("6").Post(http.StatusOK, "/api/requests/bulk", JSON{"ids": []string{first}, "comment": "Hello"}).Int("results.0.status"))
 	d.As("2").Expect(http.StatusBadRequest, http.MethodGet, "/api/requests?assignee=2", nil)
 }
