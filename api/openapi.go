@@ -75,6 +75,9 @@ func operationOf(r Route, types schemas) *openapi3.Operation {
 	if r.out != reflect.TypeFor[none]() {
 		success.Content = content(r.out, r.Produces)
 	}
+	if r.out == reflect.TypeFor[stream]() { // a file, under its own type
+		success.Content = openapi3.Content{"*/*": openapi3.NewMediaType()}
+	}
 	op.AddResponse(r.Status, success)
 	if r.entity {
 		types.typeEntities(op, r.Status)

@@ -42,6 +42,8 @@ type siege struct {
 	requests []string
 	made     map[string]int
 	masked   int
+	// secrets are the words and ids of notes and uploads, with the outsiders who may learn each.
+	secrets map[string][]string
 }
 
 func TestOutsidersNeitherDecideNorSee(t *testing.T) {
@@ -57,6 +59,7 @@ func TestOutsidersNeitherDecideNorSee(t *testing.T) {
 				}
 			}
 		}
+		s.writeNotes()
 		s.checkWhatWasSent()
 		for _, typ := range s.types {
 			assert.Equal(t, typ.Text("id") != "user-moderation", s.made[typ.Text("id")] > 0, "requests made of the type %s", typ.Text("id"))
@@ -125,6 +128,7 @@ func (s *siege) check(reader, where, text string) {
 			require.NotContains(s.t, text, id+"@", "%s, to %s", where, reader)
 		}
 	}
+	s.checkSecrets(reader, where, text)
 	s.masked += min(1, strings.Count(text, "restricted record")+strings.Count(text, "restricted community"))
 }
 

@@ -13,7 +13,7 @@ import (
 
 // passiveTypes are those that no browser runs as a page, a script or a style
 // sheet. Pictures need their own type to show in a comment.
-var passiveTypes = []string{"image/png", "image/jpeg", "image/gif", "image/webp", "image/avif", "application/pdf", "text/plain", "text/csv"}
+var passiveTypes = []string{"image/png", "image/jpeg", "image/gif", "image/webp", "image/avif", "image/bmp", "application/pdf", "text/plain", "text/csv"}
 
 // Download is a file with its content, which must be closed.
 type Download struct {

@@ -7,6 +7,7 @@ import (
 	"encoding/xml"
 	"fmt"
 	"hash/crc32"
+	"io"
 	"maps"
 	"net/http"
 	"net/http/httptest"
@@ -27,6 +28,8 @@ type Bucket struct {
 	S3URL, GCSURL string
 	// Denied makes every call fail, in a way that the clients do not retry.
 	Denied atomic.Bool
+	// SlowDowns is how many of the next writes S3 turns away as too fast.
+	SlowDowns atomic.Int32
 
 	mu      sync.Mutex
 	objects map[string][]byte
@@ -39,6 +42,8 @@ func NewBucket(t testing.TB, name string) *Bucket {
 	routes := http.NewServeMux()
 	routes.HandleFunc("GET /"+name, b.serveS3)
 	routes.HandleFunc("GET /"+name+"/{key...}", b.serveS3)
+	routes.HandleFunc("PUT /"+name+"/{key...}", b.writeS3)
+	routes.HandleFunc("DELETE /"+name+"/{key...}", b.writeS3)
 	routes.HandleFunc("GET /storage/v1/b/"+name+"/o", b.serveGCS)
 	routes.HandleFunc("GET /storage/v1/b/"+name+"/o/{key...}", b.serveGCS)
 	server := httptest.NewServer(routes)
@@ -60,6 +65,13 @@ func (b *Bucket) Remove(key string) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	delete(b.objects, key)
+}
+
+// Keys returns the keys of all objects, in order.
+func (b *Bucket) Keys() []string {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return slices.Sorted(maps.Keys(b.objects))
 }
 
 // File is one file of a bundle. Its ContentType defaults to JSON.
@@ -140,6 +152,31 @@ func (b *Bucket) serveS3(w http.ResponseWriter, r *http.Request) {
 		answer(w, http.StatusOK, "application/octet-stream", content)
 	default:
 		answer(w, http.StatusNotFound, "application/xml", []byte("<Error><Code>NoSuchKey</Code></Error>"))
+	}
+}
+
+// writeS3 stores or deletes an object. As S3 does, it needs the length first and checks the signed hash.
+func (b *Bucket) writeS3(w http.ResponseWriter, r *http.Request) {
+	refuse := func(status int, code string) {
+		answer(w, status, "application/xml", []byte("<Error><Code>"+code+"</Code></Error>"))
+	}
+	switch content, err := io.ReadAll(r.Body); {
+	case b.Denied.Load() || !signed(r):
+		refuse(http.StatusForbidden, "AccessDenied")
+	case b.SlowDowns.Load() > 0:
+		b.SlowDowns.Add(-1)
+		refuse(http.StatusServiceUnavailable, "SlowDown")
+	case r.ContentLength < 0:
+		refuse(http.StatusLengthRequired, "MissingContentLength")
+	case err != nil:
+		refuse(http.StatusBadRequest, "IncompleteBody")
+	case r.Header.Get("X-Amz-Content-Sha256") != fmt.Sprintf("%x", sha256.Sum256(content)):
+		refuse(http.StatusBadRequest, "XAmzContentSHA256Mismatch")
+	case r.Method == http.MethodPut:
+		b.Put(r.PathValue("key"), content)
+	default:
+		b.Remove(r.PathValue("key"))
+		w.WriteHeader(http.StatusNoContent)
 	}
 }
 
