@@ -38,9 +38,9 @@ type FileDeletion struct {
 	DueAt     time.Time
 }
 
-// NextFileDeletions returns the deletions that are due first.
-func (s *Store) NextFileDeletions(ctx context.Context, limit int) ([]FileDeletion, error) {
-	return all[FileDeletion](s.read(ctx).Order("due_at").Limit(limit))
+// NextFileDeletion reads the deletion that is due first.
+func (s *Store) NextFileDeletion(ctx context.Context) (*FileDeletion, error) {
+	return one[FileDeletion](s.read(ctx).Order("due_at"), "deletion", "")
 }
 
 // PostponeFileDeletion moves a deletion to a later time.

@@ -108,6 +108,16 @@ func (s *Store) RemoveUnfinishedFile(ctx context.Context, id string) error {
 	return err
 }
 
+// RemoveUnfinishedContent removes the file whose upload has failed, or else what chunks it has left.
+// One that is complete stays: its last statement may have failed only in answering.
+func (s *Store) RemoveUnfinishedContent(ctx context.Context, f *RequestFile) error {
+	if _, err := s.removeFiles(ctx, gorm.Expr("id = ? AND content_id = ? AND NOT complete", f.ID, f.ContentID)); err != nil {
+		return err
+	}
+	return s.write(ctx).Where("content_id = ? AND NOT EXISTS (SELECT 1 FROM request_files WHERE id = ? AND content_id = ?)", f.ContentID, f.ID, f.ContentID).
+		Delete(&fileChunk{}).Error
+}
+
 // RemoveFilesBy removes whatever some people uploaded.
 func (s *Store) RemoveFilesBy(ctx context.Context, uploaders []notify.Ref) error {
 	_, err := s.removeFiles(ctx, s.in("uploader", refTexts(uploaders)))

@@ -46,7 +46,7 @@ func (s *siege) actingFor(party dockettest.Value, roles []string) (users []strin
 	return users
 }
 
-// noteReaders returns the outsiders who receive or review a request, and are not on its creator's side.
+// noteReaders returns those who receive or review a request, and are not on its creator's side.
 func (s *siege) noteReaders(r dockettest.Value) (readers []string, onBothSides int) {
 	typ := s.types[slices.IndexFunc(s.types, func(typ dockettest.Value) bool { return typ.Text("id") == r.Text("type") })]
 	roles := typ.Each("roles", "")
@@ -76,9 +76,15 @@ func (s *siege) writeNotes() {
 		s.As(user).Expect(http.StatusCreated, http.MethodPut, "/v1/subscriptions?replica=aws", JSON{"callback_url": s.hooks.URL + "/" + user, "event_types": []string{"request.*"}})
 	}
 	written, onBothSides, keptOut := 0, 0, 0
-	for _, at := range s.Perm(len(s.requests))[:30] {
+	// Few requests have an outsider on the receiving side, so each constellation gets its share.
+	tried := map[[2]bool]int{}
+	for _, at := range s.Perm(len(s.requests)) {
 		path := "/api/requests/" + s.requests[at]
 		readers, both := s.noteReaders(s.Get(path))
+		kind := [2]bool{slices.ContainsFunc(readers, func(user string) bool { return slices.Contains(outsiders, user) }), both > 0}
+		if tried[kind]++; tried[kind] > 5 {
+			continue
+		}
 		onBothSides += both
 		aloud := s.Post(http.StatusCreated, path+"/comments", JSON{"payload": JSON{"content": "For everyone"}}).Text("id")
 		before := map[string]string{}

@@ -54,24 +54,25 @@ func bucketTrouble(ctx context.Context, err error) error {
 
 // DeleteDue carries out some of the deletions that are due, and returns when the next one is. That is
 // zero if there is none. One that the bucket refuses is tried again later, for as long as it takes.
-func (c Contents) DeleteDue(ctx context.Context) (next time.Time, err error) {
-	const batch, patience = 100, 10 * time.Second
-	deletions, err := c.Store.NextFileDeletions(ctx, batch)
-	for began := time.Now(); err == nil && len(deletions) > 0; {
-		d := deletions[0]
+func (c Contents) DeleteDue(ctx context.Context) (time.Time, error) {
+	const patience = 10 * time.Second
+	for began := time.Now(); ; {
+		d, err := c.Store.NextFileDeletion(ctx)
+		if fault.IsNotFound(err) {
+			return time.Time{}, nil
+		} else if err != nil {
+			return time.Time{}, err
+		}
 		if d.DueAt.After(c.Store.Now()) || time.Since(began) > patience {
 			return d.DueAt, nil
 		}
-		if err = c.delete(ctx, d); err == nil && len(deletions) == 1 {
-			deletions, err = c.Store.NextFileDeletions(ctx, batch)
-		} else {
-			deletions = deletions[1:]
+		if err := c.delete(ctx, d); err != nil {
+			return time.Time{}, err
 		}
 	}
-	return time.Time{}, err
 }
 
-func (c Contents) delete(ctx context.Context, d models.FileDeletion) error {
+func (c Contents) delete(ctx context.Context, d *models.FileDeletion) error {
 	const timeout, pause = 10 * time.Second, 10 * time.Minute
 	var problem error
 	if d.InBucket && c.Bucket == nil {

@@ -44,7 +44,7 @@ func (c Contents) Write(ctx context.Context, f *models.RequestFile, content io.R
 	defer cancel()
 	err := c.write(ctx, f, content, expiry)
 	if err != nil {
-		if err := c.Store.RemoveUnfinishedFile(context.WithoutCancel(ctx), f.ID); err != nil {
+		if err := c.Store.RemoveUnfinishedContent(context.WithoutCancel(ctx), f); err != nil {
 			slog.WarnContext(ctx, "A failed upload is left for pruning", "file", f.ID, "error", err)
 		}
 	}

@@ -30,8 +30,8 @@ func (w *world) note(name, id, parent string, files ...request.FileView) string 
 func (w *world) knowledge(name, id string, events ...string) string {
 	w.t.Helper()
 	who := w.as(name)
-	found, _ := w.find(name, request.Search{})
-	answers := []any{w.show(name, id), found}
+	found, _ := w.find(name, request.Search{Unread: true})
+	answers := []any{w.show(name, id), found, found.Unread}
 	for _, event := range append(events, "") {
 		for _, q := range []request.TimelineQuery{
 			{Thread: models.Thread{RequestID: id, ParentID: event, WithNotes: true}, Page: everything, Expand: true},
@@ -81,6 +81,8 @@ func TestNotesChangeNothingThatTheCreatorSees(t *testing.T) {
 		hits, _, err := w.Timeline(w.ctx, w.as("manager"), request.TimelineQuery{Thread: models.Thread{RequestID: id}, Page: everything, Expand: true})
 		require.NoError(t, err)
 		require.Equal(t, 3, hits.Total)
+		found, _ := w.find("manager", request.Search{Unread: true})
+		assert.Equal(t, 6, found.Unread[id])
 		assert.Equal(t, []int{2, 1, 1}, []int{hits.Rows[0].ChildrenCount, hits.Rows[1].ChildrenCount, hits.Rows[2].ChildrenCount})
 		assert.True(t, hits.Rows[1].Payload.Internal && hits.Rows[1].Children[0].Payload.Internal && hits.Rows[2].Payload.Internal)
 		assert.Equal(t, "evidence.pdf", hits.Rows[1].Expanded.Files[0].OriginalFilename)
@@ -144,6 +146,8 @@ func TestANoteSentWithAnActionStaysOutOfItsNews(t *testing.T) {
 		_, err := w.Act(w.ctx, w.as("creator"), request.Target{ID: id}, request.Cancel, new(request.TextComment("Mine").AsNote()))
 		refused(t, err, 403, "internal notes")
 		assert.True(t, w.stored(id).IsOpen())
+		_, err = w.Act(w.ctx, w.as("curator"), request.Target{ID: id}, "request-changes", &note)
+		refused(t, err, 400, "needs a comment")
 
 		_, err = w.Act(w.ctx, w.as("curator"), request.Target{ID: id}, request.Decline, &note)
 		require.NoError(t, err)

@@ -54,7 +54,7 @@ func (w noted) prefer(owner notify.Ref, body string) {
 func withNote(t *testing.T, base *apptest.World) noted {
 	w, ctx := noted{World: base}, t.Context()
 	for _, user := range strings.Fields("ada cleo otto dina sam") {
-		w.Import(input.Encode(notify.Object{"kind": "user", "id": user, "email": user + "@example.org"}))
+		w.Import(input.Encode(notify.Object{"kind": "user", "id": user, "username": user, "email": user + "@example.org"}))
 	}
 	w.Import(`{"kind":"record","id":"r","metadata":{"title":"Glaciers"},"owners":["ada","dina"]}`)
 	w.curators("ada", "cleo", "otto", "dina")
@@ -65,7 +65,7 @@ func withNote(t *testing.T, base *apptest.World) noted {
 	w.DeliverEach()
 	file, err := w.Requests.Upload(ctx, w.as("cleo"), r.ID, request.Upload{Name: "hush.pdf", Content: strings.NewReader("")})
 	require.NoError(t, err)
-	note := request.TextComment("Hush now").AsNote()
+	note := request.TextComment("Hush now, @ada and @otto").AsNote()
 	note.Files = []models.FileRef{{ID: file.ID}}
 	event, err := w.Requests.AddComment(ctx, w.as("cleo"), r.ID, "", note)
 	require.NoError(t, err)
@@ -87,13 +87,14 @@ func TestANoteReachesOnlyThoseWhoMayReadItWhenItIsSent(t *testing.T) {
 	apptest.OnBoth(t, func(t *testing.T, base *apptest.World) {
 		w, chat := withNote(t, base), dockettest.NewReceiver(t)
 		w.prefer(notify.NewRef("community", "c"), `{"chat":{"service":"slack","url":"`+chat.URL+`/channel"}}`)
-		id := w.Pending()[0]
+		mention, id := w.Pending()[0], w.Pending()[1]
 		job := planning.Job{WorkflowID: models.WorkNotification.WorkflowID(id), IDs: []string{id}, Outside: true}
 		_, err := w.Planner.Plan(t.Context(), job)
 		require.NoError(t, err)
 		w.curators("ada", "cleo", "otto") // Dina still reads the request, as an owner of its record
 		_, err = w.Sender.SendAll(t.Context(), job.WorkflowID, 0)
 		require.NoError(t, err)
+		apptest.Deliver(t, w.App, mention)
 
 		assert.Equal(t, []string{"user:otto", "otto@example.org"}, w.told())
 		assert.Contains(t, w.SMTP.Messages()[w.SMTP.Count()-1].Plain, "Attachments: hush.pdf")
