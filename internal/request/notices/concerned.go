@@ -85,7 +85,11 @@ func (g concerned) refs(ctx context.Context, d notify.Directory, n *notify.Notif
 	t := g.requests.Types.Of(r)
 	// Several actions may share a notification type.
 	occasion := cmp.Or(notify.Text(n.Context, "action"), g.occasion)
-	to := whoIsTold(t, occasion, request.Party(notify.Text(n.Context, "performer")), request.Party(notify.Text(n.Context, "request.waiting_on")))
+	performer := request.Party(notify.Text(n.Context, "performer"))
+	to := whoIsTold(t, occasion, performer, request.Party(notify.Text(n.Context, "request.waiting_on")))
+	if performer == "" && occasion != commented && occasion != replied {
+		to.followers = false // the host sent this itself, and may have added a secret link for the creator
+	}
 	if to.creator {
 		refs = append(refs, r.Creator)
 	}
