@@ -8,8 +8,8 @@
 "en": "de"
 "Changes requested: %(about)s":
   "Änderungen erbeten: %(about)s"
-"%(actor)s asks for changes to “%(about)s”.": "%(actor)s bittet um Änderungen an „%(about)s“."
-"Once they are made, resubmit the request.": "Reichen Sie die Anfrage danach erneut ein."
+"%(actor)s asks for changes to “%(about)s”. Once they are made, whoever submitted it can resubmit it.":
+  "%(actor)s bittet um Änderungen an „%(about)s“. Danach kann die einreichende Person die Anfrage erneut einreichen."
 "Resubmitted: %(about)s":
   "Erneut eingereicht: %(about)s"
 "%(actor)s has resubmitted “%(about)s”, which is waiting for a decision again.":
