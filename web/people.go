@@ -84,6 +84,12 @@ func (v *visit) changeReviewers(who request.Identity, add bool) error {
 		return err
 	}
 	ref, err := v.picked("reviewer")
+	if !add { // the box for adding one may hold a name too
+		ref, err = notify.ParseRef(v.field("reviewer"))
+		if err != nil {
+			return errNoStep
+		}
+	}
 	if err != nil {
 		return err
 	}

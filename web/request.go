@@ -5,35 +5,29 @@ import (
 	"errors"
 	"maps"
 	"net/http"
-	"net/url"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/docket-project/docket/internal/fault"
-	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/internal/request"
 	"github.com/docket-project/docket/internal/richtext"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
 
-func (s *site) requestPages() {
-	show := (*visit).requestPage
-	s.get("/", members, (*visit).listPage)
-	s.get("/requests", members, (*visit).listPage)
-	s.get("/requests/new", users, (*visit).newPage)
-	s.post("/requests/new", users, (*visit).create, (*visit).newPage)
-	s.get("/requests/:id", guests, show)
-	s.post("/requests/:id", guests, (*visit).changeRequest, show)
-	s.get("/invitation", anyone, (*visit).invitationPage)
-	s.post("/invitation", users, func(v *visit) error {
-		r, err := v.Requests.Redeem(v.ctx, v.caller, v.field("token"))
-		if err != nil {
-			return err
-		}
-		return v.finish(nil, "/requests/"+r.ID, "redeemed")
-	}, (*visit).invitationPage)
+func (s *site) queuePages() {
+	for _, path := range []string{"/", "/requests"} {
+		s.get(path, members, (*visit).listPage)
+		s.post(path, members, (*visit).changeMany, (*visit).listOrConfirmation)
+	}
+	s.get("/requests.csv", members, (*visit).listCSV)
+	s.get("/requests/:id", guests, (*visit).requestPage)
+	s.post("/requests/:id", guests, (*visit).changeRequest, (*visit).requestPage)
+	s.get("/requests/:id/next", members, func(v *visit) error { return v.toNeighbour(true) })
+	s.get("/requests/:id/previous", members, func(v *visit) error { return v.toNeighbour(false) })
+	s.get("/communities/:id/figures", members, (*visit).figuresPage)
+	s.get("/communities/:id/desk", members, (*visit).deskPage)
+	s.post("/communities/:id/desk", members, (*visit).saveDesk, (*visit).deskPage)
 }
 
 // explain keeps a refusal of what was typed on the page where it was typed.
@@ -44,6 +38,14 @@ func (v *visit) explain(err error) error {
 	}
 	return err
 }
+
+var requestShortcuts = []shortcut{
+	{"j k", mark("Next or previous request")}, {"u", mark("Back to the list")}, {"m", mark("Write a comment")}, {".", mark("Saved replies")}, {"@", mark("Mention")},
+	{"c", mark("Claim")}, {"s", mark("Assign")}, {"l", mark("Change labels")}, {"1–9", mark("Choose from an open menu")}, {"f", mark("Follow, or stop following")},
+	{"a Enter", mark("Accept or approve")}, {"r Enter", mark("Ask for changes")}, {"d", mark("Decline, after a confirmation")}, {"Esc", mark("Leave a box or a menu")},
+}
+
+var effects = map[string]string{models.EffectPending: mark("Not carried out yet"), models.EffectDone: mark("Carried out"), models.EffectFailed: mark("Could not be carried out")}
 
 func (v *visit) requestPage() error {
 	who, err := v.who()
@@ -58,41 +60,65 @@ func (v *visit) requestPage() error {
 	if err != nil {
 		return err
 	}
-	entries, pages, err := v.timeline(who)
+	// The mark comes first, so that a comment which arrives meanwhile is not marked unseen.
+	fresh, err := v.markRead(who, r)
 	if err != nil {
 		return err
 	}
-	preferences, err := v.Notifications.Preferences(v.ctx, who.Ref)
+	entries, pages, err := v.timeline(who, fresh)
 	if err != nil {
 		return err
 	}
-	var reviewers []party
-	for _, reviewer := range view.Expanded.Reviewers {
-		reviewers = append(reviewers, partyOf(reviewer))
-	}
-	edits, err := v.unseenEdits(who)
+	team, err := v.teamFor(who, &view)
 	if err != nil {
 		return err
 	}
-	t, address := v.Requests.Types.Of(r), ""
+	edits, editsErr := v.unseenEdits(who)
+	hearing, hearingErr := v.hearing(who, r.ID)
+	uploads, uploadsErr := v.uploads(who)
+	if err := cmp.Or(editsErr, hearingErr, uploadsErr); err != nil {
+		return err
+	}
+	t, shown := v.Requests.Types.Of(r), v.summarise(&view)
+	own := vars{
+		"r": shown, "entries": entries, "pager": pages, "edits": edits, "details": v.payloadOf(t, view), "description_is_html": t.Joins != "" && richtext.IsHTML(view.Description),
+		"actions": buttonsFor(&view), "gates": v.gates(&view), "reviewers": shown.Reviewing, "hearing": hearing, "uploads": uploads,
+		"picks_reviewers": view.Permissions.CanUpdate && view.Permissions.CanAssign, "triage": team.triage(&view), "replies": team.replies,
+		"takes_notes": view.Permissions.CanCreateComment && v.Requests.MayReadNotes(who, r), "handles": team.handles(shown, entries, who),
+		"unconfirmed": v.pass != "" && view.Links.Actions[request.Submit] != "" && r.Status == models.StatusCreated,
+		"way":         v.wayFrom(&view, who.StandingOn(t, r).AsReceiver), "before": v.decidedBefore(who), "shortcuts": requestShortcuts,
+	}
 	if t.AsksForAccess && r.Creator.Kind == notify.KindUser {
-		address = notify.Text(view.Expanded.CreatedBy, "email")
+		own["address"] = notify.Text(view.Expanded.CreatedBy, "email")
 	}
-	return v.render("request", vars{
-		"edits": edits, "address": address, "description_is_html": fromEditor(t, view.Description),
-		"r": v.summarise(&view), "entries": entries, "pager": pages, "actions": buttonsFor(view), "details": detailsOf(t, view), "reviewers": reviewers,
-		"picks_reviewers": view.IsOpen && view.Permissions.CanUpdate && view.Permissions.CanActionAccept,
-		"muted":           slices.Contains(preferences.Muted, r.ID), "unconfirmed": v.pass != "" && view.Links.Actions[request.Submit] != "" && r.Status == models.StatusCreated,
-	})
+	if view.Effect != nil {
+		own["effect"] = effects[view.Effect.Status]
+	}
+	return v.render("request", v.queueVars(own.Update(v.keptText(&view, entries))))
 }
 
-// errChanged refuses an action from a page that no longer shows the request as it is.
-var errChanged = fault.New(http.StatusPreconditionFailed, "This request has changed since you opened it, so nothing was done. Read it again, then answer. What you typed is kept.")
+// markRead notes that a user has opened a request, and returns the ids of the comments that are new to them.
+func (v *visit) markRead(who request.Identity, r *models.Request) (map[string]bool, error) {
+	call := v.c.Request()
+	if !who.IsUser() || call.Method == http.MethodHead || strings.Contains(call.Header.Get("Sec-Purpose"), "prefetch") {
+		return nil, nil
+	}
+	if err := v.Notifications.MarkReadAbout(v.ctx, who.Ref, r.ID); err != nil {
+		return nil, err
+	}
+	return v.Requests.MarkRead(v.ctx, who, r)
+}
 
-// target is the request, at the revision that the form's page showed.
-func (v *visit) target() request.Target {
-	revision, _ := strconv.Atoi(v.field("revision"))
-	return request.Target{ID: v.id(), Revision: revision}
+// keptText says where the page shows again what was typed: in the box that it came from or, if that is gone, in one of its own.
+func (v *visit) keptText(view *request.View, entries []entry) vars {
+	kept := vars{"typed": v.typed(), "retitling": v.retitling()}
+	switch inThread := v.field("parent") != "" || v.field("event") != ""; {
+	case !inThread && view.Permissions.CanCreateComment:
+		kept["comment"] = v.typed()
+	case !slices.ContainsFunc(entries, entry.holdsTyped):
+		kept["stray"] = v.typed()
+	}
+	return kept
 }
 
 // unseenEdits returns the edits for which an action was just refused.
@@ -102,102 +128,48 @@ func (v *visit) unseenEdits(who request.Identity) (entries []entry, err error) {
 	}
 	edits, err := v.Requests.EditsSince(v.ctx, who, v.target())
 	for _, edit := range edits {
-		entries = append(entries, entryOf(edit, ""))
+		entries = append(entries, v.entryOf(edit, "", nil))
 	}
 	return entries, err
 }
 
-// buttonsFor puts the steps forward first, and those that end a request last.
-func buttonsFor(view request.View) (buttons []choice) {
-	rank := map[string]int{request.Submit: -2, request.Accept: -1, request.Decline: 1, request.Cancel: 2, request.Expire: 3, request.Delete: 4}
-	labels := map[string]string{request.Cancel: "Cancel request", request.Delete: "Delete draft"}
-	names := slices.Collect(maps.Keys(view.Links.Actions))
+// The actions by which the built-in types pass a request between its sides.
+const requestChanges, resubmit = "request-changes", "resubmit"
+
+// button takes an action.
+type button struct {
+	Name, Class, Key string
+	Blocked          bool
+}
+
+// buttonStyles has the steps forward first, and those that end a request last. Other actions come in the place of "".
+var buttonStyles = []button{
+	{Name: request.Submit, Class: "primary"}, {Name: resubmit, Class: "primary"}, {Name: request.Approve, Class: "primary", Key: "a"}, {Name: request.Accept, Class: "primary", Key: "a"},
+	{}, {Name: requestChanges, Key: "r"},
+	{Name: request.Decline, Class: "danger", Key: "d"}, {Name: request.Cancel, Class: "danger"}, {Name: request.Expire}, {Name: request.Delete, Class: "danger"},
+}
+
+func buttonsFor(view *request.View) (buttons []button) {
+	offered := maps.Clone(view.Links.Actions)
 	if view.Permissions.CanActionDelete { // it has no link among the actions
-		names = append(names, request.Delete)
+		offered[request.Delete] = request.Delete
 	}
-	for _, name := range slices.SortedFunc(slices.Values(names), func(a, b string) int { return cmp.Or(rank[a]-rank[b], strings.Compare(a, b)) }) {
-		buttons = append(buttons, choice{Label: cmp.Or(labels[name], request.Label(name)), Value: name, Chosen: rank[name] < 0})
+	if view.Permissions.CanActionAccept { // an accept is an approval too
+		delete(offered, request.Approve)
+	}
+	for _, style := range buttonStyles {
+		switch {
+		case style.Name == "":
+			for _, name := range slices.Sorted(maps.Keys(offered)) {
+				if !slices.ContainsFunc(buttonStyles, func(b button) bool { return b.Name == name }) {
+					buttons = append(buttons, button{Name: name})
+				}
+			}
+		case offered[style.Name] != "":
+			buttons = append(buttons, style)
+		case style.Name == request.Accept && view.Permissions.CanAssign && heldBack(view):
+			buttons = append(buttons, button{Name: request.Accept, Blocked: true})
+		}
 	}
 	return buttons
-}
-
-// detail is a field of a request's payload.
-type detail struct {
-	Label, Value string
-	IsHTML       bool
-}
-
-// fromEditor reports whether a text is the HTML of an invitation's message, which a host's editor writes.
-func fromEditor(t *request.Type, text string) bool { return t.Joins != "" && richtext.IsHTML(text) }
-
-func detailsOf(t *request.Type, view request.View) (details []detail) {
-	payload, _ := input.Object(string(view.Payload)) // it was checked when it was stored
-	for _, f := range fieldsOf(t) {
-		if value := payload[f.Key]; value != nil {
-			text, plain := value.(string)
-			if !plain {
-				text = pretty(value)
-			}
-			details = append(details, detail{f.Label, text, f.Key == "message" && fromEditor(t, text)})
-		}
-	}
-	return details
-}
-
-// changeRequest does what the pressed button says.
-func (v *visit) changeRequest() error {
-	who, err := v.who()
-	if err != nil {
-		return err
-	}
-	here := "/requests/" + url.PathEscape(v.id()) + v.pass
-	if action := v.field("action"); action != "" {
-		var remark *request.Comment
-		if v.field("comment") != "" {
-			remark = new(v.comment())
-		}
-		_, err := v.Requests.Act(v.ctx, who, v.target(), action, remark)
-		if fault.Status(err) == http.StatusPreconditionFailed {
-			return errChanged
-		}
-		if action == request.Delete && v.pass != "" && err == nil {
-			return v.render("error", vars{"heading": "Your request is deleted"})
-		} else if action == request.Delete {
-			return v.finish(err, "/requests", "deleted")
-		}
-		return v.finish(err, here, "acted")
-	}
-	switch do := v.field("do"); do {
-	case "comment", "edit-comment", "delete-comment":
-		return v.changeComment(who, here, do)
-	case "add-reviewer", "remove-reviewer":
-		err = v.changeReviewers(who, do == "add-reviewer")
-	case "lock", "unlock":
-		err = v.Requests.SetLocked(v.ctx, who, v.id(), do == "lock")
-	case "mute", "unmute":
-		if _, err = v.Requests.Get(v.ctx, who, v.id()); err == nil {
-			err = v.Notifications.Mute(v.ctx, who.Ref, v.id(), do == "mute")
-		}
-	case "edit":
-		_, err = v.Requests.Update(v.ctx, who, request.Target{ID: v.id()}, request.Patch{Title: input.Given(v.field("title"))})
-	default:
-		err = fault.Invalid("The form does not say what to do.")
-	}
-	return v.finish(err, here, "saved")
-}
-
-func (v *visit) invitationPage() error {
-	r, err := v.Requests.Invitation(v.ctx, v.field("token"))
-	if err != nil {
-		return err
-	}
-	if r.Receiver == v.caller.Ref {
-		return v.goTo("/requests/" + r.ID)
-	}
-	shown := v.summarise(&r)
-	return v.render("invitation", vars{
-		"from": shown.From, "subject": shown.Heading, "type": shown.TypeName,
-		"open": r.IsOpen && r.Receiver.Kind == notify.KindEmail, "taken": r.Receiver.Kind == notify.KindUser,
-		"next": "/invitation?token=" + url.QueryEscape(v.field("token")),
-	})
 }

@@ -100,6 +100,7 @@ var rewordings = []rewording{
 	{says: "Permission denied: only a community's owners and managers change how many approvals it needs.", plain: "Only a community's owners and managers change how many approvals it needs."},
 	{says: "Expected a number from %(n)s to %(limit)s. A community can only raise what the type needs.", plain: "Give a number from %(n)s to %(limit)s."},
 	{says: "Only %(n)s of the community's members may decide these, so none could be accepted."},
+	{says: "Expected a whole number from 1 to %(limit)s."},
 	{says: "The file is larger than the limit of %(limit)s MB."},
 	{says: "This would take the request's files past their limit of %(limit)s MB. Delete some first."},
 	{says: "This would take the request past its limit of %(limit)s files. Delete some first."},

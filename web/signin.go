@@ -57,7 +57,7 @@ func (v *visit) signInPage() error {
 			samples = append(samples, partyOf(user[notify.User(id)]))
 		}
 	}
-	return v.render("sign-in", vars{"next": v.next(), "samples": samples, "oidc": v.hasOIDC(), "by_token": v.c.Path() == "/sign-in/token" || strings.HasPrefix(v.next(), "/admin")})
+	return v.render("sign-in", v.queueVars(vars{"next": v.next(), "samples": samples, "oidc": v.hasOIDC(), "by_token": v.c.Path() == "/sign-in/token" || strings.HasPrefix(v.next(), "/admin")}))
 }
 
 // enter puts a new session in the place of the browser's last, unless beginning it failed.

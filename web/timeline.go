@@ -5,7 +5,6 @@ import (
 	"net/url"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/request"
@@ -16,47 +15,6 @@ import (
 // eventsPerPage holds for a timeline, and for a thread that is opened.
 const eventsPerPage = 100
 
-// entry is an event in a timeline.
-type entry struct {
-	request.EventView
-	Anchor, Says string
-	Author       party
-	Edited       bool
-	// Source is what its author edits: plain text, or HTML if it is Formatted.
-	Source    string
-	Formatted bool
-	Replies   []entry
-	// Earlier and Later count the replies that are not shown. Each one's value is the query that shows them.
-	Earlier, Later choice
-}
-
-var deeds = map[string]string{
-	"submitted": "submitted this", "accepted": "accepted this", "declined": "declined this", "cancelled": "cancelled this", "expired": "closed this, as its time ran out",
-	"changes_requested": "asked for changes", "comment_deleted": "wrote a comment that was deleted", "invitation_redeemed": "took up the invitation",
-	request.EventEdited: "edited this", "locked": "locked the conversation", "unlocked": "unlocked the conversation",
-}
-
-func entryOf(e request.EventView, parentID string) entry {
-	shown := entry{EventView: e, Anchor: request.Anchor(e.ID, parentID), Author: partyOf(e.Expanded.CreatedBy)}
-	switch e.Type {
-	case models.EventComment:
-		shown.Edited = e.RevisionID > 1
-		shown.Source, shown.Formatted = sourceOf(e.Payload.Content)
-	case models.EventReviewers:
-		var names []string
-		for _, reviewer := range e.Expanded.Reviewers {
-			names = append(names, partyOf(reviewer).Name)
-		}
-		shown.Says, shown.Payload.Content = e.Payload.Content+": "+strings.Join(names, ", "), ""
-	default:
-		shown.Says = cmp.Or(deeds[e.Payload.Event], "recorded: "+strings.ToLower(request.Label(e.Payload.Event)))
-		if e.Payload.Event == request.Tombstone.Event {
-			shown.Payload.Content = "" // it repeats what Says does
-		}
-	}
-	return shown
-}
-
 // sourceOf returns what an author edits. A comment with more markup than the form makes stays HTML, so that editing loses none.
 func sourceOf(content string) (source string, formatted bool) {
 	if text, plain := richtext.ToText(content); plain {
@@ -66,9 +24,9 @@ func sourceOf(content string) (source string, formatted bool) {
 }
 
 // timeline returns the page that holds the event in focus, or else the one asked for, or else the last.
-func (v *visit) timeline(who request.Identity) (entries []entry, p pager, err error) {
+func (v *visit) timeline(who request.Identity, fresh map[string]bool) (entries []entry, p pager, err error) {
 	var focus request.EventView
-	if id := v.field("focus"); id != "" {
+	if id := cmp.Or(v.field("event"), v.field("parent"), v.field("focus")); id != "" {
 		if focus, err = v.Requests.Event(v.ctx, who, v.id(), id, false); err != nil && !fault.IsNotFound(err) {
 			return nil, p, err
 		}
@@ -80,14 +38,14 @@ func (v *visit) timeline(who request.Identity) (entries []entry, p pager, err er
 		hits, number, err = v.Requests.Timeline(v.ctx, who, q)
 	}
 	for _, hit := range hits.Rows {
-		e, replies, page := entryOf(hit.EventView, ""), hit.Children, 0
+		e, replies, page := v.entryOf(hit.EventView, "", fresh), hit.Children, 0
 		if focus.ID == hit.ID || focus.ParentID != nil && *focus.ParentID == hit.ID {
 			if replies, page, err = v.thread(who, hit, focus); err != nil {
 				return nil, p, err
 			}
 		}
 		for _, reply := range slices.Backward(replies) {
-			e.Replies = append(e.Replies, entryOf(reply, hit.ID))
+			e.Replies = append(e.Replies, v.entryOf(reply, hit.ID, fresh))
 		}
 		e.Later = choice{Count: max(page-1, 0) * eventsPerPage, Value: v.with("focus", hit.ID, "replies", strconv.Itoa(page-1))}
 		e.Earlier = choice{Count: max(hit.ChildrenCount-e.Later.Count-len(replies), 0), Value: v.with("focus", hit.ID, "replies", strconv.Itoa(page+1))}
@@ -110,29 +68,50 @@ func (v *visit) thread(who request.Identity, parent request.TimelineHit, focus r
 	return models.Map(hits, func(h *request.TimelineHit) request.EventView { return h.EventView }).Rows, number, err
 }
 
-// comment returns what was typed, with the indent of its first line.
+// comment returns what was typed, with its files.
 func (v *visit) comment() request.Comment {
-	return request.TextComment(v.c.Request().Form.Get("comment"))
+	comment := request.TextComment(v.typed())
+	comment.Files = v.attached()
+	return comment
 }
 
-// changeComment writes, edits or deletes a comment, and leads to it.
-func (v *visit) changeComment(who request.Identity, here, do string) (err error) {
-	target, comment := request.Target{ID: v.field("event")}, v.comment()
-	event := &models.RequestEvent{ID: target.ID, ParentID: v.field("thread")}
-	switch do {
+// changeComment writes, edits or deletes a comment or a note, and leads to it.
+func (v *visit) changeComment(who request.Identity, do string) (err error) {
+	event, draft := &models.RequestEvent{ID: v.field("event"), ParentID: v.field("thread")}, v.id()
+	switch parent := v.field("parent"); do {
+	case "note":
+		event, err = v.Requests.AddComment(v.ctx, who, v.id(), "", v.comment().AsNote())
 	case "comment":
-		event, err = v.Requests.AddComment(v.ctx, who, v.id(), v.field("parent"), comment)
-	case "edit-comment":
-		if v.field("format") == "html" {
-			comment = request.Comment{Content: v.field("comment")}
+		if event, err = v.Requests.AddComment(v.ctx, who, v.id(), parent, v.comment()); parent != "" {
+			draft += " reply " + parent
 		}
-		target.Revision, _ = strconv.Atoi(v.field("revision"))
-		event, err = v.Requests.EditComment(v.ctx, who, v.id(), target, comment)
+	case "edit-comment":
+		event, err = v.editComment(who)
+		draft += " edit " + v.field("event")
 	default:
-		err = v.Requests.DeleteComment(v.ctx, who, v.id(), target)
+		err = v.Requests.DeleteComment(v.ctx, who, v.id(), request.Target{ID: event.ID})
 	}
 	if err != nil {
 		return err
 	}
-	return v.goTo(withQuery(here, "focus="+url.QueryEscape(event.ID)) + "#" + request.Anchor(event.ID, event.ParentID))
+	if v.markSent(draft, "comment", "file"); v.holdsText() {
+		return v.requestPage()
+	}
+	return v.goTo(v.withSent(withQuery(v.here(), "focus="+url.QueryEscape(event.ID))) + "#" + request.Anchor(event.ID, event.ParentID))
+}
+
+func (v *visit) editComment(who request.Identity) (*models.RequestEvent, error) {
+	target, comment := request.Target{ID: v.field("event")}, request.TextComment(v.typed())
+	if v.field("format") == "html" {
+		comment = request.Comment{Content: v.field("comment")}
+	}
+	if detached := v.c.Request().Form["detach"]; detached != nil {
+		event, err := v.Requests.Event(v.ctx, who, v.id(), target.ID, false)
+		if err != nil {
+			return nil, err
+		}
+		comment.Files = slices.DeleteFunc(append([]models.FileRef{}, event.Payload.Files...), func(f models.FileRef) bool { return slices.Contains(detached, f.ID) })
+	}
+	target.Revision, _ = strconv.Atoi(v.field("revision"))
+	return v.Requests.EditComment(v.ctx, who, v.id(), target, comment)
 }

@@ -66,7 +66,10 @@ func (v *visit) unsent() (fields []unsentField) {
 			if text := strings.TrimSpace(value); text != "" && (typedFields[name] != "" || strings.HasPrefix(name, "payload.") || strings.ContainsAny(text, " \n")) {
 				field.Label = cmp.Or(v.t(typedFields[name]), v.fieldLabel(name))
 			}
-			if name != "csrf" && name != "token" {
+			if name == "title_shown" {
+				field.Label = ""
+			}
+			if unchanged := strings.HasPrefix(name, "title") && form.Has("title_shown") && !v.retitling(); name != "csrf" && name != "token" && !unchanged {
 				fields = append(fields, field)
 			}
 		}
@@ -77,7 +80,7 @@ func (v *visit) unsent() (fields []unsentField) {
 // holdsWork reports whether a form has more in it than the press of a button.
 func holdsWork(fields []unsentField) bool {
 	return slices.ContainsFunc(fields, func(f unsentField) bool {
-		return f.Value != "" && !slices.Contains([]string{"action", "do", "revision", "item"}, f.Name)
+		return f.Value != "" && !slices.Contains([]string{"action", "do", "revision", "substance", "stamp", "reviewer_kind", "item"}, f.Name)
 	})
 }
 

@@ -39,6 +39,8 @@ type visit struct {
 	ctx    context.Context
 	caller auth.Caller
 	upload httpkit.Upload
+	// parts is set for a form with files.
+	parts *parts
 	// pass is the query that keeps a guest admitted, or "".
 	pass    string
 	problem *fault.Error
@@ -82,6 +84,9 @@ func (v *visit) admit(who audience) (err error) {
 func (v *visit) readForm() error {
 	if err := httpkit.CheckQuery(v.c); err != nil {
 		return err
+	}
+	if v.takesFiles() {
+		return v.beginParts()
 	}
 	r := v.c.Request()
 	body, err := v.upload.Read(maxForm)

@@ -2,9 +2,7 @@
 package web
 
 import (
-	"crypto/sha256"
 	"embed"
-	"encoding/base64"
 	"errors"
 	"net/http"
 	"net/url"
@@ -76,6 +74,7 @@ func Register(router *echo.Echo, services *app.App) error {
 			return err
 		}
 		if name == "docket.css" {
+			data = append(data, queueStyles...)
 			s.version = secret.Hash(string(data))[:10]
 		}
 		s.router.GET("/static/"+name, func(c echo.Context) error {
@@ -85,6 +84,7 @@ func Register(router *echo.Echo, services *app.App) error {
 	}
 	s.signInPages()
 	s.requestPages()
+	s.queuePages()
 	s.filePages()
 	s.personalPages()
 	s.adminPages()
@@ -122,16 +122,13 @@ func (s *site) post(path string, who audience, act, again handler) {
 	}, again))
 }
 
-// follow is the pages' only script. The policy admits it by its hash.
+// follow leads a link to the comment that it names.
 //
 //go:embed static/follow.js
 var follow string
 
-var policy = func() string {
-	hash := sha256.Sum256([]byte(follow))
-	return "default-src 'none'; script-src 'sha256-" + base64.StdEncoding.EncodeToString(hash[:]) +
-		"'; style-src 'self'; img-src 'self' data:; frame-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
-}()
+var policy = "default-src 'none'; script-src " + scriptSource(follow) + " " + scriptSource(queueScript) +
+	"; style-src 'self'; img-src 'self' data:; frame-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
 
 // serve admits a visitor, and turns an error into a page. again, if any, shows a form that was sent in vain.
 func (s *site) serve(who audience, handle, again handler) echo.HandlerFunc {
@@ -145,6 +142,9 @@ func (s *site) serve(who audience, handle, again handler) echo.HandlerFunc {
 		v := &visit{site: s, c: c, ctx: c.Request().Context(), upload: httpkit.Upload{Call: c, Caller: "pages"}}
 		defer v.upload.Close()
 		err := v.admit(who)
+		if err != nil {
+			v.skipFiles()
+		}
 		switch {
 		case errors.Is(err, errSignedOut) && holdsWork(v.unsent()):
 			return v.unsentPage(errUnsent, who)
