@@ -87,7 +87,7 @@ var listShortcuts = []shortcut{
 	{"j k", mark("Move down or up")}, {"o", mark("Open the request")}, {"x", mark("Select it")}, {"*", mark("Select all on this page")},
 	{"c", mark("Claim")}, {"s", mark("Assign")}, {"l", mark("Change labels")}, {"1–9", mark("Choose from an open menu")}, {"m", mark("Write a comment")},
 	{"a", mark("Accept, after a confirmation")}, {"r", mark("Ask for changes")}, {"d", mark("Decline, after a confirmation")},
-	{"n p", mark("Next or previous page")}, {"/", mark("Search requests")}, {"Esc", mark("Leave a box or a menu")},
+	{"n p", mark("Turn the page")}, {"/", mark("Search requests")}, {"Esc", mark("Leave a box or a menu")},
 }
 
 func (v *visit) listPage() error { return v.showList(nil) }

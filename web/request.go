@@ -40,7 +40,7 @@ func (v *visit) explain(err error) error {
 }
 
 var requestShortcuts = []shortcut{
-	{"j k", mark("Next or previous request")}, {"u", mark("Back to the list")}, {"m", mark("Write a comment")}, {".", mark("Saved replies")}, {"@", mark("Mention")},
+	{"j k", mark("Go to the next or previous request")}, {"u", mark("Back to the list")}, {"m", mark("Write a comment")}, {".", mark("Saved replies")}, {"@", mark("Mention")},
 	{"c", mark("Claim")}, {"s", mark("Assign")}, {"l", mark("Change labels")}, {"1–9", mark("Choose from an open menu")}, {"f", mark("Follow, or stop following")},
 	{"a Enter", mark("Accept or approve")}, {"r Enter", mark("Ask for changes")}, {"d", mark("Decline, after a confirmation")}, {"Esc", mark("Leave a box or a menu")},
 }

@@ -138,7 +138,7 @@ func TestANewcomerInChromium(t *testing.T) {
 	b.MustElement("#answer textarea").MustInput(hostile)
 	b.press("^Comment$")
 	assert.Equal(t, 2, strings.Count(b.text(), hostile), "the title and the comment stay text")
-	assert.Empty(t, b.MustElements(`script:not(#follow), main img, [onclick], [href^=javascript]`))
+	assert.Empty(t, b.MustElements(`script:not(#follow, #queue), main img, [onclick], [href^=javascript]`))
 	b.look("hostile")
 
 	for name, path := range map[string]string{"inbox": "/inbox", "preferences": "/preferences", "error": "/admin", "empty": "/requests?q=nothing"} {

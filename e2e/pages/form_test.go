@@ -44,7 +44,7 @@ func (p part) all(match func(part) bool) (found []part) {
 func (p part) text() string {
 	var text strings.Builder
 	for node := range p.Descendants() {
-		if node.Type == html.TextNode {
+		if node.Type == html.TextNode && node.Parent.Data != "script" {
 			text.WriteString(node.Data)
 		}
 	}

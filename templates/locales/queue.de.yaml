@@ -145,10 +145,8 @@
 
 # Beside the conversation
 "About this request": "Über diese Anfrage"
-"Assignees": "Zuständig"
 "Claim": "Übernehmen"
 "Assign": "Zuweisen"
-"Labels": "Labels"
 "Change labels": "Labels ändern"
 "New label": "Neues Label"
 "Add label": "Hinzufügen"
@@ -241,8 +239,8 @@
 "Ask for changes": "Änderungen erbitten"
 "Decline, after a confirmation": "Ablehnen, nach einer Rückfrage"
 "Follow, or stop following": "Folgen oder nicht mehr folgen"
-"Next or previous page": "Nächste oder vorige Seite"
-"Next or previous request": "Nächste oder vorige Anfrage"
+"Turn the page": "Blättern"
+"Go to the next or previous request": "Nächste oder vorige Anfrage"
 "Leave a box or a menu": "Ein Feld oder Menü verlassen"
 
 # Figures

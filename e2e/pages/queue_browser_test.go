@@ -1,0 +1,196 @@
+package pages
+
+import (
+	"net/http"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/go-rod/rod/lib/input"
+	"github.com/go-rod/rod/lib/proto"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/docket-project/docket/internal/testkit/dockettest"
+)
+
+func TestTheQueueInChromium(t *testing.T) {
+	page, d := chromium(t), dockettest.Up(t, nil)
+	d.Seed()
+	// The browser counts what it is given, so that no step of a test goes uncounted.
+	page.MustEvalOnNewDocument(`for (const name of ["keydown", "pointerdown"]) addEventListener(name, () => { sessionStorage.inputs = Number(sessionStorage.inputs ?? 0) + 1; }, true);
+		for (const name of ["error", "securitypolicyviolation"]) addEventListener(name, event => { sessionStorage.faults += event.message ?? event.violatedDirective; }, true);`)
+	for name, scenario := range map[string]func(tab, *dockettest.Docket){
+		"twenty are claimed, labelled and accepted by keys":   twentyByKeys,
+		"twenty are claimed, labelled and accepted by clicks": twentyByClicks,
+		"shortcuts lead through a list, but not while typing": shortcuts,
+		"a draft stays until it is sent":                      browserDrafts,
+	} {
+		t.Run(name, func(t *testing.T) {
+			b := tab{page.CancelTimeout().Timeout(3 * dockettest.Patience), t, d.URL()}
+			page = b.Page
+			b.signIn(d, "2")
+			scenario(b, &dockettest.Docket{Process: d.Process, API: d.In(t), SMTP: d.SMTP})
+			assert.Empty(t, b.MustEval(`() => sessionStorage.faults ?? ""`).Str())
+		})
+	}
+}
+
+func (b tab) signIn(d *dockettest.Docket, user string) {
+	b.open(strings.TrimPrefix(d.Post(http.StatusCreated, "/api/sign-in-links", JSON{"user": user}).Text("url"), b.base))
+	b.press("^Continue as")
+}
+
+// leads does something that loads another page, and waits for that.
+func (b tab) leads(do func()) {
+	arrived := b.WaitNavigation(proto.PageLifecycleEventNameLoad)
+	do()
+	arrived()
+}
+
+func (b tab) keys(keys ...input.Key) { require.NoError(b.t, b.Keyboard.Type(keys...)) }
+
+func (b tab) keyLeads(key input.Key) { b.leads(func() { b.keys(key) }) }
+
+func (b tab) click(text string) { b.MustElementR("button, summary", text).MustClick() }
+
+func (b tab) clickLeads(text string) { b.leads(func() { b.click(text) }) }
+
+func (b tab) value(selector string) string {
+	return b.MustElement(selector).MustProperty("value").Str()
+}
+
+// twenty has work claim, label and accept twenty requests from their list.
+func twenty(b tab, d *dockettest.Docket, work func()) {
+	q := newQueue(d, numbered("Buoy", 0, 20)...)
+	d.As("2").Put(q.desk(), JSON{"labels": []JSON{{"name": "checked"}, {"name": "urgent"}}})
+	b.open(q.list)
+	b.MustEval(`() => { sessionStorage.inputs = 0; }`)
+	work()
+	inputs := b.MustEval(`() => Number(sessionStorage.inputs)`).Int()
+	b.t.Logf("%d clicks or keys", inputs)
+	assert.Greater(b.t, inputs, 3)
+	assert.Less(b.t, inputs, 30)
+	assert.Contains(b.t, b.text(), "Done for 20 requests")
+	assert.Equal(b.t, 20, d.Get("/api/communities/"+q.community+"/requests?status=accepted&assignee=user:2&label=checked").Int("hits.total"))
+}
+
+func twentyByKeys(b tab, d *dockettest.Docket) {
+	twenty(b, d, func() {
+		b.keys('*')
+		b.keyLeads('c')
+		b.keys('l')
+		b.keyLeads('1')
+		b.keyLeads('a')
+		b.MustElement("button:focus")
+		b.keyLeads(input.Enter)
+	})
+}
+
+func twentyByClicks(b tab, d *dockettest.Docket) {
+	twenty(b, d, func() {
+		b.MustElement("[name=all]").MustClick()
+		b.clickLeads("^Claim$")
+		b.click("^Label$")
+		b.look("selection")
+		b.clickLeads("^checked$")
+		b.clickLeads("^Accept$")
+		b.look("confirmation")
+		b.clickLeads("^Accept$")
+	})
+}
+
+func shortcuts(b tab, d *dockettest.Docket) {
+	t, q := b.t, newQueue(d, "Tides", "Salinity", "Waves")
+	heading := func() string { return b.MustElement("h1").MustText() }
+	b.open(q.list)
+	b.keys('?')
+	assert.Contains(t, b.MustElement("dialog[open]").MustText(), "Move down or up")
+	b.look("shortcuts")
+	b.keys('j', input.Escape, '/', 'j', 'x', '*')
+	assert.Equal(t, "jx*", b.value("[name=q]"))
+	b.MustElement("[name=q]").MustEval(`() => this.blur()`)
+	b.keys('j', 'j', 'j', 'k', 'x')
+	assert.Equal(t, "1", b.value("#picked"))
+	b.keyLeads('o')
+	assert.Contains(t, heading(), "Salinity")
+
+	b.keys('m', 'a', 'd', 'c', 'j', 'u', '?')
+	assert.Equal(t, "adcju?", b.value("[name=comment]"))
+	assert.Equal(t, 1, d.Get(q.api(1)).Int("revision_id"))
+	b.keys(input.Escape)
+	b.keyLeads('c')
+	b.keys('a')
+	assert.Equal(t, "submitted", d.Get(q.api(1)).Text("status"), "one key alone accepts nothing")
+	b.keyLeads(input.Enter)
+	assert.Contains(t, heading(), "Waves")
+	assert.Equal(t, "<p>adcju?</p>", d.Get(q.api(1)).Text("last_reply.payload.content"))
+	assert.Empty(t, b.value("[name=comment]"))
+	b.keyLeads('d')
+	assert.Equal(t, "Decline this request?", heading())
+	b.clickLeads("^Go back$")
+	b.keyLeads('u')
+	assert.Equal(t, "Waves", b.MustElement(":focus").MustText())
+
+	b.keys('?')
+	b.MustElement("dialog input").MustClick()
+	b.keys(input.Escape, '*')
+	assert.Empty(t, b.value("#picked"), "they can be turned off")
+	b.MustEval(`() => localStorage.clear()`)
+}
+
+func browserDrafts(b tab, d *dockettest.Docket) {
+	t, q := b.t, newQueue(d, "Tides", "Salinity")
+	d.As("2").Put(q.desk(), JSON{"saved_replies": []JSON{{"title": "Licence", "content": "Please add a licence."}}})
+	comment(d, "1", q.ids[0], "", "Any news?")
+	const box, replyBox, text = "#answer textarea", ".replies textarea", "Dear @ada \n\nPlease add a licence."
+	b.open(q.page(0))
+	b.click("^Reply$")
+	b.MustElement(replyBox).MustInput("Soon")
+	b.MustElement(box).MustInput("Dear")
+	b.click("^Mention$")
+	b.click("@ada")
+	b.MustElement(box).MustInput("\n\n")
+	b.click("^Saved replies$")
+	b.click("^Licence$")
+	for _, leave := range []func(){
+		func() { b.leads(func() { b.MustReload() }) },
+		func() {
+			b.open(q.page(1))
+			assert.Empty(t, b.value(box))
+			b.MustNavigateBack()
+			b.MustElementR("h1", "Tides")
+			b.MustWaitLoad()
+		},
+		func() { b.clickLeads("^Claim$") },
+		func() { // the session ends, and another begins
+			require.NoError(t, proto.NetworkClearBrowserCookies{}.Call(b))
+			b.signIn(d, "4")
+			b.open(q.page(0))
+			assert.Empty(t, b.value(box), "a draft is its writer's")
+			b.signIn(d, "2")
+			b.open(q.page(0))
+		},
+	} {
+		leave()
+		assert.Equal(t, []string{text, "Soon"}, []string{b.value(box), b.value(replyBox)})
+	}
+	b.clickLeads("^Send reply$")
+	assert.Equal(t, []string{text, ""}, []string{b.value(box), b.value(replyBox)})
+
+	file := filepath.Join(t.TempDir(), "licences.txt")
+	require.NoError(t, os.WriteFile(file, []byte("CC BY"), 0o600))
+	b.MustElement("#answer [type=file]").MustSetFiles(file)
+	b.clickLeads("^Comment$")
+	assert.Contains(t, b.MustElement(":target").MustText(), "licences.txt")
+	b.open(q.page(0))
+	assert.Empty(t, b.value(box))
+
+	b.MustElement(box).MustInput("After the lock")
+	d.As("3").Get(q.api(0) + "/lock")
+	b.open(q.page(0))
+	assert.Equal(t, "After the lock", b.value("textarea[readonly]"))
+	b.press("^Sign out$")
+	assert.Zero(t, b.MustEval(`() => localStorage.length`).Int(), "signing out forgets the drafts")
+}
