@@ -188,7 +188,7 @@ func browserDrafts(b tab, d *dockettest.Docket) {
 	assert.Empty(t, b.value(box))
 
 	b.MustElement(box).MustInput("After the lock")
-	d.As("3").Get(q.api(0) + "/lock")
+	d.As("3").Expect(http.StatusNoContent, http.MethodGet, q.api(0)+"/lock", nil)
 	b.open(q.page(0))
 	assert.Equal(t, "After the lock", b.value("textarea[readonly]"))
 	b.press("^Sign out$")

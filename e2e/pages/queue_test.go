@@ -178,11 +178,11 @@ func textOutlives(t *testing.T, d *dockettest.Docket) {
 	q, ada := newQueue(d, "Tides"), signedIn(t, d, "1")
 	comment(d, "2", q.ids[0], "", "Which year?")
 	open := ada.get(q.page(0))
-	d.As("2").Get(q.api(0) + "/lock")
+	d.As("2").Expect(http.StatusNoContent, http.MethodGet, q.api(0)+"/lock", nil)
 	for _, button := range []string{"Comment", "Send reply"} {
 		assert.Contains(t, open.press(button, "comment", "Too late").byID("unsent").text(), "Too late", button)
 	}
-	d.As("2").Get(q.api(0) + "/unlock")
+	d.As("2").Expect(http.StatusNoContent, http.MethodGet, q.api(0)+"/unlock", nil)
 
 	open.press("Sign out")
 	kept := open.press("Comment", "comment", "A long answer")

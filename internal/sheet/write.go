@@ -24,10 +24,13 @@ func NewWriter(out io.Writer, delimiter rune) *Writer {
 	return w
 }
 
-// Write adds a row. It quotes every cell, since a spreadsheet may split at more than one character.
+// Write adds a row. It quotes all but single words, since a spreadsheet may split at more than one
+// character. A header's bare first word spares readers that know no byte-order mark a stray quote.
 func (w *Writer) Write(cells ...string) {
 	for i, cell := range cells {
-		cells[i] = `"` + strings.ReplaceAll(AsText(cell), `"`, `""`) + `"`
+		if cells[i] = AsText(cell); strings.ContainsFunc(cells[i], func(r rune) bool { return !unicode.IsLetter(r) }) {
+			cells[i] = `"` + strings.ReplaceAll(cells[i], `"`, `""`) + `"`
+		}
 	}
 	_, _ = w.out.WriteString(strings.Join(cells, string(w.delimiter)) + "\r\n") // Flush reports any failure
 }
