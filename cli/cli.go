@@ -48,7 +48,8 @@ type commands struct {
 	Worker    workerCommand    `cmd:"" help:"Run a worker, against Postgres and an outside Temporal."`
 	Engine    engineCommand    `cmd:"" help:"Run only the embedded Temporal and Temporal Web."`
 	Migrate   migrateCommand   `cmd:"" help:"Bring the database's schema up to date."`
-	Import    importCommand    `cmd:"" help:"Fill the directory from a CSV, xlsx or JSON Lines file."`
+	Import    importCommand    `cmd:"" help:"Fill the directory, or bring in requests, from a CSV, xlsx or JSON Lines file or from an InvenioRDM site."`
+	Export    exportCommand    `cmd:"" help:"Write the directory and all requests to standard output, as JSON Lines for import."`
 	Templates templatesCommand `cmd:"" help:"Check and preview notification templates."`
 	Token     tokenCommand     `cmd:"" help:"Make a token without the API, say when the admin token is lost."`
 	Reconcile reconcileCommand `cmd:"" help:"Restart, from the database, every workflow that should be running."`

@@ -32,6 +32,30 @@ func readFile(name string) ([]byte, error) {
 	return os.ReadFile(name)
 }
 
+// openFile opens a file that can be read more than once. A pipe is copied to a temporary file first.
+func openFile(name string) (file *os.File, done func(), err error) {
+	if file = os.Stdin; name != "-" {
+		if file, err = os.Open(name); err != nil {
+			return nil, nil, err
+		}
+	}
+	if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
+		return file, func() { _ = file.Close() }, nil
+	}
+	defer file.Close()
+	spool, err := os.CreateTemp("", "docket-import-")
+	if err != nil {
+		return nil, nil, err
+	}
+	_ = os.Remove(spool.Name()) // at once, so that a crash leaves nothing; Windows refuses that
+	done = func() { _, _ = spool.Close(), os.Remove(spool.Name()) }
+	if _, err := io.Copy(spool, file); err != nil {
+		done()
+		return nil, nil, err
+	}
+	return spool, done, nil
+}
+
 type tokenCommand struct {
 	Create createTokenCommand `cmd:"" help:"Make a token, and print it."`
 }

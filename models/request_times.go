@@ -26,18 +26,22 @@ func secondsOf(at time.Time) int64 {
 	return at.Unix()
 }
 
+// outcome is "" until a request is closed.
+func (r *Request) outcome() string {
+	if r.IsClosed() {
+		return r.Status
+	}
+	return ""
+}
+
 // NoteRequestTimes stores a request's times. Of each, the first that was noted stays.
 func (s *Store) NoteRequestTimes(ctx context.Context, r *Request, times RequestTimes) error {
-	outcome := ""
-	if r.IsClosed() {
-		outcome = r.Status
-	}
 	return s.write(ctx).Exec(`
 		INSERT INTO request_times AS t (number, receiver, type, outcome, submitted, answered, closed) VALUES (?, ?, ?, ?, ?, ?, ?)
 		ON CONFLICT (number) DO UPDATE SET outcome = excluded.outcome, closed = excluded.closed,
 			answered = CASE WHEN t.answered < excluded.answered THEN t.answered ELSE excluded.answered END
 		WHERE excluded.closed < t.closed OR excluded.answered < t.answered`,
-		r.Number, r.Receiver, r.Type, outcome, secondsOf(times.Submitted), secondsOf(times.Answered), secondsOf(times.Closed)).Error
+		r.Number, r.Receiver, r.Type, r.outcome(), secondsOf(times.Submitted), secondsOf(times.Answered), secondsOf(times.Closed)).Error
 }
 
 // FiguresQuery selects a community's requests of some types that are open, or were closed since a time.

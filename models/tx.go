@@ -2,15 +2,19 @@ package models
 
 import (
 	"context"
+	"database/sql"
 	"database/sql/driver"
 	"errors"
 	"io"
 	"net"
+	"slices"
 	"strings"
 
 	"github.com/jackc/pgx/v5/pgconn"
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
+	"modernc.org/sqlite"
+	sqlite3 "modernc.org/sqlite/lib"
 )
 
 type txKey struct{}
@@ -62,6 +66,18 @@ func (s *Store) Tx(ctx context.Context, work func(ctx context.Context) error) er
 	}
 }
 
+// Snapshot runs work, which only reads, on the database as it is at one moment. It holds up no writer.
+// The context that work gets counts as a transaction's; ctx itself stays free for calls to the network.
+func (s *Store) Snapshot(ctx context.Context, work func(snapshot context.Context) error) error {
+	options := &sql.TxOptions{ReadOnly: true}
+	if s.postgres {
+		options.Isolation = sql.LevelRepeatableRead
+	}
+	return s.reader.WithContext(ctx).Transaction(func(db *gorm.DB) error {
+		return work(context.WithValue(ctx, txKey{}, &transaction{db: db}))
+	}, options)
+}
+
 func (s *Store) write(ctx context.Context) *gorm.DB {
 	if tx := txOf(ctx); tx != nil {
 		return tx.db
@@ -102,4 +118,13 @@ func Unavailable(err error) bool {
 	_, network := errors.AsType[*net.OpError](err)
 	return connecting || network || errors.Is(err, driver.ErrBadConn) || errors.Is(err, io.ErrUnexpectedEOF) ||
 		errors.Is(err, pgconn.ErrConnClosed)
+}
+
+// CannotWrite reports whether err means that the database takes no write now, whatever it is: it is full, failing, read-only or stays locked.
+func CannotWrite(err error) bool {
+	if pg, ok := errors.AsType[*pgconn.PgError](err); ok {
+		return strings.HasPrefix(pg.Code, "53") || strings.HasPrefix(pg.Code, "58") || pg.Code == "25006" || pg.Code == "42501"
+	}
+	lite, ok := errors.AsType[*sqlite.Error](err)
+	return ok && slices.Contains([]int{sqlite3.SQLITE_BUSY, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_FULL}, lite.Code()&0xff)
 }

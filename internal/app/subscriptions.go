@@ -24,14 +24,22 @@ func (a *App) wireSubscriptions() {
 	a.notices().Subscribe(s)
 }
 
-// OpenBuckets connects the buckets that storage events refer to, and the one for attachments.
-func (a *App) OpenBuckets(ctx context.Context) error {
+// OpenFilesBucket connects the bucket for attachments, if there is one.
+func (a *App) OpenFilesBucket(ctx context.Context) error {
 	if location := strings.TrimSpace(a.Config.FilesBucket); location != "" {
 		bucket, err := storage.OpenWritable(ctx, location)
 		if err != nil {
 			return fmt.Errorf("DOCKET_FILES_BUCKET: %w", err)
 		}
 		a.Requests.Bucket = bucket
+	}
+	return nil
+}
+
+// OpenBuckets connects the buckets that storage events refer to, and the one for attachments.
+func (a *App) OpenBuckets(ctx context.Context) error {
+	if err := a.OpenFilesBucket(ctx); err != nil {
+		return err
 	}
 	for replica, location := range map[string]string{bundle.AWS: a.Config.Storage.BucketAWS, bundle.GCP: a.Config.Storage.BucketGCP} {
 		if location == "" {

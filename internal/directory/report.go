@@ -12,6 +12,9 @@ type ImportReport struct {
 	// Warnings are about lines that were imported, but perhaps not as they were meant.
 	Warnings []Warning `json:"warnings,omitempty"`
 
+	// OnError, if set, hears of every bad line at once, and Errors stays empty.
+	OnError func(LineError) `json:"-"`
+
 	// warned finds each message in Warnings.
 	warned map[[2]string]int
 }
@@ -31,7 +34,9 @@ type Warning struct {
 
 // Fail notes a line that is left out.
 func (r *ImportReport) Fail(sheet string, line int, message string) {
-	if r.Failed++; r.Failed <= maxReported {
+	if r.Failed++; r.OnError != nil {
+		r.OnError(LineError{sheet, line, message})
+	} else if r.Failed <= maxReported {
 		r.Errors = append(r.Errors, LineError{sheet, line, message})
 	}
 }

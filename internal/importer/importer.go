@@ -1,5 +1,5 @@
-// Package importer fills the directory from a file: entities from JSON Lines, or
-// users and memberships from CSV and xlsx. docs/import.md describes what it reads.
+// Package importer fills Docket from a file or from an InvenioRDM site: entities and requests from JSON Lines,
+// or users and memberships from CSV and xlsx. docs/import.md and docs/moving-in.md describe what it reads.
 package importer
 
 import (
@@ -14,6 +14,7 @@ import (
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/internal/sheet"
+	"github.com/docket-project/docket/internal/transfer"
 )
 
 // What a table can hold.
@@ -43,6 +44,17 @@ type Options struct {
 	Hidden bool
 	// Progress hears of the count of imported lines, after each batch that is stored.
 	Progress func(imported int)
+
+	// Transfer takes the lines that are not entities. Without it, they are bad lines.
+	Transfer *transfer.Service
+	// Renumber gives a request a new number if its own is taken, or is not one of Docket's.
+	Renumber bool
+	// Refresh reads from a site also what Docket seems to have already.
+	Refresh bool
+	// Tell, if set, hears at once of each bad line of JSON, and of each request that did not arrive as it was.
+	Tell func(directory.LineError)
+	// RequestProgress hears how many of all requests are done, also in a dry run.
+	RequestProgress func(done, all int)
 }
 
 // Report says how a file was read, and what became of its lines.
@@ -52,6 +64,8 @@ type Report struct {
 	Tables []Table `json:"tables,omitempty"`
 	// Changes is given for a spreadsheet.
 	Changes *Changes `json:"changes,omitempty"`
+	// Requests is given if there were any.
+	Requests *RequestCounts `json:"-"`
 }
 
 // Changes counts users and memberships.
@@ -92,8 +106,8 @@ func IsJSON(text []byte) bool { return jsonStart.Match(text) }
 // cannot tell what a file or its columns mean, it refuses it and stores nothing.
 // Text in a legacy code page must have been decoded.
 func Import(ctx context.Context, d *directory.Service, data []byte, o Options) (Report, error) {
-	if o.As != "" && o.As != Users && o.As != Memberships {
-		return Report{}, fault.InvalidField("as", "Expected %s or %s.", Users, Memberships)
+	if err := o.check(); err != nil {
+		return Report{}, err
 	}
 	names, err := newNames(o.Columns)
 	if err != nil {
@@ -127,16 +141,11 @@ func Import(ctx context.Context, d *directory.Service, data []byte, o Options) (
 	return importSheets(ctx, d, []sheet.Sheet{csv}, names, o)
 }
 
-func importLines(ctx context.Context, d *directory.Service, text string, o Options) (report Report, err error) {
-	if report.DryRun = o.DryRun; o.DryRun {
-		report.ImportReport, err = d.CheckImport(text)
-	} else {
-		report.ImportReport, err = d.Import(ctx, text, func(so directory.ImportReport) { o.progress(so.Imported) })
+func (o Options) check() error {
+	if o.As != "" && o.As != Users && o.As != Memberships {
+		return fault.InvalidField("as", "Expected %s or %s.", Users, Memberships)
 	}
-	if strings.TrimSpace(text) == "" {
-		report.Warn("", 0, "The file is empty.")
-	}
-	return report, err
+	return nil
 }
 
 func (o Options) progress(imported int) {

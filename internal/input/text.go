@@ -21,7 +21,10 @@ import (
 
 // UTF8 returns data as UTF-8 without a byte-order mark. charset is the declared
 // encoding, or "". Undeclared legacy text is refused, since a guess would garble it.
-func UTF8(data []byte, charset string) ([]byte, error) {
+func UTF8(data []byte, charset string) ([]byte, error) { return utf8After(0, data, charset) }
+
+// utf8After is [UTF8] for text that follows so many lines.
+func utf8After(lines int, data []byte, charset string) ([]byte, error) {
 	from, err := encodingOf(data, charset)
 	if err != nil {
 		return nil, err
@@ -31,8 +34,8 @@ func UTF8(data []byte, charset string) ([]byte, error) {
 			return nil, fault.Invalid("The text is not valid in its encoding: %v.", err)
 		}
 		// Decoders replace the bytes that they do not know. Only Unicode can mean this character.
-		if at := bytes.IndexRune(data, utf8.RuneError); at >= 0 && !strings.HasPrefix(fmt.Sprint(from), "UTF") {
-			return nil, fault.Invalid("Line %d is not valid in the charset %.40q. Declare the right one, or save it as UTF-8.", lineAt(data, at), charset)
+		if at := bytes.IndexRune(data, utf8.RuneError); at >= 0 && !isUnicode(from) {
+			return nil, fault.Invalid("Line %d is not valid in the charset %.40q. Declare the right one, or save it as UTF-8.", lines+lineAt(data, at), charset)
 		}
 	}
 	data = bytes.TrimPrefix(data, []byte("\xef\xbb\xbf"))
@@ -44,7 +47,7 @@ func UTF8(data []byte, charset string) ([]byte, error) {
 		r, size := utf8.DecodeRune(data[at:])
 		if r == utf8.RuneError && size == 1 {
 			return nil, fault.Invalid("Line %d is not UTF-8 (byte 0x%02X); it looks like a legacy code page such as "+
-				"windows-1252. Save it as UTF-8, or declare its charset.", lineAt(data, at), data[at])
+				"windows-1252. Save it as UTF-8, or declare its charset.", lines+lineAt(data, at), data[at])
 		}
 		at += size
 	}
@@ -86,6 +89,8 @@ func encodingOf(data []byte, charset string) (encoding.Encoding, error) {
 	}
 	return declared, nil
 }
+
+func isUnicode(e encoding.Encoding) bool { return strings.HasPrefix(fmt.Sprint(e), "UTF") }
 
 func lineAt(data []byte, offset int) int {
 	return 1 + bytes.Count(data[:min(offset, len(data))], []byte("\n"))

@@ -63,6 +63,15 @@ func preferencesOf(row *models.Preference) (Preferences, error) {
 	return p, err
 }
 
+// Portable returns stored preferences as they may go to another Docket: without a chat channel, whose URL is a secret.
+func Portable(body string) (string, error) {
+	p, err := preferencesOf(&models.Preference{Body: body})
+	if p.Chat = nil; err == nil && (p.Types == nil || p.Muted == nil || !slices.Contains([]string{DigestOff, DigestDaily, DigestWeekly}, p.Digest)) {
+		err = fault.Invalid("Expected types as an object, muted as a list, and off, daily or weekly as the digest.")
+	}
+	return input.Encode(p), err
+}
+
 // overlay puts an owner's choices over what the host says in its data.
 func overlay(data notify.Object, row *models.Preference) error {
 	hostAllows := notify.Lookup(data, enabled) != false

@@ -39,6 +39,8 @@ type Request struct {
 	Body        []byte
 	// MaxResponse is how much of the answer is read. The default is 64 KiB.
 	MaxResponse int64
+	// Timeout, unless it is 0, takes the place of the 15 seconds that a call may last.
+	Timeout time.Duration
 }
 
 // Response is an answer, of any status.
@@ -93,7 +95,7 @@ func (c *Client) Do(ctx context.Context, r Request) (Response, error) {
 	if r.Method == "" && len(r.Body) > 0 {
 		r.Method = http.MethodPost
 	}
-	ctx, cancel := context.WithTimeout(ctx, c.timeout)
+	ctx, cancel := context.WithTimeout(ctx, cmp.Or(r.Timeout, c.timeout))
 	defer cancel()
 	request, err := http.NewRequestWithContext(ctx, r.Method, r.URL, bytes.NewReader(r.Body))
 	if err != nil {

@@ -36,7 +36,7 @@ func (c *Client) Deliver(ctx context.Context, r Request) (notify.Receipt, error)
 	failure := &notify.Failure{
 		Cause:      notify.CauseRejected,
 		Detail:     strings.TrimSpace(fmt.Sprintf("The endpoint answered %d %s", status, http.StatusText(status))) + ".",
-		RetryAfter: retryAfter(response.Header.Get("Retry-After"), time.Now()),
+		RetryAfter: response.RetryAfter(),
 	}
 	switch {
 	case status == http.StatusGone:
@@ -48,6 +48,9 @@ func (c *Client) Deliver(ctx context.Context, r Request) (notify.Receipt, error)
 	}
 	return receipt, failure
 }
+
+// RetryAfter returns how long the answer asks the caller to wait, or 0.
+func (r Response) RetryAfter() time.Duration { return retryAfter(r.Header.Get("Retry-After"), time.Now()) }
 
 // retryAfter reads seconds or a date. Anything else, or a date that has passed, is 0.
 func retryAfter(value string, now time.Time) time.Duration {

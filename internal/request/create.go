@@ -23,6 +23,9 @@ const (
 	MaxComment = 100_000
 )
 
+// MinGuestToken is the fewest characters in a token that the host gives its guest.
+const MinGuestToken = 16
+
 // New asks for a request.
 type New struct {
 	Type string `json:"type"`
@@ -132,7 +135,6 @@ func (s *Service) checkFields(r *models.Request, newExpiry *time.Time) error {
 // setPayload keeps only the hash of a guest's token, which would otherwise give
 // every reader the creator's rights.
 func (t *Type) setPayload(r *models.Request, payload notify.Object) (err error) {
-	const minGuestToken = 16
 	if address := notify.Text(payload, "email"); address != "" {
 		payload["email"] = invisible.Strip(address)
 	}
@@ -140,8 +142,8 @@ func (t *Type) setPayload(r *models.Request, payload notify.Object) (err error) 
 		return err
 	}
 	if token := notify.Text(payload, "token"); token != "" && r.Creator.Kind == notify.KindEmail {
-		if len(token) < minGuestToken {
-			return fault.InvalidField("payload.token", "It must be a random text of at least %d characters.", minGuestToken)
+		if len(token) < MinGuestToken {
+			return fault.InvalidField("payload.token", "It must be a random text of at least %d characters.", MinGuestToken)
 		}
 		kept := maps.Clone(payload)
 		delete(kept, "token")

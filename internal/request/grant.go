@@ -85,6 +85,11 @@ func prefixed(needs []string, prefixes ...string) (tokens []string) {
 	return tokens
 }
 
+// readers returns the property that says by which declaration a type's grants were stored, and its value for this one.
+func (t *Type) readers() (property, value string) {
+	return "grants/" + t.ID, fmt.Sprint(t.Roles, t.TopicMembersRead, t.TopicMembersAct)
+}
+
 // Regrant rewrites the stored grants of each type whose declaration of who may
 // read has changed, or been removed, since the last start. It first has the
 // directory index who may see its entities, if an earlier version stored them.
@@ -101,7 +106,7 @@ func (s *Service) Regrant(ctx context.Context) error {
 		types[count.Type] = s.Types.Of(&models.Request{Type: count.Type})
 	}
 	for _, t := range types.Sorted() {
-		name, readers := "grants/"+t.ID, fmt.Sprint(t.Roles, t.TopicMembersRead, t.TopicMembersAct)
+		name, readers := t.readers()
 		known, err := s.Store.InitProperty(ctx, name, readers)
 		if err != nil {
 			return err

@@ -44,6 +44,8 @@ func labelKey(name string) string {
 	return strings.ToLower(norm.NFC.String(strings.Join(strings.Fields(invisible.Strip(name)), " ")))
 }
 
+func byLabelKey(a, b string) int { return strings.Compare(labelKey(a), labelKey(b)) }
+
 func labelKeys(names []string) []string {
 	keys := make([]string, len(names))
 	for i, name := range names {
@@ -117,7 +119,7 @@ func (s *Service) spellLabels(ctx context.Context, r *models.Request, wanted []s
 		}
 		seen[key], labels = true, append(labels, label.Name)
 	}
-	slices.SortFunc(labels, func(a, b string) int { return strings.Compare(labelKey(a), labelKey(b)) })
+	slices.SortFunc(labels, byLabelKey)
 	switch {
 	case desk.Community.IsZero() || len(desk.Labels) == before:
 		return labels, nil

@@ -8,12 +8,16 @@ import (
 	"github.com/docket-project/docket/models"
 )
 
+func uniqueKey(r *models.Request) string {
+	return secret.Hash(r.Type, r.Creator.String(), r.Receiver.String(), r.Topic.String())
+}
+
 // claimUnique refuses a request that repeats one which is not yet closed.
 func (s *Service) claimUnique(ctx context.Context, t *Type, r *models.Request) error {
 	if !t.Unique {
 		return nil
 	}
-	key := secret.Hash(t.ID, r.Creator.String(), r.Receiver.String(), r.Topic.String())
+	key := uniqueKey(r)
 	if key == r.UniqueKey {
 		return nil
 	}

@@ -2,6 +2,7 @@ package upkeep
 
 import (
 	"context"
+	"maps"
 	"slices"
 
 	"github.com/docket-project/docket/internal/fault"
@@ -67,6 +68,9 @@ func (s *Service) eraseGuest(ctx context.Context, address string) error {
 func (s *Service) erase(ctx context.Context, p person) error {
 	inRequest, err := s.eraseFromRequests(ctx, p)
 	if err != nil {
+		return err
+	}
+	if err := s.Store.NoteErasure(ctx, p.user, slices.Collect(maps.Keys(inRequest))); err != nil {
 		return err
 	}
 	if err := s.eraseFromFiles(ctx, p, inRequest); err != nil {

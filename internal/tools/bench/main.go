@@ -15,16 +15,17 @@ import (
 )
 
 var (
-	only    = flag.String("only", "", "scenarios to run, separated by commas; the default is all")
-	rounds  = flag.Int("rounds", 3, "runs of each measurement, of which the median counts")
-	against = flag.String("against", "", "another docket binary, such as a release, to measure in the same run and compare with")
-	apart   = flag.Bool("apart", false, "run Temporal as a process of its own, to see its share of processor time and memory")
-	bundle  = flag.String("bundle", "", "a folder of JSON files for the filters scenario; the default is a made-up bundle")
-	atOnce  = flag.Int("submissions", 500, "requests in each round of the life scenario")
-	stored  = flag.Int("requests", 1_000_000, "requests stored for the views scenario")
-	open    = flag.Int("open", 100_000, "open requests in the idle scenario")
-	running = flag.Int("running", 1000, "how many of the open requests are made through the API, and so have a workflow")
-	profile = flag.String("profile", "", "a file for five seconds of Docket's CPU profile, taken when a scenario's load begins")
+	only     = flag.String("only", "", "scenarios to run, separated by commas; the default is all")
+	rounds   = flag.Int("rounds", 3, "runs of each measurement, of which the median counts")
+	against  = flag.String("against", "", "another docket binary, such as a release, to measure in the same run and compare with")
+	apart    = flag.Bool("apart", false, "run Temporal as a process of its own, to see its share of processor time and memory")
+	bundle   = flag.String("bundle", "", "a folder of JSON files for the filters scenario; the default is a made-up bundle")
+	atOnce   = flag.Int("submissions", 500, "requests in each round of the life scenario")
+	stored   = flag.Int("requests", 1_000_000, "requests stored for the views scenario")
+	open     = flag.Int("open", 100_000, "open requests in the idle scenario")
+	running  = flag.Int("running", 1000, "how many of the open requests are made through the API, and so have a workflow")
+	imported = flag.Int("imported", 100_000, "requests in the import scenario")
+	profile  = flag.String("profile", "", "a file for five seconds of Docket's CPU profile, taken when a scenario's load begins")
 )
 
 // comparison says what a scenario does with the binary that -against names.
@@ -49,6 +50,7 @@ var scenarios = []struct {
 	{"actions", actions, notCompared}, {"views", views, notCompared}, {"linear", linear, notCompared}, {"idle", idle, notCompared},
 	{"rate", rateLimit, notCompared}, {"connections", connectionLimit, notCompared}, {"answer", slowAnswer, notCompared},
 	{"chat", chatLimit, notCompared}, {"behind", behindAMailing, notCompared}, {"outage", outage, notCompared},
+	{"import", moveIn, notCompared},
 }
 
 func main() {

@@ -1,0 +1,92 @@
+package transfer
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/docket-project/docket/internal/fault"
+	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/models"
+	"github.com/docket-project/docket/notify"
+)
+
+// AddFile stores an attachment of a request that has been flushed. It calls content only if Docket lacks the file.
+func (s *Session) AddFile(ctx context.Context, line int, in File, content func() ([]byte, error)) error {
+	o := Outcome{Kind: KindFile, Line: line}
+	f, err := s.placeFile(ctx, &o, in)
+	if err != nil || o.Result != New || s.DryRun {
+		return s.finish(ctx, &o, err)
+	}
+	data, err := content()
+	if err != nil {
+		return s.finish(ctx, &o, fault.Invalid("%v", err))
+	}
+	f.Size = int64(len(data))
+	return s.finish(ctx, &o, s.Requests.RestoreFile(ctx, f, bytes.NewReader(data)))
+}
+
+// placeFile finds the comment that a file belongs to. Who reads the file follows from that, whatever the line says.
+func (s *Session) placeFile(ctx context.Context, o *Outcome, in File) (f models.RequestFile, err error) {
+	f = models.RequestFile{
+		Key: in.Key, Name: in.Name, MediaType: in.MediaType, Checksum: in.Checksum, Uploader: cmp.Or(in.CreatedBy, notify.System),
+		Internal: in.Internal, CreatedAt: in.Created.Time,
+	}
+	if f.ID, err = tidyID("id", input.ID(in.ID)); err != nil {
+		return f, err
+	}
+	o.ID = f.ID
+	if f.RequestID, err = tidyID("request_id", input.ID(in.RequestID)); err != nil {
+		return f, err
+	}
+	if in.CommentID != "" {
+		if f.EventID, err = tidyID("comment_id", input.ID(in.CommentID)); err != nil {
+			return f, err
+		}
+	}
+	const maxKey = 1000
+	if len(f.Key) > maxKey || slices.Contains([]string{".", ".."}, f.Key) {
+		return f, fault.InvalidField("key", "Expected a file's name, of at most %d bytes.", maxKey)
+	}
+	if err := checkRefs("created_by", f.Uploader); err != nil || s.foreseen.has(requestRef(f.RequestID)) {
+		return f, err
+	}
+	known, err := s.store().Files(ctx, []string{f.ID})
+	if same := known[f.ID]; err != nil || same != nil && same.RequestID == f.RequestID {
+		o.Result = Unchanged
+		return f, err
+	}
+	wanted, err := s.isWanted(ctx, &f, in.CreatedBy)
+	if err == nil && !wanted {
+		o.Result = LeftOut
+		o.warn("This file was deleted in Docket, and is left out.")
+	}
+	return f, err
+}
+
+// isWanted reports whether a file's request and comment still have a place for it.
+func (s *Session) isWanted(ctx context.Context, f *models.RequestFile, uploader notify.Ref) (bool, error) {
+	imports, err := s.store().Imports(ctx, []string{f.RequestID})
+	if err != nil {
+		return false, err
+	}
+	record, imported := imports[f.RequestID]
+	if _, err := s.store().Request(ctx, f.RequestID); fault.IsNotFound(err) && imported {
+		return false, nil
+	} else if err != nil {
+		return false, err
+	}
+	if f.EventID == "" {
+		erased, err := s.store().ErasedUsers(ctx, []notify.Ref{f.Uploader})
+		return imported && !record.Erased && !erased[f.Uploader], err
+	}
+	comment, err := s.store().RequestEvent(ctx, f.RequestID, f.EventID)
+	if s.DryRun && fault.IsNotFound(err) {
+		return true, nil // the comment may be a new one
+	} else if err != nil {
+		return false, err
+	}
+	f.Uploader, f.Internal = cmp.Or(uploader, comment.Creator), comment.Internal
+	return slices.Contains(comment.Payload.FileIDs(), f.ID), nil
+}
