@@ -40,6 +40,7 @@ func withEvent[In any](s *Server, operation func(*call, request.Identity, reques
 		}
 		view, err := s.Requests.Event(c.ctx, who, c.param("id"), event.ID, expand)
 		c.tag(view.RevisionID)
+		view.Spell()
 		return view, err
 	}
 }
@@ -94,6 +95,9 @@ func (s *Server) timeline(usualOrder string, focused bool) func(*call, none) (Ev
 		}
 		hits, number, err := s.Requests.Timeline(c.ctx, who, q)
 		q.Page.Number = number
-		return EventList{listOf(c, hits, q.Page), order, number}, err
+		for i := range hits.Rows {
+			hits.Rows[i].Spell()
+		}
+		return EventList{sortedListOf(c, hits, q.Page, order), order, number}, err
 	}
 }

@@ -37,9 +37,17 @@ func listed[T any](c *call, find func(models.Page) (models.List[T], error)) (Lis
 }
 
 func listOf[T any](c *call, list models.List[T], page models.Page) List[T] {
+	return sortedListOf(c, list, page, "")
+}
+
+// sortedListOf names the order in its links, which the route that they lead to may not have by default.
+func sortedListOf[T any](c *call, list models.List[T], page models.Page, order string) List[T] {
 	at := func(number int) string {
 		query := c.Request().URL.Query()
 		query.Del("focus_event_id")
+		if order != "" {
+			query.Set("sort", order)
+		}
 		query.Set("page", strconv.Itoa(number))
 		query.Set("size", strconv.Itoa(page.Size))
 		return c.server.Links.Public + strings.TrimSuffix(c.Request().URL.EscapedPath(), "_focused") + "?" + query.Encode()

@@ -37,7 +37,9 @@ func withRequest[In any](s *Server, operation func(*call, request.Identity, requ
 			return request.View{}, err
 		}
 		c.tag(r.Revision)
-		return s.Requests.Show(c.ctx, who, r, expand)
+		view, err := s.Requests.Show(c.ctx, who, r, expand)
+		s.Requests.Spell(&view)
+		return view, err
 	}
 }
 

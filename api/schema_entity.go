@@ -102,9 +102,11 @@ type expandedEntity struct {
 		Record       string `json:"record,omitempty"`
 	} `json:"access,omitzero"`
 	Links struct {
-		Avatar   string `json:"avatar,omitempty"`
-		Logo     string `json:"logo,omitempty"`
-		SelfHTML string `json:"self_html,omitempty"`
+		Avatar      string `json:"avatar,omitempty"`
+		Self        string `json:"self,omitempty"`
+		RecordsHTML string `json:"records_html,omitempty"`
+		Logo        string `json:"logo,omitempty"`
+		SelfHTML    string `json:"self_html,omitempty"`
 	} `json:"links,omitzero"`
 }
 

@@ -66,6 +66,9 @@ func (s *Server) search(c *call, scope request.Scope) (RequestList, error) {
 		return RequestList{}, err
 	}
 	found, err := s.Requests.Find(c.ctx, who, search)
+	for i := range found.Rows {
+		s.Requests.Spell(&found.Rows[i])
+	}
 	list := RequestList{listOf(c, found.List, search.Page), found.SortBy, found.Aggregations}
 	if search.Page.Offset()+search.Page.Size >= maxOffset {
 		list.Links.Next = ""

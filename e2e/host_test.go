@@ -18,6 +18,7 @@ func TestConnectingAHost(t *testing.T) {
 	d.Seed()
 	run := scenarios(t, d)
 	run("hooks and webhooks are what the OpenAPI document says", documentedCallbacks)
+	run("answers spell out what InvenioRDM's UI shows", spelledOut)
 	run("only listed origins reach the API, and none the pages", crossOrigin)
 	run("a user's short-lived token has their rights, and ends", userTokens)
 }
@@ -29,6 +30,7 @@ func documentedCallbacks(t *testing.T, d *dockettest.Docket) {
 		"callback_url": host.URL + "/event", "event_types": []string{"request.*", "bundle.*"}, "jmespath_query": "event_type", "hmac_secret_key": "a secret",
 		"attachments": JSON{"type": JSON{"type": "jmespath", "expression": "event_type"}},
 	}).Text("uuid")
+	defer d.Do(http.MethodDelete, "/v1/subscriptions/"+subscription+"?replica=aws", nil)
 	d.Post(http.StatusOK, "/v1/subscriptions/"+subscription+"/ping?replica=aws", nil)
 	for _, outcome := range []string{"accept", "decline"} {
 		d.As("2").Post(http.StatusOK, action(d.Submit(), outcome), comment("Decided"))
@@ -41,6 +43,24 @@ func documentedCallbacks(t *testing.T, d *dockettest.Docket) {
 			d.CheckCallback(name, call)
 		}
 	}
+}
+
+func spelledOut(t *testing.T, d *dockettest.Docket) {
+	invitation := d.As("3").Post(http.StatusCreated, "/api/requests?expand=1", JSON{
+		"type": "community-invitation", "receiver": JSON{"user": "6"}, "topic": JSON{"community": "c"}, "payload": JSON{"role": "curator", "message": "Join us"},
+	})
+	assert.Equal(t, "Accepting gives the role Curator.", invitation.Text("description"))
+	assert.Equal(t, invitation.Text("description"), d.As("6").Get("/api/user/requests?expand=1").Text("hits.hits.0.description"))
+	assert.Equal(t, "<p>Join us</p>", invitation.Text("last_reply.payload.content"))
+	d.Mail("sam@example.org", "community-invitation.submit", "Join us")
+	assert.Equal(t, []string{"community-invitation.submit"}, d.Get("/api/notifications?request="+invitation.Text("id")).Each("hits.hits", "type"))
+
+	id := d.Submit()
+	d.As("2").Post(http.StatusOK, action(id, "request-changes"), comment("Why"))
+	timeline := d.As("1").Get("/api/requests/" + id + "/timeline?expand=1")
+	assert.Equal(t, "asked for changes", timeline.Text("hits.hits.0.payload.content"))
+	assert.Equal(t, "asked for changes", d.Get(timeline.Text("hits.hits.0.links.self")).Text("payload.content"))
+	assert.Contains(t, d.Get(timeline.Text("hits.hits.1.links.replies_focused")).Text("links.self"), "/replies?page=1&size=25&sort=newest")
 }
 
 func crossOrigin(t *testing.T, d *dockettest.Docket) {

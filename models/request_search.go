@@ -29,6 +29,8 @@ type RequestQuery struct {
 	Without   []string
 	Receiver  notify.Ref
 	TopicKind string
+	// ExceptType is a type to leave out, from the counts too.
+	ExceptType string
 	// Statuses, unless it is nil, are the only ones to look at.
 	Statuses []string
 	DeskFilter
@@ -64,7 +66,7 @@ func (s *Store) CountRequests(ctx context.Context, q RequestQuery) ([]Count, err
 		by += ", g.assignees"
 	}
 	if len(q.Terms) == 0 && len(q.Without) == 0 && len(q.Counted) > 0 {
-		cells := s.narrow(s.read(ctx).Table("tallies g"), RequestQuery{TopicKind: q.TopicKind, Statuses: q.Statuses, DeskFilter: q.DeskFilter})
+		cells := s.narrow(s.read(ctx).Table("tallies g"), RequestQuery{TopicKind: q.TopicKind, ExceptType: q.ExceptType, Statuses: q.Statuses, DeskFilter: q.DeskFilter})
 		err := cells.Where(q.onTurn("g", s.in("g.token", q.Counted))).
 			Select(by + ", CAST(sum(n) AS BIGINT) AS n").Group(by).Having("sum(n) > 0").Scan(&tallied).Error
 		if err != nil || len(q.Tokens) == 0 {
@@ -212,6 +214,9 @@ func (s *Store) narrow(query *gorm.DB, q RequestQuery) *gorm.DB {
 	}
 	if q.Statuses != nil {
 		query = query.Where(s.in("g.status", q.Statuses))
+	}
+	if q.ExceptType != "" {
+		query = query.Where("g.type <> ?", q.ExceptType)
 	}
 	return whereGiven(s.atDesk(query, q.DeskFilter), "g.receiver", q.Receiver.String(), "g.topic_kind", q.TopicKind)
 }

@@ -18,6 +18,7 @@ func (a *App) wireRequests(declared input.Node) error {
 		return err
 	}
 	a.Requests = &request.Service{Store: a.Store, Directory: a.Directory, Links: a.Links, Types: types}
+	a.Requests.InvenioCommunityView = a.Config.Host.CommunityView == "invenio"
 	if id := strings.TrimSpace(a.Config.Host.StaffGroup); id != "" {
 		a.Requests.Staff = notify.NewRef(notify.KindGroup, id)
 	}

@@ -80,6 +80,7 @@ type Host struct {
 	RequestURL          string   `name:"request-url" help:"The repository's page for a request, with {id}. The default is Docket's page."`
 	CommunityRequestURL string   `name:"community-request-url" help:"The same for a community's curators, with {id} and {community}."`
 	StaffGroup          string   `help:"The id of the directory's group that is the site's staff. They decide requests that have no receiver."`
+	CommunityView       string   `default:"records" enum:"records,invenio" help:"What a community's view lists: records, for requests about records; or invenio, for all but membership requests."`
 	CORSOrigins         Origins  `name:"cors-origins" help:"Origins, such as https://repository.example.org, whose pages may call the API with a user's token."`
 	LinkBases           []string `help:"URLs under which a submission event's link must lie. The default is the site's URL."`
 }

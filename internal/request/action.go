@@ -101,6 +101,11 @@ func (s *Service) take(ctx context.Context, request seen, next step) error {
 			return err
 		}
 	}
+	if wasDraft && r.IsOpen() {
+		if err := s.postMessage(ctx, request, next.comment); err != nil {
+			return err
+		}
+	}
 	voided, err := s.passTurn(ctx, request, next.action)
 	if err != nil {
 		return err

@@ -65,7 +65,7 @@ func (s *Service) checkParent(ctx context.Context, request seen, parentID string
 	case err != nil:
 		return false, err
 	case !repliable(parent):
-		return false, fault.Invalid("Only a top-level comment takes replies.")
+		return false, fault.Invalid("Nested replies are not allowed: only a top-level comment takes replies.")
 	case parent.Internal && reply.Internal != nil && !*reply.Internal:
 		return false, fault.InvalidField(internalField, "A reply to an internal note is internal too.")
 	}

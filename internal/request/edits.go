@@ -16,19 +16,21 @@ const EventEdited = "edited"
 
 const fieldTitle = "title"
 
+type fieldEdit struct{ name, label, from, to string }
+
 // logEdit says in the timeline what an update changed, so that whoever decides
 // can tell. A draft needs no log: nobody else has seen it.
 func (s *Service) logEdit(ctx context.Context, request seen, before *models.Request) error {
 	entry := models.EventPayload{Event: EventEdited, Format: "html", Revision: request.Revision + 1}
-	for _, field := range []struct{ name, label, from, to string }{
+	for _, field := range append([]fieldEdit{
 		{fieldTitle, "Title", before.Title, request.Title},
 		{"description", "Description", before.Description, request.Description},
 		{"expires_at", "Deadline", deadlineText(before.ExpiresAt), deadlineText(request.ExpiresAt)},
-	} {
+	}, request.typ.termEdits(before.Payload, request.Payload)...) {
 		// A stranger's guess at a hidden title is logged even if it is right, or the log would confirm it.
 		if field.from != field.to || field.name == fieldTitle && before.OwnTitle != request.OwnTitle {
 			entry.Fields = append(entry.Fields, field.name)
-			entry.Content += "<p>" + field.label + ": <del>" + quoted(field.from) + "</del> → <ins>" + quoted(field.to) + "</ins></p>"
+			entry.Content += "<p>" + html.EscapeString(field.label) + ": <del>" + quoted(field.from) + "</del> → <ins>" + quoted(field.to) + "</ins></p>"
 		}
 	}
 	if entry.Fields == nil || !request.IsOpen() {

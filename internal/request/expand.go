@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"hash/crc32"
 	"html"
+	"slices"
 	"strings"
 
 	"github.com/docket-project/docket/internal/directory"
@@ -21,7 +22,7 @@ type Entities map[notify.Ref]notify.Object
 
 // publicFields is what a reader of a request may learn of each kind of entity.
 var publicFields = map[string][]string{
-	notify.KindUser:       {"username", "email", "profile.full_name", "profile.affiliations", "links.avatar", "active", "blocked_at", "verified_at", "confirmed_at"},
+	notify.KindUser:       {"username", "email", "profile.full_name", "profile.affiliations", "links.avatar", "links.self", "links.records_html", "active", "blocked_at", "verified_at", "confirmed_at"},
 	notify.KindCommunity:  {"slug", "metadata.title", "metadata.description", "metadata.type", "access.visibility", "access.review_policy", "links.logo", "links.self_html"},
 	notify.KindRecord:     {"version", "metadata.title", "access.record", "links.self_html"},
 	notify.KindSubmission: {"metadata.title", "links.self_html"},
@@ -48,11 +49,40 @@ func (v Viewer) public(e Entities, ref notify.Ref) notify.Object {
 		notify.Set(shown, picture, monogram(directory.NameOf(entity)))
 	}
 	for _, path := range append([]string{"id", "entity_kind", "display_name", "is_ghost"}, publicFields[ref.Kind]...) {
-		if value := notify.Lookup(entity, path); value != nil {
+		value := notify.Lookup(entity, path)
+		if _, isText := value.(string); isText || value != nil && slices.Contains(notTexts, path) {
 			notify.Set(shown, path, value)
 		}
 	}
+	fillNames(ref, shown)
 	return shown
+}
+
+// notTexts are the public fields that need not be text. Any other that is not is
+// left out, since InvenioRDM's UI breaks on an object where it prints a name.
+var notTexts = []string{"is_ghost", "active", "version", "metadata.type"}
+
+// fillNames gives an entity the fields that InvenioRDM's UI reads without looking whether they are there.
+func fillNames(ref notify.Ref, shown notify.Object) {
+	name := directory.NameOf(shown)
+	fill := func(path, value string) {
+		if notify.Text(shown, path) == "" {
+			notify.Set(shown, path, value)
+		}
+	}
+	switch ref.Kind {
+	case notify.KindUser:
+		if shown["username"] == nil || shown["username"] == "" {
+			fill("profile.full_name", name)
+		}
+	case notify.KindGroup:
+		fill("name", name)
+	case notify.KindCommunity:
+		fill("slug", ref.ID) // the UI links to it, and InvenioRDM finds a community by either
+	}
+	if directory.IsGhost(shown) || slices.Contains(publicFields[ref.Kind], "metadata.title") {
+		fill("metadata.title", name)
+	}
 }
 
 func (v Viewer) publicList(e Entities, refs []notify.Ref) []notify.Object {

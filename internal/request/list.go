@@ -27,13 +27,16 @@ const (
 	Shared
 	// Waiting is what waits on the caller: for their decision, or for the changes that they were asked for.
 	Waiting
-	// OfCommunity is what a community has received about records.
+	// OfCommunity is what a community has received about records or, with [Service.InvenioCommunityView], all but requests to join.
 	OfCommunity
 	// OfCommunityAll is all that a community has received.
 	OfCommunityAll
 	// OfRecord is what is about a record.
 	OfRecord
 )
+
+// membershipRequest is the type that InvenioRDM lists with a community's members, not with its requests.
+const membershipRequest = "community-membership-request"
 
 // Sorts lists the orders of a list.
 var Sorts = []string{models.SortNewest, models.SortBestMatch, models.SortOldest, models.SortNewestActivity, models.SortOldestActivity}
@@ -266,7 +269,9 @@ func (s *Service) query(ctx context.Context, who Identity, search Search, terms 
 		if q.Receiver, err = s.curated(ctx, who, search.Of); slices.Contains(tokens, models.TokenAdmin) {
 			where("receiver", q.Receiver.String())
 		}
-		if search.Scope == OfCommunity {
+		if search.Scope == OfCommunity && s.InvenioCommunityView {
+			q.ExceptType = membershipRequest
+		} else if search.Scope == OfCommunity {
 			q.TopicKind = notify.KindRecord
 		}
 	}

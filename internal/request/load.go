@@ -213,6 +213,9 @@ func (t *Type) compile(node input.Node) (err error) {
 	if t.schema, err = compileSchema(t.Payload); err != nil {
 		return node.At("payload").Errorf("payload is not a valid JSON Schema: %v", err)
 	}
+	if err := t.compileTerms(node); err != nil {
+		return err
+	}
 	if t.AutoAccept != "" {
 		if t.rule, err = filter.Compile(t.AutoAccept); err != nil {
 			return node.At("auto_accept").Errorf("auto_accept: %v", err)

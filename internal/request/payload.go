@@ -3,6 +3,7 @@ package request
 import (
 	"encoding/json"
 	"errors"
+	"maps"
 	"net/http"
 	"strings"
 
@@ -49,15 +50,29 @@ func (t *Type) checkPayload(payload notify.Object) (string, error) {
 	case payload == nil:
 		payload = notify.Object{}
 	}
-	invalid, ok := errors.AsType[*jsonschema.ValidationError](t.schema.Validate(payload))
+	refusal := validate(t.schema, payload)
+	if refusal != nil {
+		// Forms send null for a field that was left empty.
+		payload = maps.Clone(payload)
+		maps.DeleteFunc(payload, func(_ string, value any) bool { return value == nil })
+		refusal = validate(t.schema, payload)
+	}
+	if refusal != nil {
+		return "", refusal
+	}
+	return input.Encode(payload), nil
+}
+
+func validate(schema *jsonschema.Schema, payload notify.Object) error {
+	invalid, ok := errors.AsType[*jsonschema.ValidationError](schema.Validate(payload))
 	if !ok {
-		return input.Encode(payload), nil
+		return nil
 	}
 	refusal := &fault.Error{Status: http.StatusBadRequest, Errors: faultsOf(invalid)}
 	for _, field := range refusal.Errors {
 		refusal.Message = strings.TrimSpace(refusal.Message + " " + field.Field + ": " + field.Messages[0])
 	}
-	return "", refusal
+	return refusal
 }
 
 func faultsOf(invalid *jsonschema.ValidationError) (faults []fault.Field) {

@@ -24,6 +24,8 @@ type Service struct {
 	Hooks     Hooks
 	// Staff is the group that decides requests without a receiver. It may be zero.
 	Staff notify.Ref
+	// InvenioCommunityView gives [OfCommunity] the scope that it has in InvenioRDM.
+	InvenioCommunityView bool
 	// OnChange run in the transaction of each action, creation included. An
 	// error refuses the action.
 	OnChange []func(ctx context.Context, change Change) error

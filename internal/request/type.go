@@ -98,6 +98,11 @@ type Type struct {
 	Invites         bool              `yaml:"invites" json:"invites"`
 	Actions         map[string]Action `yaml:"actions" json:"actions"`
 
+	// ReceiverSets has a JSON Schema for each field of the payload that deciders may change after the submit.
+	ReceiverSets map[string]notify.Object `yaml:"receiver_sets" json:"receiver_sets,omitempty"`
+	// FirstComment names the field of the payload that a submit posts as a comment.
+	FirstComment string `yaml:"first_comment" json:"first_comment,omitempty"`
+
 	RequiredChecks []string `yaml:"required_checks" json:"required_checks,omitempty"`
 	Approvals      int      `yaml:"approvals" json:"approvals"`
 
@@ -106,7 +111,9 @@ type Type struct {
 	QuietActionComments bool              `yaml:"quiet_action_comments" json:"-"`
 
 	schema *jsonschema.Schema
-	rule   *filter.Query
+	// terms is ReceiverSets, compiled.
+	terms *jsonschema.Schema
+	rule  *filter.Query
 	// countsApprovals says that approve is Docket's action, and not one that the operator declared.
 	countsApprovals bool
 }

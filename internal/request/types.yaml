@@ -19,6 +19,7 @@ community-inclusion:
 
 user-access-request:
   name: Access request
+  first_comment: message
   creator: [user]
   receiver: [user, community]
   receiver_among: [topic_members, topic_communities]
@@ -41,6 +42,7 @@ user-access-request:
 
 guest-access-request:
   name: Guest access request
+  first_comment: message
   creator: [email]
   receiver: [user, community]
   receiver_among: [topic_members, topic_communities]
@@ -59,6 +61,8 @@ guest-access-request:
       message: *message
       secret_link_expiration: {type: string, title: Days that the access link works, labels: {"0": No limit}}
       consent_to_share_personal_data: {type: string, title: Agrees to share their name and address, labels: {"true": "Yes", "false": "No"}}
+  receiver_sets:
+    secret_link_expiration: {type: string, pattern: '^[0-9]{1,5}$', default: "0"}
 
 record-deletion:
   name: Record deletion
@@ -112,6 +116,7 @@ quota-increase:
 
 community-invitation: &membership
   name: Community invitation
+  first_comment: message
   creator: [community]
   receiver: [user, group]
   topic: [community]
@@ -173,6 +178,7 @@ user-moderation:
 
 ownership-transfer:
   name: Ownership transfer
+  first_comment: message
   creator: [user]
   receiver: [user]
   topic: [record]
@@ -189,6 +195,7 @@ ownership-transfer:
 
 record-claim:
   name: Record claim
+  first_comment: message
   creator: [user]
   receiver: [user, group, community, none]
   receiver_among: [topic_members, topic_communities, staff]

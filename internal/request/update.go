@@ -115,7 +115,8 @@ func (s *Service) edit(ctx context.Context, request seen, patch Patch) error {
 	if err != nil {
 		return err
 	}
-	if patch.Description.Set {
+	// The description that stands in for none may come back with the rest.
+	if patch.Description.Set && (r.Description != "" || patch.Description.Value != request.typ.roleSentence(r.Payload)) {
 		r.Description = patch.Description.Value
 	}
 	var moved *time.Time
@@ -139,7 +140,7 @@ func (s *Service) edit(ctx context.Context, request seen, patch Patch) error {
 	if err := s.settleTitle(ctx, request.who, r, entities, typed); err != nil {
 		return err
 	}
-	if sameSubstance(r, &before) {
+	if sameSubstance(r, &before) || r.IsOpen() {
 		return s.logEdit(ctx, request, &before)
 	}
 	return s.announce(ctx, Change{r, request.typ, Create, request.who.Ref})
@@ -177,7 +178,7 @@ func sameSubstance(a, b *models.Request) bool {
 	return a.Receiver == b.Receiver && a.Topic == b.Topic && a.Payload == b.Payload && a.GuestToken == b.GuestToken
 }
 
-// patchSubstance changes what the receiver decides on, which only a draft may.
+// patchSubstance changes what the receiver decides on, which only a draft may, apart from its terms.
 // A client that sends the whole request back repeats these fields unchanged.
 func (s *Service) patchSubstance(ctx context.Context, request seen, patch Patch) (Entities, error) {
 	r, before := request.Request, *request.Request
@@ -187,15 +188,22 @@ func (s *Service) patchSubstance(ctx context.Context, request seen, patch Patch)
 	if patch.Topic.Set {
 		r.Topic = patch.Topic.Value
 	}
-	if patch.Payload.Set {
-		if err := request.typ.setPayload(r, patch.Payload.Value); err != nil {
+	var terms notify.Object
+	if payload := patch.Payload.Value; patch.Payload.Set {
+		if r.IsOpen() {
+			payload, terms = request.typ.splitTerms(r.Payload, payload)
+		}
+		if err := request.typ.setPayload(r, payload); err != nil {
 			return nil, err
 		}
-		if err := request.checkGuestPayload(&before, patch.Payload.Value); err != nil {
+		if err := request.checkGuestPayload(&before, payload); err != nil {
 			return nil, err
 		}
 	}
 	if sameSubstance(r, &before) {
+		if err := s.setTerms(ctx, request, terms); err != nil {
+			return nil, err
+		}
 		return s.Directory.Expand(ctx, r.Creator, r.Receiver, r.Topic)
 	}
 	if r.Status != models.StatusCreated {
