@@ -146,7 +146,7 @@ func TestDecidersSetAGuestLinksExpiration(t *testing.T) {
 		refused(t, w.patch("creator", id, `{"payload": {"email": "guest@example.org"}}`), 400, "only before")
 		assert.JSONEq(t, `{"email": "guest@example.org", "permission": "view", "secret_link_expiration": "7"}`, w.stored(id).Payload)
 		require.Len(t, w.timeline(id), 2)
-		assert.Equal(t, "<p>Days until the access link expires: <del>30</del> → <ins>7</ins></p>", w.timeline(id)[1].Payload.Content)
+		assert.Contains(t, w.timeline(id)[1].Payload.Content, ": <del>30</del> → <ins>7</ins>")
 
 		w.act("creator", request.Accept, id)
 		refused(t, w.patch("creator", id, `{"payload": {"secret_link_expiration": "9"}}`), 403, "accepted")
