@@ -188,8 +188,12 @@ type payloadLine struct {
 }
 
 // payloadOf returns what a request's page shows of its payload: the type's fields, and then any others.
-func (v *visit) payloadOf(t *request.Type, view request.View) (lines []payloadLine) {
+// It leaves out a message that is among the entries, as the first comment.
+func (v *visit) payloadOf(t *request.Type, view request.View, entries ...entry) (lines []payloadLine) {
 	payload, _ := input.Object(string(view.Payload)) // it was checked when it was stored
+	if slices.ContainsFunc(entries, func(e entry) bool { return e.IsMessage() }) {
+		delete(payload, t.FirstComment)
+	}
 	fields := fieldsOf(t)
 	for _, key := range slices.Sorted(maps.Keys(payload)) {
 		if key != guestSecret && !slices.ContainsFunc(fields, func(f field) bool { return f.Key == key }) {

@@ -81,7 +81,7 @@ func (v *visit) requestPage() error {
 	}
 	t, shown := v.Requests.Types.Of(r), v.summarise(&view)
 	own := vars{
-		"r": shown, "entries": entries, "pager": pages, "edits": edits, "details": v.payloadOf(t, view), "description_is_html": t.Joins != "" && richtext.IsHTML(view.Description),
+		"r": shown, "entries": entries, "pager": pages, "edits": edits, "details": v.payloadOf(t, view, entries...), "description_is_html": t.Joins != "" && richtext.IsHTML(view.Description),
 		"actions": buttonsFor(&view), "gates": v.gates(&view), "reviewers": shown.Reviewing, "hearing": hearing, "uploads": uploads,
 		"picks_reviewers": view.Permissions.CanUpdate && view.Permissions.CanAssign, "triage": team.triage(&view), "replies": team.replies,
 		"takes_notes": view.Permissions.CanCreateComment && v.Requests.MayReadNotes(who, r), "handles": team.handles(shown, entries, who),

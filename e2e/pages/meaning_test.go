@@ -94,6 +94,7 @@ func TestACommentSaysTheSameEverywhere(t *testing.T) {
 	d.Mail("sam@example.org", "community-invitation.submit", "> Join us")
 	b.open("/requests/" + invitation)
 	assert.Equal(t, "Join us", b.MustElement(".prose").MustText())
+	assert.Len(t, b.MustElements(".prose"), 1, "as the first comment, and not again among the details")
 }
 
 func TestTheMailAboutADeletedRecordNamesIt(t *testing.T) {

@@ -9,6 +9,11 @@ import (
 	"github.com/docket-project/docket/notify"
 )
 
+// IsMessage reports whether an event is the comment that a request's message became.
+func (e EventView) IsMessage() bool {
+	return e.Type == models.EventComment && len(e.Payload.Fields) > 0
+}
+
 // postMessage begins the conversation with the message in a request's payload,
 // unless the submit's own comment says the same. It tells nobody, since the
 // notification of the submit quotes the message.
