@@ -2,6 +2,7 @@ package api
 
 import (
 	"cmp"
+	"encoding/json"
 	"net/http"
 
 	"github.com/docket-project/docket/internal/fault"
@@ -13,6 +14,22 @@ import (
 // commentBody lets a client send a whole event back, but knows every key of its payload.
 type commentBody struct {
 	Payload strictComment `json:"payload"`
+}
+
+// UnmarshalJSON refuses the flag of a note beside the payload. Ignoring it there would publish the note.
+func (b *commentBody) UnmarshalJSON(data []byte) error {
+	var body struct {
+		Payload  strictComment   `json:"payload"`
+		Internal json.RawMessage `json:"internal"`
+	}
+	switch err := input.JSON(data, &body); {
+	case err != nil:
+		return err
+	case body.Internal != nil:
+		return fault.InvalidField("internal", "It belongs inside the payload.")
+	}
+	b.Payload = body.Payload
+	return nil
 }
 
 type strictComment struct{ request.Comment }

@@ -20,6 +20,8 @@ type actionBody struct {
 	Payload strictComment `json:"payload,omitzero"`
 }
 
+func (b *actionBody) UnmarshalJSON(data []byte) error { return (*commentBody)(b).UnmarshalJSON(data) }
+
 type redemption struct {
 	Token string `json:"token"`
 }

@@ -129,6 +129,10 @@ func noteEvents(t *testing.T, d *dockettest.Docket) {
 		d.As(user).Expect(http.StatusCreated, http.MethodPut, subscriptions, JSON{"callback_url": hooks.URL + "/" + user, "event_types": []string{"request.*"}})
 	}
 	comments := "/api/requests/" + id + "/comments"
+	for _, path := range []string{comments, action(id, "decline")} {
+		assert.Equal(t, "internal", cleo.Post(http.StatusBadRequest, path, JSON{"payload": JSON{"content": planted}, "internal": true}).Text("errors.0.field"))
+		assert.Equal(t, "payload.internal", cleo.Post(http.StatusBadRequest, path, JSON{"payload": JSON{"content": planted, "internal": "true"}}).Text("errors.0.field"))
+	}
 	for _, internal := range []bool{true, false} {
 		self := cleo.Post(http.StatusCreated, comments, commentWith(planted, internal, upload(cleo, http.StatusOK, id, planted, planted))).Text("links.self")
 		cleo.Put(self, commentWith(planted, internal))

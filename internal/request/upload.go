@@ -20,7 +20,8 @@ import (
 const (
 	MaxFileSize = 10 * megabyte
 	// FileQuota and MaxFiles are for all of a request's files.
-	FileQuota, MaxFiles = 100 * megabyte, 1000
+	FileQuota = 100 * megabyte
+	MaxFiles  = 1000
 	// UnattachedTerm is how long an upload waits to be put in a comment.
 	UnattachedTerm = 3 * 24 * time.Hour
 
