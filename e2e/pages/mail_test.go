@@ -89,8 +89,6 @@ func everyOccasion(t *testing.T, d *dockettest.Docket) {
 	comment(d, "1", ask(t, d, "submission-approval", "invite", JSON{"receiver": JSON{"email": "new@example.org"}}), "", "Welcome")
 	guest := ask(t, d, "guest-access-request", "talk", nil)
 	comment(d, "2", guest, "", "Why?")
-	d.Post(http.StatusAccepted, "/api/notifications", JSON{"type": "guest-access-request.submitted", "context": JSON{"request": guest}})
-	d.Post(http.StatusAccepted, "/api/notifications", JSON{"type": "community-submission.submitted", "context": JSON{"request": ask(t, d, "community-submission", "again", nil)}})
 
 	inbox := dockettest.NewReceiver(t).URL
 	service := JSON{"actor": d.Post(http.StatusCreated, "/api/notify/actors", JSON{"name": "Peer Circle", "actor_ids": []string{inbox}, "inbox_url": inbox}).Text("id")}
@@ -106,17 +104,13 @@ func everyOccasion(t *testing.T, d *dockettest.Docket) {
 
 	announce(d, "Endorsement", "10.5555/r")
 	announce(d, "Review", "10.5555/r")
-	release := JSON{"users": []JSON{{"user": 1}}, "record": "r", "draft": d.Get("/api/entities/record/r").Any, "request": id, "community": "c", "provider": "git", "repository_full_name": "lab/tool", "release_tag": "v1", "error_message": "Too large"}
-	for _, outcome := range []string{"success", "failure", "community-required", "community-submitted"} {
-		d.Post(http.StatusAccepted, "/api/notifications", JSON{"type": "repository-release." + outcome, "context": release})
-	}
-	d.Post(http.StatusAccepted, "/api/notifications", JSON{"type": "grant-user-access.create", "context": JSON{"record": "r", "receiver": "2", "permission": "view"}})
 }
 
 func TestEveryLinkInEveryMailLandsOnItsPage(t *testing.T) {
 	d := dockettest.Up(t)
 	d.Seed()
 	everyOccasion(t, d)
+	sendTheHostsTypes(t, d)
 	stranger(t, d).get("/sign-in").press("Mail me a link", "email", "ada@example.org")
 	types := []string{"sign-in", "digest", "guest-access-request-token.create"} // these cannot be sent through the API, so it does not list them
 	for _, typ := range d.Get("/api/notification-types").List("hits.hits") {

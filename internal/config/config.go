@@ -12,7 +12,7 @@ type Config struct {
 	DatabaseURL string   `name:"database-url" help:"A postgres:// URL. The default is SQLite in the data folder."`
 	AdminToken  string   `help:"A token with every scope. The default is made at the first start, and shown once."`
 	SecretKey   []string `help:"Keys that encrypt secrets and sign links, newest first. The default is secret.key in the data folder."`
-	Config      string   `help:"A YAML file of request types, builders, backends and resolvers."`
+	Config      string   `help:"A YAML file of request types, builders, backends, resolvers and values for templates."`
 	FilesBucket string   `help:"An S3 bucket for the content of attachments, as s3://name. The default is the database."`
 
 	Temporal Temporal `embed:"" prefix:"temporal-" group:"Temporal"`
