@@ -86,6 +86,7 @@ func everyOccasion(t *testing.T, d *dockettest.Docket) {
 	shared := d.Submit(JSON{"type": "community-inclusion"})
 	d.As("3").Put("/api/requests/"+shared, JSON{"assignees": []JSON{{"user": 2}}})
 	d.As("2").Post(http.StatusOK, "/api/requests/"+shared+"/actions/approve", JSON{"payload": JSON{"content": "Good work, @ada"}})
+	d.As("3").Post(http.StatusCreated, "/api/requests/"+shared+"/comments", JSON{"payload": JSON{"content": "Between us", "internal": true}})
 	comment(d, "1", ask(t, d, "submission-approval", "invite", JSON{"receiver": JSON{"email": "new@example.org"}}), "", "Welcome")
 	guest := ask(t, d, "guest-access-request", "talk", nil)
 	comment(d, "2", guest, "", "Why?")

@@ -35,11 +35,12 @@ func TestASiteBringsInvenioRDMsTemplates(t *testing.T) {
 		require.NoError(t, os.WriteFile(filepath.Join(dir, name), []byte(content), 0o600))
 	}
 	save("_letter.jinja", sitesLetter)
-	for _, name := range strings.Fields(`guest-access-request.submitted guest-access-request.submit guest-access-request.decline community-invitation.submit
+	for _, name := range strings.Fields(`guest-access-request.submitted guest-access-request.submit guest-access-request.decline guest-access-request.cancel community-invitation.submit
 		community-invitation.decline community-submission.submit comment-subcommunity-request.create`) {
 		save(name+".jinja", `{% extends "_letter.jinja" %}{% set file = "`+name+`" %}`)
 	}
-	save("docket.yaml", "template_config:\n  DESK: {phone: +41227670000}\n  KINDS: [1.10, 0123, 2027-03-01, 3, true, null, {1: a}]\n")
+	save("docket.yaml", "template_config:\n  DESK: {phone: +41227670000}\n  KINDS: [1.10, 0123, 2027-03-01, 3, true, null, {1: a}]\n"+
+		"builders:\n  guest-access-request.cancel: {recipients: [{key: request.created_by}], filters: [preferences]}\n")
 	d := dockettest.Up(t, Env{"TEMPLATES_DIR": dir, "CONFIG": filepath.Join(dir, "docket.yaml")})
 	d.Seed()
 	readers := map[string]*visitor{"guest": stranger(t, d), "ada": signedIn(t, d, "1"), "cleo": signedIn(t, d, "2")}
@@ -64,6 +65,11 @@ func TestASiteBringsInvenioRDMsTemplates(t *testing.T) {
 	assert.Equal(t, "Letter from guest@example.org", gets("cleo", "guest-access-request.submit", id))
 	d.As("2").Post(http.StatusOK, "/api/requests/"+id+"/actions/decline", JSON{"payload": JSON{"content": "<p>That's all</p>"}})
 	gets("guest", "guest-access-request.decline", id, "said [That's all]")
+
+	id = ask(t, d, "guest-access-request", "withdrawn", nil)
+	_, token, _ := strings.Cut(linkIn(t, d.Mail("guest@example.org", "guest-access-request.submitted", id).Plain, "access_request_token"), "?")
+	d.With("Authorization", "").Post(http.StatusOK, "/api/requests/"+id+"/actions/cancel?"+token, nil)
+	gets("guest", "guest-access-request.cancel", id)
 
 	id = ask(t, d, "community-invitation", "invite", JSON{"payload": JSON{"message": "<p>Do join</p>"}})
 	gets("cleo", "community-invitation.submit", id, "said [Do join]")
