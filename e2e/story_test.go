@@ -98,7 +98,7 @@ func TestHistoriesTellTheStory(t *testing.T) {
 			d.With("Authorization", "").Post(http.StatusOK, action(id, name)+"?access_request_token="+token, nil)
 		}
 		lines := story(t, temporal, "request/"+id)
-		assert.Subset(t, lines, []string{"submit by guest [guest-access-request.submit]", "cancel by guest [guest-access-request.cancel]"})
+		assert.Subset(t, lines, []string{"submit by guest [guest-access-request.submitted guest-access-request.submit]", "cancel by guest [guest-access-request.cancel]"})
 	})
 	run("of a mail that fails twice", func(t *testing.T, d *dockettest.Docket) {
 		d.SMTP.Refuse("rhea@example.org", 451)
