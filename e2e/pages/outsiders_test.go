@@ -59,6 +59,7 @@ func TestOutsidersNeitherDecideNorSee(t *testing.T) {
 				}
 			}
 		}
+		s.workTheDesks()
 		s.writeNotes()
 		s.checkWhatWasSent()
 		for _, typ := range s.types {
