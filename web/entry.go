@@ -57,6 +57,8 @@ func (v *visit) entryOf(e request.EventView, parentID string, fresh map[string]b
 		var repeats bool
 		if shown.Says, shown.What, repeats = v.deedOf(e); repeats {
 			shown.Payload.Content = ""
+		} else if e.Payload.Event == request.EventEdited {
+			shown.Payload.Content = v.editInWords(e.Payload.Content)
 		}
 		return shown
 	}

@@ -176,7 +176,7 @@ func TestEveryTextHasGerman(t *testing.T) {
 	}
 }
 
-// The schema's library words these, and TestAFormSpeaksPlainly meets them. The others vary within their words.
+// The schema's library words these, and TestPagesSpeakPlainly meets them. The others vary within their words.
 var wordedElsewhere = regexp.MustCompile(`: got %|^got |^items at|^value must|does not match pattern|is not valid %|^The bearer token|^The OIDC issuer|^There is no request %|^This invitation link|only the site's staff|^Permission denied: the receiver of`)
 
 func TestEveryRewordingIsOfARealRefusal(t *testing.T) {

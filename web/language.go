@@ -28,6 +28,7 @@ import (
 	"strings"
 
 	"github.com/flosch/pongo2/v6"
+	"golang.org/x/text/collate"
 	"golang.org/x/text/language"
 
 	"github.com/docket-project/docket/internal/directory"
@@ -75,6 +76,9 @@ func (v *visit) locale() render.Locale {
 }
 
 func (v *visit) onAdminPage() bool { return strings.HasPrefix(v.c.Path(), "/admin") }
+
+// alphabet orders texts as the reader's language does.
+func (v *visit) alphabet() *collate.Collator { return collate.New(language.Make(v.locale().Language)) }
 
 // acceptedLanguages reads an Accept-Language header, the most wanted first.
 func acceptedLanguages(header string) (names []string) {

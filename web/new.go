@@ -54,7 +54,10 @@ func (v *visit) typesPage(who request.Identity, options []choice) error {
 			tiles = append(tiles, tile{t.ID, v.typeName(t.ID), v.purposeOf(t)})
 		}
 	}
-	slices.SortFunc(tiles, func(a, b tile) int { return cmp.Or(strings.Compare(a.Name, b.Name), strings.Compare(a.ID, b.ID)) })
+	alphabet := v.alphabet()
+	slices.SortFunc(tiles, func(a, b tile) int {
+		return cmp.Or(alphabet.CompareString(a.Name, b.Name), strings.Compare(a.ID, b.ID))
+	})
 	return v.render("new-type", vars{"types": tiles})
 }
 

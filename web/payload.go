@@ -35,7 +35,7 @@ func fieldsOf(t *request.Type) (fields []field) {
 	required := textsOf(t.Payload["required"])
 	for _, key := range slices.Sorted(maps.Keys(properties)) {
 		if schema, _ := properties[key].(notify.Object); key != guestSecret {
-			f := fieldOf(key, schema)
+			f := fieldOf(key, referred(t.Payload, schema))
 			f.Required = slices.Contains(required, key)
 			fields = append(fields, f)
 		}
@@ -45,6 +45,18 @@ func fieldsOf(t *request.Type) (fields []field) {
 	}
 	slices.SortStableFunc(fields, func(a, b field) int { return rank(a) - rank(b) })
 	return fields
+}
+
+// referred adds to a schema what its $ref points at.
+func referred(root, schema notify.Object) notify.Object {
+	path, local := strings.CutPrefix(notify.Text(schema, "$ref"), "#/")
+	target, _ := notify.Lookup(root, strings.ReplaceAll(path, "/", ".")).(notify.Object)
+	if !local || target == nil {
+		return schema
+	}
+	merged := maps.Clone(target)
+	maps.Copy(merged, schema)
+	return merged
 }
 
 const guestSecret = "token"

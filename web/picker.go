@@ -58,7 +58,8 @@ func (v *visit) picker(name, label string, kinds []string, options []choice) pic
 			p.Options = append(p.Options, option)
 		}
 	}
-	slices.SortFunc(p.Options, func(a, b choice) int { return strings.Compare(a.Label, b.Label) })
+	alphabet := v.alphabet()
+	slices.SortFunc(p.Options, func(a, b choice) int { return alphabet.CompareString(a.Label, b.Label) })
 	typedKind := v.field(name + "_kind")
 	// A link may name something that the list lacks.
 	if ref, err := notify.ParseRef(v.field(name)); err == nil && p.Typed == "" && !slices.ContainsFunc(p.Options, func(c choice) bool { return c.Chosen }) {

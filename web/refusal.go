@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"net/http"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -57,6 +58,8 @@ func (v *visit) partOfRefusal(name, text string) string {
 	switch name {
 	case "status":
 		return v.statusName(text)
+	case "checks":
+		return strings.NewReplacer("(pending)", "("+v.pgettext("check", "pending")+")", "(failure)", "("+v.pgettext("check", "failed")+")").Replace(text)
 	case "role":
 		return v.t(request.Label(text))
 	case "n", "limit":
@@ -106,7 +109,9 @@ func (v *visit) wording(refusal *fault.Error) (text string, byControl map[string
 			messages = append(messages, v.reword(f.Field, message))
 		}
 		byControl[controlOf(f.Field)] = strings.Join(messages, " ")
-		sentences = append(sentences, v.fieldLabel(f.Field)+": "+strings.Join(messages, " "))
+		if sentence := v.fieldLabel(f.Field) + ": " + strings.Join(messages, " "); !slices.Contains(sentences, sentence) {
+			sentences = append(sentences, sentence)
+		}
 	}
 	if sentences == nil {
 		return v.reword("", refusal.Message), byControl

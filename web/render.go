@@ -16,7 +16,6 @@ import (
 
 	"github.com/docket-project/docket/internal/auth"
 	"github.com/docket-project/docket/internal/directory"
-	"github.com/docket-project/docket/internal/render"
 	"github.com/docket-project/docket/internal/request"
 	"github.com/docket-project/docket/internal/richtext"
 	"github.com/docket-project/docket/models"
@@ -42,7 +41,7 @@ var loadPages = sync.OnceValues(func() (map[string]*pongo2.Template, error) {
 		return pongo2.RegisterFilter(name, func(in, _ *pongo2.Value) (*pongo2.Value, *pongo2.Error) { return f(in), nil })
 	}
 	folder, err := fs.Sub(files, "templates")
-	err = errors.Join(err, filter("moment", moment), filter("prose", prose), filter("inline", inline), filter("inline_text", inlineText),
+	err = errors.Join(err, filter("prose", prose), filter("inline", inline), filter("inline_text", inlineText),
 		filter("label", func(in *pongo2.Value) *pongo2.Value { return pongo2.AsValue(request.Label(in.String())) }))
 	if err != nil {
 		return nil, err
@@ -56,11 +55,6 @@ var loadPages = sync.OnceValues(func() (map[string]*pongo2.Template, error) {
 	}
 	return pages, err
 })
-
-// moment is the English filter of templates that do not yet call the function moment.
-func moment(in *pongo2.Value) *pongo2.Value {
-	return timeFunction((&visit{chosenLocale: &render.Locale{}}).moment)(in)
-}
 
 // prose shows the HTML that someone wrote.
 func prose(in *pongo2.Value) *pongo2.Value { return pongo2.AsValue(richtext.ForPage(in.String())) }
@@ -95,6 +89,9 @@ func (v *visit) render(page string, own vars) error {
 	}
 	if v.Config.Host.SiteURL != v.Config.PublicURL {
 		all["site_url"] = v.Config.Host.SiteURL
+	}
+	if notify.Text(v.account(), "preferences.timezone") == "" {
+		all["zone_script"] = zoneScript
 	}
 	status, errs := http.StatusOK, map[string]string{}
 	all["error_at"] = func(control string) string { return errs[control] }

@@ -106,6 +106,11 @@ var rewordings = []rewording{
 	{says: "This would take the request past its limit of %(limit)s files. Delete some first."},
 	{says: "Permission denied: only the author of its comment can delete a file.", plain: "Only its author can change a comment."},
 
+	// Searching
+	{"In %(field)s: %(why)s.", "The search cannot read what follows “%(field)s:”. Write a date as 2027-04-03, and put other words in quotes.", "q"},
+	{"%(text)s is not one of %(values)s.", "Choose one of the values on offer.", "sort"},
+	{says: "It may have at most %(limit)s terms. Put a long text in quotes."},
+
 	// Links and signing in
 	{says: "This invitation link has expired. Use the link in a newer message.", plain: "This invitation has expired. Ask whoever invited you to send a new one."},
 	{says: "This %(purpose)s link has expired. Use the link in a newer message.", plain: "This link has expired. Use the link in a newer mail."},

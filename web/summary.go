@@ -22,6 +22,9 @@ func partyOf(entity notify.Object) party {
 		ID: notify.IDOf(entity["id"]), Kind: notify.Text(entity, "entity_kind"), Name: name, Initial: string([]rune(name)[0]),
 		Username: notify.Text(entity, "username"), Detail: notify.Text(entity, "profile.affiliations"), URL: webURL(notify.Text(entity, "links.self_html")),
 	}
+	if directory.IsGhost(entity) { // nobody to mention
+		p.Username = ""
+	}
 	if p.Initials = p.Initial; len(strings.Fields(name)) > 1 {
 		words := strings.Fields(name)
 		p.Initials += string([]rune(words[len(words)-1])[0])
@@ -71,6 +74,9 @@ func (v *visit) summarise(r *request.View) summary {
 		s.About = v.party(r.Expanded.Topic)
 	}
 	s.Heading, s.Turn = cmp.Or(v.name(r.Title), s.About.Name, s.TypeName), v.turnOf(s)
+	if t := v.Requests.Types[r.Type]; t != nil && r.Topic.IsZero() && r.Title == t.Name { // it was given no title
+		s.Heading = s.TypeName
+	}
 	return s
 }
 

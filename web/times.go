@@ -1,6 +1,7 @@
 package web
 
 import (
+	_ "embed" // for the script
 	"fmt"
 	"html"
 	"strconv"
@@ -8,6 +9,9 @@ import (
 
 	"github.com/flosch/pongo2/v6"
 )
+
+//go:embed static/zone.js
+var zoneScript string
 
 const day = 24 * time.Hour
 

@@ -30,15 +30,21 @@ func (v *visit) formToken() string {
 
 // checkForm refuses a POST unless one of Docket's pages made it, in this browser and this session.
 func (v *visit) checkForm() error {
-	if !v.posted() || v.origins.Check(v.c.Request()) != nil || v.cookie(formCookie) == "" {
+	r := v.c.Request()
+	if !v.posted() || v.origins.Check(r) != nil {
 		return errForeignForm
 	}
-	session, browser, _ := strings.Cut(v.field("csrf"), ".")
-	wantSession, wantBrowser, _ := strings.Cut(v.formToken(), ".")
-	switch {
-	case subtle.ConstantTimeCompare([]byte(session), []byte(wantSession)) == 1:
-		return nil
-	case subtle.ConstantTimeCompare([]byte(browser), []byte(wantBrowser)) == 1:
+	if v.cookie(formCookie) != "" {
+		session, browser, _ := strings.Cut(v.field("csrf"), ".")
+		wantSession, wantBrowser, _ := strings.Cut(v.formToken(), ".")
+		if subtle.ConstantTimeCompare([]byte(session), []byte(wantSession)) == 1 {
+			return nil
+		} else if subtle.ConstantTimeCompare([]byte(browser), []byte(wantBrowser)) == 1 {
+			return errStaleForm
+		}
+	}
+	// A browser that has lost its cookies still says where the form came from, and that was just checked.
+	if r.Header.Get("Origin") != "" {
 		return errStaleForm
 	}
 	return errForeignForm

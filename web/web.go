@@ -127,7 +127,7 @@ func (s *site) post(path string, who audience, act, again handler) {
 //go:embed static/follow.js
 var follow string
 
-var policy = "default-src 'none'; script-src " + scriptSource(follow) + " " + scriptSource(queueScript) +
+var policy = "default-src 'none'; script-src " + scriptSource(follow) + " " + scriptSource(queueScript) + " " + scriptSource(zoneScript) +
 	"; style-src 'self'; img-src 'self' data:; frame-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
 
 // serve admits a visitor, and turns an error into a page. again, if any, shows a form that was sent in vain.

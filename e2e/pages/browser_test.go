@@ -60,7 +60,7 @@ func (b tab) text() string { return b.MustElement("main").MustText() }
 func (b tab) look(name string) {
 	shoot := func(suffix string) {
 		if folder := os.Getenv("TEST_SCREENSHOTS"); folder != "" {
-			b.MustScreenshot(filepath.Join(folder, name+suffix+".png"))
+			b.MustScreenshotFullPage(filepath.Join(folder, name+suffix+".png"))
 		}
 	}
 	scheme := func(value string) {
@@ -138,7 +138,7 @@ func TestANewcomerInChromium(t *testing.T) {
 	b.MustElement("#answer textarea").MustInput(hostile)
 	b.press("^Comment$")
 	assert.Equal(t, 2, strings.Count(b.text(), hostile), "the title and the comment stay text")
-	assert.Empty(t, b.MustElements(`script:not(#follow, #queue), main img, [onclick], [href^=javascript]`))
+	assert.Empty(t, b.MustElements(`script:not(#follow, #queue, #zone), main img, [onclick], [href^=javascript]`))
 	b.look("hostile")
 
 	for name, path := range map[string]string{"inbox": "/inbox", "preferences": "/preferences", "error": "/admin", "empty": "/requests?q=nothing"} {

@@ -236,6 +236,8 @@
 "One on each line.": "Eine Angabe je Zeile."
 "Write it as JSON.": "Bitte als JSON angeben."
 "Title": "Titel"
+"Deadline": "Frist"
+"(none)": "(leer)"
 "Without one, the request is named after what it is about.": "Ohne Titel heißt die Anfrage wie das, was sie betrifft."
 "Description": "Beschreibung"
 "Submit request": "Anfrage einreichen"

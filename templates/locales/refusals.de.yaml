@@ -225,3 +225,9 @@
   "Damit wären die Dateien der Anfrage größer als die erlaubten %(limit)s MB. Löschen Sie zuerst einige."
 "This would take the request past its limit of %(limit)s files. Delete some first.":
   "Damit hätte die Anfrage mehr als die erlaubten %(limit)s Dateien. Löschen Sie zuerst einige."
+
+# Searching
+"The search cannot read what follows “%(field)s:”. Write a date as 2027-04-03, and put other words in quotes.":
+  "Die Suche versteht nicht, was auf „%(field)s:“ folgt. Schreiben Sie ein Datum als 2027-04-03, und setzen Sie andere Wörter in Anführungszeichen."
+"It may have at most %(limit)s terms. Put a long text in quotes.":
+  "Die Suche darf höchstens %(limit)s Begriffe haben. Setzen Sie einen langen Text in Anführungszeichen."
