@@ -32,11 +32,11 @@ func init() { // a refinement may describe types, which reads this table
 	digests := []string{notification.DigestOff, notification.DigestDaily, notification.DigestWeekly}
 	entity := shaped[expandedEntity]
 	refinements = map[string]refinement{
-		"request.View.status":      statuses,
-		"request.EventView.type":   enum(models.EventComment, models.EventLog, models.EventReviewers),
-		"request.View.waiting_on":  enum(request.ByReceiver, request.ByCreator),
-		"request.CheckView.status": enum(models.CheckPending, models.CheckSuccess, models.CheckFailure),
-		"request.Effect.status":    enum(models.EffectPending, models.EffectDone, models.EffectFailed),
+		"request.View.status":     statuses,
+		"request.EventView.type":  enum(models.EventComment, models.EventLog, models.EventReviewers),
+		"request.View.waiting_on": enum(request.ByReceiver, request.ByCreator),
+		"models.Check.status":     enum(models.CheckPending, models.CheckSuccess, models.CheckFailure),
+		"request.Effect.status":   enum(models.EffectPending, models.EffectDone, models.EffectFailed),
 
 		"request.Expanded.created_by":      entity,
 		"request.Expanded.receiver":        entity,
