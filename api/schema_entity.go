@@ -87,9 +87,9 @@ type expandedEntity struct {
 	Profile       profile `json:"profile,omitzero"`
 	Active        bool    `json:"active,omitempty"`
 	IsCurrentUser bool    `json:"is_current_user,omitempty"`
-	BlockedAt     *string `json:"blocked_at,omitempty"`
-	VerifiedAt    *string `json:"verified_at,omitempty"`
-	ConfirmedAt   *string `json:"confirmed_at,omitempty"`
+	BlockedAt     any     `json:"blocked_at,omitempty"`
+	VerifiedAt    any     `json:"verified_at,omitempty"`
+	ConfirmedAt   any     `json:"confirmed_at,omitempty"`
 
 	Metadata struct {
 		titled
@@ -121,18 +121,10 @@ func (named schemas) entityKinds() (kinds openapi3.SchemaRefs) {
 	return kinds
 }
 
-// typeEntities describes a route of the directory. An answer is one object with
-// the fields of all kinds, so that clients made from the release's document still read it.
+// typeEntities describes a route of the directory. An answer promises only the id, since it is what the host sent.
 func (named schemas) typeEntities(op *openapi3.Operation, status int) {
 	answer := op.Responses.Status(status).Value.Content.Get(echo.MIMEApplicationJSON).Schema.Value.WithProperty("id", openapi3.NewStringSchema())
-	for _, kind := range named.entityKinds() {
-		for name, field := range kind.Value.Properties {
-			if other := answer.Properties[name]; other != nil && !reflect.DeepEqual(other, field) {
-				field = (&openapi3.Schema{AnyOf: openapi3.SchemaRefs{other, field}}).NewRef()
-			}
-			answer.Properties[name] = field
-		}
-	}
+	answer.Description = "The entity as it was stored, with the fields that its PUT describes."
 	if op.RequestBody != nil {
 		op.RequestBody.Value.Content.Get(echo.MIMEApplicationJSON).Schema.Value.AnyOf = named.entityKinds()
 	}

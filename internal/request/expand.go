@@ -22,7 +22,7 @@ type Entities map[notify.Ref]notify.Object
 
 // publicFields is what a reader of a request may learn of each kind of entity.
 var publicFields = map[string][]string{
-	notify.KindUser:       {"username", "email", "profile.full_name", "profile.affiliations", "links.avatar", "links.self", "links.records_html", "active", "blocked_at", "verified_at", "confirmed_at"},
+	notify.KindUser:       {"username", "email", "profile.full_name", "profile.affiliations", "links.avatar", "links.self", "links.records_html", "blocked_at", "verified_at", "confirmed_at"},
 	notify.KindCommunity:  {"slug", "metadata.title", "metadata.description", "metadata.type", "access.visibility", "access.review_policy", "links.logo", "links.self_html"},
 	notify.KindRecord:     {"version", "metadata.title", "access.record", "links.self_html"},
 	notify.KindSubmission: {"metadata.title", "links.self_html"},
@@ -41,7 +41,8 @@ func (v Viewer) public(e Entities, ref notify.Ref) notify.Object {
 	if ref.Kind == notify.KindUser {
 		shown = notify.Object{
 			"username": nil, "email": nil, "profile": notify.Object{"full_name": "", "affiliations": ""},
-			"active": !directory.IsGhost(entity), "is_current_user": ref == v.who.Ref, "blocked_at": nil, "verified_at": nil, "confirmed_at": nil,
+			"active":          !directory.IsGhost(entity) && !directory.Blocked(notify.Object{"active": entity["active"]}),
+			"is_current_user": ref == v.who.Ref, "blocked_at": nil, "verified_at": nil, "confirmed_at": nil,
 		}
 	}
 	picture := map[string]string{notify.KindUser: "links.avatar", notify.KindEmail: "links.avatar", notify.KindCommunity: "links.logo"}[ref.Kind]
@@ -60,7 +61,7 @@ func (v Viewer) public(e Entities, ref notify.Ref) notify.Object {
 
 // notTexts are the public fields that need not be text. Any other that is not is
 // left out, since InvenioRDM's UI breaks on an object where it prints a name.
-var notTexts = []string{"is_ghost", "active", "version", "metadata.type"}
+var notTexts = []string{"is_ghost", "blocked_at", "verified_at", "confirmed_at", "version", "metadata.type"}
 
 // fillNames gives an entity the fields that InvenioRDM's UI reads without looking whether they are there.
 func fillNames(ref notify.Ref, shown notify.Object) {

@@ -17,7 +17,7 @@ import (
 func TestExpandedEntitiesHaveWhatInvenioRDMReads(t *testing.T) {
 	each(t, "", func(t *testing.T, w *world) {
 		w.put(`{"kind":"community","id":"bare","metadata":{"title":{"en":"Bare"}},"members":[{"user":"owner","role":"owner"}]}
-			{"kind":"user","id":"odd","username":["x"],"profile":{"full_name":{"en":"Odd"}}}
+			{"kind":"user","id":"odd","username":["x"],"active":"false","profile":{"full_name":{"en":"Odd"}}}
 			{"kind":"group","id":"nameless"}`)
 		id := w.create("creator", ask("community-submission", "community:bare", "record:paper"))
 		require.NoError(t, w.patch("owner", id, `{"reviewers": [{"user": "odd"}, {"group": "nameless"}, {"user": "reviewer"}, {"group": "editors"}]}`))
@@ -37,6 +37,7 @@ func TestExpandedEntitiesHaveWhatInvenioRDMReads(t *testing.T) {
 			assert.Equal(t, want.text, notify.Lookup(want.entity, want.path))
 		}
 		assert.Nil(t, shown.Reviewers[0]["username"])
+		assert.Equal(t, false, shown.Reviewers[0]["active"])
 
 		id = w.create("coauthor", ask("community-membership-request", "community:physics", "community:physics"))
 		w.put(`{"kind":"community","id":"physics","slug":"phys","access":{"visibility":"restricted"}}`)
