@@ -38,7 +38,7 @@ func (p *process) announce(serve func()) error {
 		return nil
 	}
 	if c.Demo {
-		if err := demo.Load(p.ctx, a.Store, "http://"+config.Reachable(c.Listen), a.Auth.AdminToken); err != nil {
+		if err := demo.Load(p.ctx, a.Requests, "http://"+config.Reachable(c.Listen), a.Auth.AdminToken); err != nil {
 			return fmt.Errorf("loading the demo: %w", err)
 		}
 	}

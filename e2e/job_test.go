@@ -107,7 +107,9 @@ func TestTheDemoPrintsALineThatWorksAndSurvivesARestart(t *testing.T) {
 		curl := regexp.MustCompile(`curl -H "Authorization: Bearer (\w+)" -H 'X-Docket-User: (\w+)' (\S+)`).FindStringSubmatch(d.Log()[seen:])
 		require.NotNil(t, curl)
 		waiting := d.Bearing(curl[1]).As(curl[2]).Get(curl[3])
-		assert.Equal(t, 1, waiting.Int("hits.total"))
+		assert.Equal(t, 9, waiting.Int("hits.total"))
+		figures := d.Bearing(curl[1]).Get("/api/communities/climate/figures?weeks=20")
+		assert.Equal(t, []int{11, 43}, []int{figures.Int("open"), figures.Int("decision.count")})
 		d.Bearing(curl[1]).Await("/api/deliveries?status=sent&backend=email", is("hits.total", 9))
 		mail, err := filepath.Glob(filepath.Join(d.Env["DATA"], "mail", "*.eml"))
 		require.NoError(t, err)
@@ -116,7 +118,7 @@ func TestTheDemoPrintsALineThatWorksAndSurvivesARestart(t *testing.T) {
 		web := dockettest.NewAPI(t, d.URL())
 		web.Client = dockettest.Client{URL: "http://" + d.Env["TEMPORAL_UI_LISTEN"], Header: http.Header{}}
 		web.Await("/api/v1/namespaces/default/workflows?query=DocketType%3D'community-submission'+AND+DocketStatus%3D'submitted'",
-			is("executions.0.execution.workflowId", "request/"+waiting.Text("hits.hits.0.id")))
+			func(found dockettest.Value) bool { return strings.Contains(found.String(), "request/"+waiting.Text("hits.hits.0.id")) })
 		require.NoError(t, d.Stop())
 	}
 }

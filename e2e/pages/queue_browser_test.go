@@ -28,16 +28,18 @@ func TestTheQueueInChromium(t *testing.T) {
 		"a draft stays until it is sent":                      browserDrafts,
 	} {
 		t.Run(name, func(t *testing.T) {
-			b := tab{page.CancelTimeout().Timeout(3 * dockettest.Patience), t, d.URL()}
-			page = b.Page
+			own := page.Context(t.Context()).Timeout(2 * dockettest.Patience).WithPanic(func(problem any) { t.Fatal(problem) })
+			b, d := tab{own, t, d.URL()}, &dockettest.Docket{Process: d.Process, API: d.In(t), SMTP: d.SMTP}
 			b.signIn(d, "2")
-			scenario(b, &dockettest.Docket{Process: d.Process, API: d.In(t), SMTP: d.SMTP})
+			scenario(b, d)
 			assert.Empty(t, b.MustEval(`() => sessionStorage.faults ?? ""`).Str())
 		})
 	}
 }
 
+// signIn drops the last session without signing out.
 func (b tab) signIn(d *dockettest.Docket, user string) {
+	require.NoError(b.t, proto.NetworkClearBrowserCookies{}.Call(b))
 	b.open(strings.TrimPrefix(d.Post(http.StatusCreated, "/api/sign-in-links", JSON{"user": user}).Text("url"), b.base))
 	b.press("^Continue as")
 }
@@ -165,7 +167,6 @@ func browserDrafts(b tab, d *dockettest.Docket) {
 		},
 		func() { b.clickLeads("^Claim$") },
 		func() { // the session ends, and another begins
-			require.NoError(t, proto.NetworkClearBrowserCookies{}.Call(b))
 			b.signIn(d, "4")
 			b.open(q.page(0))
 			assert.Empty(t, b.value(box), "a draft is its writer's")

@@ -1,4 +1,4 @@
-// Package demo loads a sample repository through the real API, and keeps it apart from real installations.
+// Package demo loads a sample repository through the real API and import, and keeps it apart from real installations.
 package demo
 
 import (
@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/docket-project/docket/internal/outbound"
+	"github.com/docket-project/docket/internal/request"
 	"github.com/docket-project/docket/models"
 )
 
@@ -23,8 +24,9 @@ const Curator = "2"
 var Users = []string{"1", Curator, "3", "4"}
 
 // Story tells a newcomer what the demo did, and leads to a command.
-const Story = `At the first start, Mira submitted two records to the community Climate Research, and Jonas
-accepted one. Open the pages and pick a sample user, or ask what waits for Jonas:`
+const Story = `The community Climate Research has a queue, and twelve weeks of history. At the first start, Mira
+submitted two more records, and Jonas accepted one. Open the pages and pick a sample user,
+or ask what waits for Jonas:`
 
 // Staff is the sample group that decides requests without a receiver.
 const Staff = "staff"
@@ -39,8 +41,10 @@ const (
 // submitted are the records that the story submits. The first is accepted.
 var submitted = []string{"permafrost", "glaciers"}
 
-// Load takes one submission all the way and leaves another open, unless that was done before.
-func Load(ctx context.Context, store *models.Store, baseURL, token string) error {
+// Load gives the community a queue with a past. Then it takes one submission all
+// the way and leaves another open. It does nothing if that was done before.
+func Load(ctx context.Context, requests *request.Service, baseURL, token string) error {
+	store := requests.Store
 	done, err := store.Property(ctx, loadedProperty)
 	if err != nil || done == edition {
 		return err
@@ -69,6 +73,13 @@ func Load(ctx context.Context, store *models.Store, baseURL, token string) error
 	}
 	if done != "" { // an earlier edition has told the story
 		return store.SetProperty(ctx, loadedProperty, edition)
+	}
+	tales := append(closedTales(), openTales()...)
+	if _, err := post("", "/api/entities", "", queueEntities(tales)); err != nil {
+		return err
+	}
+	if err := importQueue(ctx, requests, tales); err != nil {
+		return err
 	}
 	var first string
 	for _, record := range submitted {
