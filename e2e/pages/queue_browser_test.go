@@ -146,7 +146,7 @@ func browserDrafts(b tab, d *dockettest.Docket) {
 	t, q := b.t, newQueue(d, "Tides", "Salinity")
 	d.As("2").Put(q.desk(), JSON{"saved_replies": []JSON{{"title": "Licence", "content": "Please add a licence."}}})
 	comment(d, "1", q.ids[0], "", "Any news?")
-	const box, replyBox, text = "#answer textarea", ".replies textarea", "Dear @ada \n\nPlease add a licence."
+	const box, replyBox, text = "#answer textarea", "[data-draft*=reply]", "Dear @ada \n\nPlease add a licence."
 	b.open(q.page(0))
 	b.click("^Reply$")
 	b.MustElement(replyBox).MustInput("Soon")

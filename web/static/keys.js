@@ -32,7 +32,8 @@
       return menu?.removeAttribute("open");
     }
     if (typing || !enabled.checked) return;
-    if (rows.length && Object.hasOwn(onRows, key)) onRows[key]();
+    if (key === "?") help.showModal();
+    else if (rows.length && Object.hasOwn(onRows, key)) onRows[key]();
     else {
       const element = menu && /^[1-9]$/.test(key) ? all("button.item", menu)[key - 1] : all("[data-key]").find(e => e.dataset.key === key && e.offsetParent && !e.disabled);
       if (!element || event.repeat) return;
