@@ -38,7 +38,7 @@ func bulkFor(rows []request.View, team team) *bulkBar {
 		}
 	}
 	if len(bar.Actions) > 1 && bar.Actions[0].Key == bar.Actions[1].Key {
-		bar.Actions[0].Key = "" // approving leaves its key to accepting
+		bar.Actions[0] = button{Name: request.Approve} // it leaves its key and its colour to accepting
 	}
 	return bar
 }

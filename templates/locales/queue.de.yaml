@@ -54,7 +54,7 @@
 # Many at once
 "Select all on this page": "Alle auf dieser Seite auswählen"
 "Select #%(number)s": "#%(number)s auswählen"
-"Selected": "Ausgewählt"
+"selected": "ausgewählt"
 "Select some requests first.": "Wählen Sie zuerst Anfragen aus."
 "Nobody": "Niemand"
 "action|Label": "Label"

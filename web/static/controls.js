@@ -3,6 +3,10 @@
   const all = (selector, within = document) => [...within.querySelectorAll(selector)];
   for (const element of all("[data-scripted]")) element.hidden = false;
 
+  // On a phone, the views are one line that scrolls.
+  const view = document.querySelector(".tabs [aria-current]");
+  if (view) view.parentElement.scrollLeft = view.offsetLeft - 80;
+
   // Selection
   const picks = all("input[name=pick]"), every = document.querySelector("input[name=all]");
   const count = () => {
