@@ -133,7 +133,7 @@ func shortcuts(b tab, d *dockettest.Docket) {
 	assert.Equal(t, "Decline this request?", heading())
 	b.clickLeads("^Go back$")
 	b.keyLeads('u')
-	assert.Equal(t, "Waves", b.MustElement(":focus").MustText())
+	assert.Contains(t, b.MustElement("li:focus").MustText(), "Waves")
 
 	b.keys('?')
 	b.MustElement("dialog input").MustClick()

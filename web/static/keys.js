@@ -13,7 +13,6 @@
   const rows = all(".requests > li"), row = () => rows.find(item => item.contains(document.activeElement));
   const move = by => rows[row() ? rows.indexOf(row()) + by : 0]?.querySelector(".subject").focus();
   const onRows = { j: () => move(1), k: () => move(-1), o: () => row()?.querySelector(".subject").click(), x: () => row()?.querySelector("[name=pick]")?.click() };
-  rows.find(item => "#" + item.id === location.hash)?.querySelector(".subject").focus();
 
   const use = element => {
     if (element.matches("textarea, [type=search], [data-careful]")) return element.focus();
