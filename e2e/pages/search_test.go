@@ -23,7 +23,7 @@ func searching(t *testing.T, d *dockettest.Docket) {
 
 	refused := cleo.get("/requests?q=created:soon")
 	assert.Equal(t, http.StatusBadRequest, refused.status)
-	assert.Contains(t, refused.body, "is not a date")
+	assert.Contains(t, refused.body, "The search cannot read what follows")
 	assert.Contains(t, refused.body, `value="created:soon"`)
 	for _, path := range []string{"/requests", "/requests/" + id, "/sign-in", "/inbox", "/static/docket.css", "/metrics"} {
 		page := cleo.get(path + "?q=100%")
