@@ -92,7 +92,7 @@ func aDraft(t *testing.T, d *dockettest.Docket) {
 func aConversation(t *testing.T, d *dockettest.Docket) {
 	id, ada, cleo := d.Submit(), d.As("1"), d.As("2")
 	request := cleo.Get("/api/requests/" + id + "?expand=1")
-	assert.Equal(t, []string{"accept", "decline"}, actionsOf(request))
+	assert.Equal(t, []string{"accept", "decline", "request-changes"}, actionsOf(request))
 	assert.Equal(t, "Ada", request.Text("expanded.created_by.profile.full_name"))
 
 	first := ada.Post(http.StatusCreated, request.Text("links.comments")+"?expand=1", comment(`<p onclick="x()">Hello<script>x()</script></p>`))

@@ -89,3 +89,10 @@ func (s *Store) ClaimNotifications(ctx context.Context, ids []string, workflowID
 	return scan[[]string](s.write(ctx).Raw("UPDATE notifications SET status = ?, workflow_id = ? WHERE ? AND status = ? RETURNING id",
 		NotificationPlanned, workflowID, s.in("id", ids), NotificationPending))
 }
+
+// LatestReplies returns the newest replies to each of some events, newest first, without internal notes.
+//
+// Deprecated: Use [Store.ThreadReplies].
+func (s *Store) LatestReplies(ctx context.Context, requestID string, parents []string, each int) (map[string]List[RequestEvent], error) {
+	return s.ThreadReplies(ctx, Thread{RequestID: requestID}, parents, each)
+}

@@ -132,8 +132,8 @@ func (s *Store) EventsBefore(ctx context.Context, t Thread, seq int64) (int, err
 	return int(n), err
 }
 
-// LatestReplies returns the newest replies to each of some of a thread's events, newest first.
-func (s *Store) LatestReplies(ctx context.Context, t Thread, parents []string, each int) (map[string]List[RequestEvent], error) {
+// ThreadReplies returns the newest replies to each of some of a thread's events, newest first.
+func (s *Store) ThreadReplies(ctx context.Context, t Thread, parents []string, each int) (map[string]List[RequestEvent], error) {
 	var rows []struct {
 		RequestEvent
 		Total int

@@ -152,7 +152,7 @@ func (s *Service) Timeline(ctx context.Context, who Identity, q TimelineQuery) (
 		return hits, 0, err
 	}
 	ids := models.Map(list, func(e *models.RequestEvent) string { return e.ID }).Rows
-	replies, err := s.Store.LatestReplies(ctx, q.Thread, ids, previewedReplies)
+	replies, err := s.Store.ThreadReplies(ctx, q.Thread, ids, previewedReplies)
 	if err != nil {
 		return hits, 0, err
 	}
