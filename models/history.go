@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
 
 	"github.com/docket-project/docket/notify"
 )
@@ -201,11 +202,14 @@ var timesTable = table[History]{"request_times", []column[History]{
 	integer("closed", func(h *History) int64 { return secondsOf(h.Times.Closed) }),
 }}
 
-// insertAll inserts rows of which none may be there yet, unless db says what then.
+// insertAll inserts rows of which none may be there yet, unless db says what then. If it fails, the transaction must be rolled back.
 func insertAll[T any](s *Store, db *gorm.DB, rows []T) error {
 	size := 10 // SQLite's driver binds parameters in quadratic time
 	if s.postgres {
 		size = 100
+	} else {
+		// To undo a statement by itself, SQLite would first copy every page that it changes.
+		db = db.Clauses(clause.Insert{Modifier: "OR FAIL"})
 	}
 	if len(rows) == 0 {
 		return nil

@@ -23,6 +23,14 @@ type Import struct {
 	Erased bool
 }
 
+// PrepareForImport lets this process's writer on SQLite take more memory, to spare it most of its reads and writes of files.
+func (s *Store) PrepareForImport(ctx context.Context) error {
+	if s.postgres {
+		return nil
+	}
+	return s.write(ctx).Exec("PRAGMA cache_size = -24000; PRAGMA wal_autocheckpoint = 10000").Error
+}
+
 // Imports returns, by request id, what was imported of some requests.
 func (s *Store) Imports(ctx context.Context, requestIDs []string) (map[string]Import, error) {
 	rows, err := all[Import](s.read(ctx).Where(s.in("request_id", requestIDs)))

@@ -1,7 +1,12 @@
 package transfer_test
 
 import (
+	"bytes"
+	"context"
+	"encoding/base64"
+	"errors"
 	"fmt"
+	"io"
 	"maps"
 	"net/http"
 	"strings"
@@ -14,6 +19,7 @@ import (
 	"github.com/docket-project/docket/internal/importer"
 	"github.com/docket-project/docket/internal/request"
 	"github.com/docket-project/docket/internal/testkit/apptest"
+	"github.com/docket-project/docket/internal/transfer"
 )
 
 func TestARequestArrivesAsItWas(t *testing.T) {
@@ -281,4 +287,42 @@ func TestTheRouteForEntitiesTakesNoRequests(t *testing.T) {
 	require.Len(t, report.Errors, 1)
 	assert.Contains(t, report.Errors[0].Message, "docket import")
 	assert.Equal(t, 0, w.get("", "/requests").Int("hits.total"))
+}
+
+// bucket keeps objects in memory.
+type bucket map[string][]byte
+
+func (b bucket) Get(_ context.Context, key string) (io.ReadCloser, error) {
+	if b[key] == nil {
+		return nil, errors.New("no such object")
+	}
+	return io.NopCloser(bytes.NewReader(b[key])), nil
+}
+
+func (b bucket) Put(_ context.Context, key string, content io.ReadSeeker) (err error) {
+	b[key], err = io.ReadAll(content)
+	return err
+}
+
+func (b bucket) Delete(_ context.Context, key string) error {
+	delete(b, key)
+	return nil
+}
+
+func TestFilesMoveThroughABucket(t *testing.T) {
+	each(t, people, func(t *testing.T, w *world) {
+		objects, content := bucket{}, base64.StdEncoding.EncodeToString(bytes.Repeat([]byte("tide"), 500_000))
+		w.Requests.Bucket = objects
+		w.load(line(1, nil, with(comment(1, "1", "Attached"), "payload.files", []object{{"file_id": id(77)}})),
+			fmt.Sprintf(`{"kind":"file","id":%q,"request_id":%q,"comment_id":%q,"key":"a.txt","content":%q}`, id(77), id(1), id(1001), content))
+		require.Len(t, objects, 1)
+		assert.True(t, strings.Contains(w.export(), content))
+
+		clear(objects)
+		var problems []string
+		counts, err := (&transfer.Service{Requests: w.Requests}).Export(t.Context(), io.Discard, func(problem string) { problems = append(problems, problem) })
+		require.NoError(t, err)
+		assert.Equal(t, transfer.Exported{Entities: 7, Requests: 1, Failed: 1}, counts)
+		assert.Contains(t, problems[0], `"a.txt"`)
+	})
 }

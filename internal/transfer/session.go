@@ -1,6 +1,7 @@
 package transfer
 
 import (
+	"cmp"
 	"context"
 	"hash/maphash"
 	"slices"
@@ -12,7 +13,7 @@ import (
 )
 
 // A batch of requests, which is one transaction, ends at so many lines or bytes.
-const batchLines, batchBytes = 100, 1 << 20
+const batchLines, batchBytes = 250, 1 << 20
 
 // Result says what became of a line that was not refused.
 type Result int
@@ -88,7 +89,7 @@ func (s *Session) Begin(ctx context.Context, highest int64) error {
 	if s.DryRun {
 		return nil
 	}
-	return s.store().SkipRequestNumbers(ctx, highest)
+	return cmp.Or(s.store().PrepareForImport(ctx), s.store().SkipRequestNumbers(ctx, highest))
 }
 
 // Expect tells a dry run of an entity that would be in the directory by now.

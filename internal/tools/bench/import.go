@@ -23,7 +23,7 @@ import (
 )
 
 // moveIn imports a tenth of -imported requests and then all, each time into an empty database on which no server runs.
-// So it leaves out the start of the open requests' workflows. It then repeats the import, and exports.
+// So it leaves out the start of the open requests' workflows. It then exports, and repeats the import.
 func moveIn(r *rig) {
 	check(r.docket.Stop())
 	dir := must(os.MkdirTemp("", "docket-bench"))
@@ -32,7 +32,8 @@ func moveIn(r *rig) {
 		file := filepath.Join(dir, "requests.jsonl")
 		events := writeRequests(file, n)
 		note("%d requests with %d events, and a record each: %d MiB", n, events, must(os.Stat(file)).Size()>>20)
-		for _, database := range []string{"Postgres", "SQLite"} {
+		dockets, databases := map[string]*dockettest.Process{}, []string{"Postgres", "SQLite"}
+		for _, database := range databases {
 			env := dockettest.Defaults(filepath.Join(dir, database+strconv.Itoa(n)))
 			if database == "Postgres" {
 				env["DATABASE_URL"] = must(r.postgres.NewDatabase())
@@ -41,12 +42,13 @@ func moveIn(r *rig) {
 			check(docket.Command("migrate").Run())
 			took, cost := r.timeCommand(docket, fmt.Sprintf("Requests: %d new", n), "import", file)
 			report(took < 5*time.Minute*time.Duration(n)/100_000, "  into %s: %s (target: 5 minutes for 100,000)", database, cost)
-			if n == *imported {
-				_, cost = r.timeCommand(docket, fmt.Sprintf("%d unchanged", n), "import", file)
-				note("    again: %s", cost)
-				_, cost = r.timeCommand(docket, fmt.Sprintf("%d requests", n), "export")
-				note("    export: %s", cost)
-			}
+			dockets[database] = docket
+		}
+		for i := 0; i < len(databases) && n == *imported; i++ {
+			_, cost := r.timeCommand(dockets[databases[i]], fmt.Sprintf("%d requests", n), "export")
+			note("  export from %s: %s", databases[i], cost)
+			_, cost = r.timeCommand(dockets[databases[i]], fmt.Sprintf("%d unchanged", n), "import", file)
+			note("  the same import again, into %s: %s", databases[i], cost)
 		}
 	}
 }
