@@ -64,5 +64,5 @@ func sortedListOf[T any](c *call, list models.List[T], page models.Page, order s
 
 // whole answers with a list that is short enough to need no pages.
 func whole[T any](c *call, rows []T) List[T] {
-	return List[T]{Hits[T]{rows, len(rows)}, PageLinks{Self: c.server.Links.Public + c.Request().URL.EscapedPath()}}
+	return List[T]{Hits[T]{append([]T{}, rows...), len(rows)}, PageLinks{Self: c.server.Links.Public + c.Request().URL.EscapedPath()}}
 }

@@ -26,6 +26,7 @@ func TestTheDesk(t *testing.T) {
 		run("an assigned request spares the other curators", assignedMail)
 		run("reminders follow the turn", remindersFollow)
 		run("followers and those mentioned hear", followingAndMentions)
+		run("an erasure reaches the desk", erasedAtTheDesk)
 		run("a bulk change is done once", bulkOnce)
 	})
 }
@@ -131,13 +132,33 @@ func followingAndMentions(t *testing.T, d *dockettest.Docket) {
 	d.Mail("otto@example.org", "request-mention.create", "must not know", "Whoever made the request does not")
 
 	d.As("4").Expect(http.StatusNoContent, http.MethodDelete, path+"/follow", nil)
-	d.As("2").Post(http.StatusOK, action(id, "accept"), nil)
-	assert.Equal(t, fate{"1": "sent", "co": "sent"}, mailed(d, id, "community-submission.accept"))
+	say(d, "3", id, "Here")
+	d.As("4").Post(http.StatusOK, action(id, "accept"), comment("Thanks, @otto and @ada"))
+	assert.Equal(t, fate{"1": "sent", "2": "sent", "co": "sent"}, mailed(d, id, "community-submission.accept"))
+	assert.Equal(t, fate{"1": "skipped included", "3": "sent"}, mailed(d, id, "request-mention.create"))
+	assert.Equal(t, "skipped included", mailed(d, id, "comment-request-event.create")["3"])
+	assert.Equal(t, []any{}, d.As("1").Get(path+"/assignable").At("hits.hits").Any)
 	d.Post(http.StatusAccepted, "/api/notifications", JSON{"type": "guest-access-request.accept", "context": JSON{"request": id, "access_url": "https://example.org/secret"}})
 	assert.Equal(t, fate{"1": "sent"}, mailed(d, id, "guest-access-request.accept"), "what the host sends is for the creator alone")
 	d.As("co").Expect(http.StatusNoContent, http.MethodDelete, path+"/follow", nil)
 	say(d, "1", id, "Thanks")
 	assert.NotContains(t, mailed(d, id, "comment-request-event.create"), "co")
+}
+
+func erasedAtTheDesk(t *testing.T, d *dockettest.Docket) {
+	d.Put("/api/entities/user/erin", JSON{"email": "erin@example.org", "profile": JSON{"full_name": "Erin Vanish"}})
+	id := d.Submit(JSON{"receiver": addCuratedBy(d, "small", "2", "erin")})
+	path, desk := "/api/requests/"+id, "/api/communities/small/desk"
+	d.As("erin").Put(desk, JSON{"saved_replies": []JSON{{"title": "Ask", "content": "Write to erin@example.org"}}})
+	d.As("2").Put(path, JSON{"assignees": []JSON{{"user": "erin"}}, "labels": []string{"ask Erin Vanish", "kept"}})
+	d.Put(path+"/checks/contact", JSON{"status": "failure", "summary": "Erin Vanish has left"})
+	d.Expect(http.StatusNoContent, http.MethodDelete, "/api/entities/user/erin", nil)
+	for _, place := range []string{path, path + "/timeline", desk, "/api/communities/small/requests"} {
+		answer := d.As("2").Get(place + "?expand=1").String()
+		assert.Contains(t, answer, "kept")
+		assert.NotRegexp(t, "Vanish|erin@", answer)
+	}
+	assert.Empty(t, d.Get(path).List("assignees"))
 }
 
 func bulkOnce(t *testing.T, d *dockettest.Docket) {

@@ -130,10 +130,10 @@ func (s *Store) PutDesk(ctx context.Context, desk Desk) error {
 	return upsert(s.write(ctx), &desk)
 }
 
-// SetCommunityApprovals notes in a community's open requests of a type how many deciders it wants.
-func (s *Store) SetCommunityApprovals(ctx context.Context, community notify.Ref, typ string, n int) error {
-	return s.write(ctx).Exec("UPDATE requests SET community_approvals = ? WHERE receiver = ? AND type = ? AND status NOT IN ?",
-		n, community, typ, ClosedStatuses).Error
+// SetCommunityApprovals notes in a community's open requests of a type how many deciders it wants, and returns their ids.
+func (s *Store) SetCommunityApprovals(ctx context.Context, community notify.Ref, typ string, n int) ([]string, error) {
+	return scan[[]string](s.write(ctx).Raw("UPDATE requests SET community_approvals = ? WHERE receiver = ? AND type = ? AND status <> ? AND status NOT IN ? RETURNING id",
+		n, community, typ, StatusCreated, ClosedStatuses))
 }
 
 // DeleteDeskOf removes a deleted community's desk, or a deleted user's choices of what to follow.

@@ -20,6 +20,7 @@ const (
 const (
 	LoggedAssignees = "assignees_updated"
 	LoggedLabels    = "labels_updated"
+	LoggedRule      = "approvals_lowered"
 )
 
 // RequestEvent is an entry in a request's timeline, or a reply to one.
@@ -160,7 +161,7 @@ func (s *Store) LatestCommentID(ctx context.Context, requestID string) (string, 
 // Authors returns who wrote on a request or, given a thread's first comment, in that thread.
 func (s *Store) Authors(ctx context.Context, requestID, threadID string) ([]notify.Ref, error) {
 	query := s.read(ctx).Model(&RequestEvent{}).Distinct("creator").Where("request_id = ?", requestID)
-	for _, sorting := range []string{LoggedAssignees, LoggedLabels} {
+	for _, sorting := range []string{LoggedAssignees, LoggedLabels, LoggedRule} {
 		query = query.Where("payload NOT LIKE ?", `{"event":"`+sorting+`"%`)
 	}
 	if threadID != "" {

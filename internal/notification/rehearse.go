@@ -48,12 +48,18 @@ type route struct {
 }
 
 // findIncluded works out who gets this notification's text in the message of
-// its carrier. Where that is in doubt, they get both: twice is better than never.
+// a carrier. Where that is in doubt, they get both: twice is better than never.
 func (p *plan) findIncluded(ctx context.Context) error {
-	id, key := p.Carrier(p.n)
-	if id == "" || p.isCarrier {
-		return nil
+	ids, key := p.Carriers(p.n)
+	for i := 0; i < len(ids) && !p.isCarrier; i++ {
+		if err := p.findIncludedIn(ctx, ids[i], key); err != nil {
+			return err
+		}
 	}
+	return nil
+}
+
+func (p *plan) findIncludedIn(ctx context.Context, id, key string) error {
 	row, err := p.Store.Notification(ctx, id)
 	if fault.IsNotFound(err) || err == nil && (row.RequestID != p.row.RequestID || row.Status == models.NotificationFailed || p.extended[row.Type]) {
 		return nil
@@ -77,6 +83,9 @@ func (p *plan) findIncluded(ctx context.Context) error {
 	err = carrier.run(ctx)
 	if _, hopeless := errors.AsType[*notify.ContextError](err); hopeless {
 		return nil
+	}
+	for way, printed := range p.included {
+		included[way] = included[way] || printed
 	}
 	p.included = included
 	return err

@@ -45,8 +45,8 @@ type Service struct {
 	Participants func(ctx context.Context, requestID, threadID string) ([]notify.Ref, error)
 	// Fallback returns a builder for a stored notification whose type has none any more.
 	Fallback func(typ, requestID string) (notify.Builder, bool)
-	// Carrier names the notification, if any, whose context has this one's text at a key.
-	Carrier func(n *notify.Notification) (id, key string)
+	// Carriers names the notifications, if any, whose contexts have this one's text at a key.
+	Carriers func(n *notify.Notification) (ids []string, key string)
 
 	builders map[string]notify.Builder
 	reserved map[string]bool

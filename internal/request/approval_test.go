@@ -174,6 +174,7 @@ func TestACommunityRaisesTheApprovalsAndACuratorCannotLowerThem(t *testing.T) {
 		}
 		require.NoError(t, w.tryDesk("owner", `{"approvals":{"community-submission":1}}`))
 		w.act("curator", "accept", earlier)
+		assert.Equal(t, []string{"approvals_lowered", "accepted"}, w.logged(earlier))
 	})
 }
 

@@ -150,7 +150,13 @@ func (s *Service) setApprovals(ctx context.Context, who Identity, desk *models.D
 				return err
 			}
 		}
-		if err := s.Store.SetCommunityApprovals(ctx, desk.Community, id, n); err != nil {
+		open, err := s.Store.SetCommunityApprovals(ctx, desk.Community, id, n)
+		// Otherwise an owner could lower the rule, accept alone and raise it again, with no trace.
+		for i := 0; i < len(open) && err == nil && n < before[id]; i++ {
+			entry := models.EventPayload{Event: models.LoggedRule, Content: "lowered the number of approvals that the community needs"}
+			_, err = s.log(ctx, &models.Request{ID: open[i]}, who.Ref, models.EventLog, entry)
+		}
+		if err != nil {
 			return err
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"unicode"
 
+	"golang.org/x/text/cases"
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/docket-project/docket/internal/fault"
@@ -41,7 +42,7 @@ func tidyName(field, given string, limit int) (string, error) {
 
 // labelKey is equal for two spellings of one label.
 func labelKey(name string) string {
-	return strings.ToLower(norm.NFC.String(strings.Join(strings.Fields(invisible.Strip(name)), " ")))
+	return cases.Fold().String(norm.NFC.String(strings.Join(strings.Fields(invisible.Strip(name)), " ")))
 }
 
 func byLabelKey(a, b string) int { return strings.Compare(labelKey(a), labelKey(b)) }

@@ -29,15 +29,15 @@ func TestALabelIsOneLabelHoweverItIsTyped(t *testing.T) {
 	each(t, "", func(t *testing.T, w *world) {
 		require.NoError(t, w.tryDesk("curator", `{"labels":[{"name":"Needs licence","color":"F80"}]}`))
 		id, other := w.create("creator", submission()), w.create("creator", submission())
-		require.NoError(t, w.patch("curator", id, `{"labels":[" needs\u00a0 LICENCE\u200b","u\u0308ber","Über","<b>50%_</b>"]}`))
+		require.NoError(t, w.patch("curator", id, `{"labels":[" needs\u00a0 LICENCE\u200b","u\u0308ber","Über","Größe","GRÖSSE","<b>50%_</b>"]}`))
 		require.NoError(t, w.patch("owner", other, `{"labels":["ÜBER"]}`))
 		view := w.show("creator", id)
-		assert.Equal(t, []string{"<b>50%_</b>", "Needs licence", "über"}, view.Labels)
-		assert.Equal(t, models.Label{Name: "Needs licence", Color: "#ff8800"}, view.Expanded.Labels[1])
-		assert.Equal(t, "set the labels: &lt;b&gt;50%_&lt;/b&gt;, Needs licence, über", w.timeline(id)[0].Payload.Content)
+		assert.Equal(t, []string{"<b>50%_</b>", "Größe", "Needs licence", "über"}, view.Labels)
+		assert.Equal(t, models.Label{Name: "Needs licence", Color: "#ff8800"}, view.Expanded.Labels[2])
+		assert.Equal(t, "set the labels: &lt;b&gt;50%_&lt;/b&gt;, Größe, Needs licence, über", w.timeline(id)[0].Payload.Content)
 		desk, err := w.Desk(w.ctx, w.as("grouped"), "physics")
 		require.NoError(t, err)
-		assert.Len(t, desk.Labels, 3, "new labels join the list")
+		assert.Len(t, desk.Labels, 4, "new labels join the list")
 
 		for label, want := range map[string][]string{"NEEDS LICENCE": {id}, "Über": {other, id}, "50%": nil, "needs": nil} {
 			found, ids := w.find("manager", request.Search{Labels: []string{label}})

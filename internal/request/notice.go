@@ -27,7 +27,7 @@ const (
 )
 
 // An action's notification has the comment that came with it, and its id. That
-// comment's own notification names the action's.
+// comment's own notification names the action's and any mention's, with a space between.
 const (
 	CommentKey   = "comment"
 	CommentIDKey = "comment_id"
@@ -84,6 +84,9 @@ func (s *Service) noticesOf(request seen, next step, eventID string, ofComment [
 	if next.comment != "" {
 		context[CommentKey], context[CommentIDKey] = next.comment, next.commentID
 	}
+	if t.IsApproval(next.action) { // as they stood then, since an edit may void them before the mail goes
+		context["approvals"], context["approvals_required"] = len(r.Approvals), t.ApprovalsRequired(r)
+	}
 	if t.Joins != "" {
 		context["role"] = roleOf(r)
 	}
@@ -103,6 +106,9 @@ func (s *Service) noticesOf(request seen, next step, eventID string, ofComment [
 	// The comment is for those whom the news does not reach, and would give away a decision that is held.
 	for i, news := 0, notices[len(notices)-1]; i < len(ofComment); i++ {
 		notices[i].context[CarrierKey], notices[i].held = news.id, news.held
+		if i > 0 && notices[i-1].typ == MentionNotification {
+			notices[i].context[CarrierKey] = news.id + " " + notices[i-1].id
+		}
 	}
 	return notices, nil
 }

@@ -20,7 +20,32 @@ func (s *Service) eraseFromRequests(ctx context.Context, p person) (map[string]p
 	for i := 0; i < len(requests) && err == nil; i++ {
 		inRequest[requests[i].ID], err = s.eraseFromRequest(ctx, p, &requests[i])
 	}
+	seen := map[notify.Ref]bool{}
+	for i := 0; i < len(requests) && err == nil; i++ {
+		if receiver := requests[i].Receiver; receiver.Kind == notify.KindCommunity && !seen[receiver] {
+			seen[receiver], err = true, s.eraseFromDesk(ctx, inRequest[requests[i].ID], receiver)
+		}
+	}
 	return inRequest, err
+}
+
+// isIn reports whether a text names the person.
+func (p person) isIn(text string) bool { return p.text(text) != text }
+
+func (s *Service) eraseFromDesk(ctx context.Context, p person, community notify.Ref) error {
+	desk, err := s.Store.LockDesk(ctx, community)
+	if err != nil {
+		return err
+	}
+	before := input.Encode(desk)
+	desk.Labels = slices.DeleteFunc(desk.Labels, func(label models.Label) bool { return p.isIn(label.Name) })
+	for i, reply := range desk.SavedReplies {
+		desk.SavedReplies[i] = models.SavedReply{Title: p.text(reply.Title), Content: p.text(reply.Content)}
+	}
+	if input.Encode(desk) == before {
+		return nil
+	}
+	return s.Store.PutDesk(ctx, desk)
 }
 
 func (s *Service) eraseFromRequest(ctx context.Context, p person, r *models.Request) (person, error) {
@@ -83,6 +108,7 @@ func (p person) eraseTexts(r *models.Request, topicName string) {
 	}
 	r.DeletedTopic = p.title(r.DeletedTopic)
 	r.Description = p.text(r.Description)
+	r.Labels = slices.DeleteFunc(slices.Clone(r.Labels), p.isIn)
 	r.Checks = slices.Clone(r.Checks)
 	for i := range r.Checks {
 		r.Checks[i].Summary = p.text(r.Checks[i].Summary)
@@ -124,6 +150,7 @@ func (s *Service) eraseFromEvent(ctx context.Context, p person, r *models.Reques
 		}
 	}
 	e.Payload.Content = p.html(e.Payload.Content)
+	e.Payload.Labels = slices.DeleteFunc(e.Payload.Labels, p.isIn)
 	if check := e.Payload.Check; check != nil {
 		check.Summary = p.text(check.Summary)
 	}

@@ -8,16 +8,20 @@
 "en": "de"
 "Changes requested: %(about)s":
   "Änderungen erbeten: %(about)s"
-"%(actor)s asks for changes to “%(about)s”. Once they are made, whoever submitted it can resubmit it.":
-  "%(actor)s bittet um Änderungen an „%(about)s“. Danach kann die einreichende Person die Anfrage erneut einreichen."
+"%(actor)s asks for changes to “%(about)s”. The request now waits for %(creator)s to make them and to resubmit it.":
+  "%(actor)s bittet um Änderungen an „%(about)s“. Die Anfrage wartet nun darauf, dass %(creator)s sie vornimmt und erneut einreicht."
 "Resubmitted: %(about)s":
   "Erneut eingereicht: %(about)s"
 "%(actor)s has resubmitted “%(about)s”, which is waiting for a decision again.":
   "%(actor)s hat „%(about)s“ erneut eingereicht. Die Anfrage wartet wieder auf eine Entscheidung."
 "%(kind)s approved by %(actor)s: %(about)s":
   "%(kind)s von %(actor)s befürwortet: %(about)s"
-"%(actor)s has approved “%(about)s”. It has %(given)s of the %(required)s approvals that it needs.":
+"%(actor)s has approved “%(about)s”. That makes %(given)s of the %(required)s approvals that it needs.":
   "%(actor)s hat „%(about)s“ befürwortet. Damit liegen %(given)s von %(required)s nötigen Zustimmungen vor."
+"%(actor)s has approved “%(about)s”. It has the approvals that it needs.":
+  "%(actor)s hat „%(about)s“ befürwortet. Die nötigen Zustimmungen liegen vor."
+"%(author)s has mentioned you in an internal note on the request “%(title)s”:":
+  "%(author)s hat Sie in einer internen Notiz zur Anfrage „%(title)s“ erwähnt:"
 "Assigned to you: %(about)s":
   "Ihnen zugewiesen: %(about)s"
 "%(actor)s has assigned the request “%(title)s” to you.":

@@ -29,8 +29,8 @@ func (s Source) Register(n *notification.Service) {
 	s.generators = n.GeneratorsOf
 	n.Resolvers[notify.KindRequest], n.Resolvers[notify.KindRequestEvent] = s.Requests, s.Requests
 	n.Gate, n.Participants, n.Fallback = s, s.Requests.Participants, s.orphanBuilder
-	n.Carrier = func(n *notify.Notification) (id, key string) {
-		return notify.Text(n.Context, request.CarrierKey), request.CommentKey
+	n.Carriers = func(n *notify.Notification) (ids []string, key string) {
+		return strings.Fields(notify.Text(n.Context, request.CarrierKey)), request.CommentKey
 	}
 	for _, t := range s.Requests.Types.Sorted() {
 		n.AddVariant(request.CommentNotification, t.ID, "comment-"+cmp.Or(t.NotificationPrefix, t.ID)+".create")

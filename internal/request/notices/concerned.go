@@ -27,7 +27,7 @@ type told struct {
 	creator, receiver bool
 	// assignees hear in place of the whole receiving side, if there are any. So do those of it who took part.
 	assignees bool
-	// followers chose to follow, and owners follow as the record's.
+	// followers chose to follow or are assigned, and owners follow as the record's.
 	followers, owners bool
 }
 
@@ -62,7 +62,15 @@ func (g concerned) Recipients(ctx context.Context, d notify.Directory, n *notify
 	if err != nil {
 		return func(yield func(notify.Recipient, error) bool) { yield(notify.Recipient{}, err) }
 	}
-	return notify.Fixed{Refs: refs, Roles: g.requests.Types.Of(r).Roles}.Recipients(ctx, d, n)
+	t := g.requests.Types.Of(r)
+	return func(yield func(notify.Recipient, error) bool) {
+		for recipient, err := range (notify.Fixed{Refs: refs, Roles: t.Roles}).Recipients(ctx, d, n) {
+			cannotApprove := err == nil && t.IsApproval(g.occasion) && recipient.Ref == r.Creator
+			if !cannotApprove && !yield(recipient, err) {
+				return
+			}
+		}
+	}
 }
 
 // requestIn returns the parties of the request in a notification's context.
@@ -113,7 +121,7 @@ func (g concerned) refs(ctx context.Context, d notify.Directory, n *notify.Notif
 		if err != nil {
 			return nil, err
 		}
-		if refs = append(refs, chosen...); to.owners {
+		if refs = slices.Concat(refs, chosen, r.Assignees); to.owners {
 			refs = append(refs, slices.DeleteFunc(owners, func(owner notify.Ref) bool { return owner == r.Creator })...)
 		}
 	}
