@@ -118,7 +118,9 @@ func TestTheDemoPrintsALineThatWorksAndSurvivesARestart(t *testing.T) {
 		web := dockettest.NewAPI(t, d.URL())
 		web.Client = dockettest.Client{URL: "http://" + d.Env["TEMPORAL_UI_LISTEN"], Header: http.Header{}}
 		web.Await("/api/v1/namespaces/default/workflows?query=DocketType%3D'community-submission'+AND+DocketStatus%3D'submitted'",
-			func(found dockettest.Value) bool { return strings.Contains(found.String(), "request/"+waiting.Text("hits.hits.0.id")) })
+			func(found dockettest.Value) bool {
+				return strings.Contains(found.String(), "request/"+waiting.Text("hits.hits.0.id"))
+			})
 		require.NoError(t, d.Stop())
 	}
 }

@@ -50,7 +50,9 @@ func (c *Client) Deliver(ctx context.Context, r Request) (notify.Receipt, error)
 }
 
 // RetryAfter returns how long the answer asks the caller to wait, or 0.
-func (r Response) RetryAfter() time.Duration { return retryAfter(r.Header.Get("Retry-After"), time.Now()) }
+func (r Response) RetryAfter() time.Duration {
+	return retryAfter(r.Header.Get("Retry-After"), time.Now())
+}
 
 // retryAfter reads seconds or a date. Anything else, or a date that has passed, is 0.
 func retryAfter(value string, now time.Time) time.Duration {
