@@ -93,6 +93,8 @@ func (v *visit) deedOf(e request.EventView) (says, what string, repeats bool) {
 		return mark("%(who)s removed the labels %(when)s"), "", true
 	case p.Event == models.LoggedLabels:
 		return mark("%(who)s set the labels: %(what)s, %(when)s"), strings.Join(p.Labels, ", "), true
+	case p.Event == models.LoggedRule:
+		return mark("%(who)s lowered the number of approvals %(when)s"), "", true
 	case p.Check != nil && checkDeeds[p.Check.Status] != "":
 		return checkDeeds[p.Check.Status], p.Check.Name, true
 	case p.Event == request.LoggedVoid && slices.Contains(p.Fields, "approver"):

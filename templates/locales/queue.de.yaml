@@ -200,6 +200,7 @@
 "%(who)s assigned this to %(what)s %(when)s": "%(who)s hat dies %(when)s %(what)s zugewiesen"
 "%(who)s left this unassigned %(when)s": "%(who)s hat die Zuweisung %(when)s aufgehoben"
 "%(who)s set the labels: %(what)s, %(when)s": "%(who)s hat %(when)s die Labels gesetzt: %(what)s"
+"%(who)s lowered the number of approvals %(when)s": "%(who)s hat %(when)s die Zahl der nötigen Zustimmungen gesenkt"
 "%(who)s removed the labels %(when)s": "%(who)s hat %(when)s die Labels entfernt"
 "%(who)s recorded: %(what)s, %(when)s": "%(who)s hat %(when)s vermerkt: %(what)s"
 "The check “%(what)s” began %(when)s": "Die Prüfung „%(what)s“ hat %(when)s begonnen"
