@@ -42,7 +42,7 @@ func (s *Session) addDesk(ctx context.Context, o *Outcome, line input.Line) erro
 			return nil
 		}
 		for typ, n := range desk.Approvals {
-			if err := store.SetCommunityApprovals(ctx, desk.Community, typ, n); err != nil {
+			if _, err := store.SetCommunityApprovals(ctx, desk.Community, typ, n); err != nil {
 				return err
 			}
 		}
