@@ -1,6 +1,8 @@
 package web
 
 import (
+	"slices"
+
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/request"
 	"github.com/docket-project/docket/notify"
@@ -98,5 +100,10 @@ func (v *visit) confirm(who request.Identity, step *confirmation, subjects []sum
 	if err != nil {
 		return err
 	}
-	return v.render("confirm", v.queueVars(vars{"step": step, "subjects": subjects, "carried": carried, "typed": v.typed(), "replies": repliesOf(desk), "uploads": uploads}))
+	listed, marked := v.subjectsOf(step, subjects)
+	mixed := slices.ContainsFunc(subjects, func(s summary) bool { return s.Type != subjects[0].Type })
+	return v.render("confirm", v.queueVars(vars{
+		"step": step, "subjects": listed, "marked": marked, "mixed": mixed,
+		"carried": carried, "typed": v.typed(), "replies": repliesOf(desk), "uploads": uploads,
+	}))
 }

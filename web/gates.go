@@ -67,7 +67,19 @@ func (v *visit) briefGates(r *request.View) (gates []gate) {
 	return gates
 }
 
+// requires reports whether a required check has one of some statuses.
+func requires(r *request.View, statuses ...string) bool {
+	return slices.ContainsFunc(r.Checks, func(c request.CheckView) bool { return c.Required && slices.Contains(statuses, c.Status) })
+}
+
+func lacksApprovals(r *request.View) bool { return r.ApprovalsRequired > max(len(r.Approvals), 1) }
+
 // heldBack reports whether checks or approvals stand in the way of an accept.
 func heldBack(r *request.View) bool {
-	return r.ApprovalsRequired > max(len(r.Approvals), 1) || slices.ContainsFunc(r.Checks, func(c request.CheckView) bool { return c.Required && c.Status != models.CheckSuccess })
+	return lacksApprovals(r) || requires(r, models.CheckFailure, models.CheckPending)
+}
+
+// needsColleague reports whether a decider can give none of the missing approvals: they have given theirs, or the request is their own.
+func needsColleague(r *request.View) bool {
+	return r.Permissions.CanAssign && !waitsOnCreator(r) && lacksApprovals(r) && r.Links.Actions[request.Approve] == "" && !r.Permissions.CanActionAccept
 }

@@ -140,10 +140,11 @@ func approvedBy(r *request.View, user notify.Ref) bool {
 }
 
 // awaits reports whether a request needs this user's decision now. One that others
-// have claimed does not, unless they need a further approval.
+// have claimed does not, unless they need a further approval or, as its creator, can give none.
 func awaits(r *request.View, user notify.Ref) bool {
-	theirs := len(r.Assignees) == 0 || slices.Contains(r.Assignees, user) || len(r.Approvals) > 0 && len(r.Approvals) < r.ApprovalsRequired
-	return r.Permissions.CanAssign && !waitsOnCreator(r) && theirs && (!approvedBy(r, user) || r.Permissions.CanActionAccept)
+	unclaimed := !slices.ContainsFunc(r.Assignees, func(a notify.Ref) bool { return a != r.CreatedBy || !lacksApprovals(r) })
+	theirs := unclaimed || slices.Contains(r.Assignees, user) || len(r.Approvals) > 0 && len(r.Approvals) < r.ApprovalsRequired
+	return r.Permissions.CanAssign && !waitsOnCreator(r) && theirs && !needsColleague(r)
 }
 
 // turnOf says whom an open request waits for. Its value is a class of the style sheet.
@@ -156,6 +157,15 @@ func (v *visit) turnOf(r summary) choice {
 		return choice{Label: v.t("Your turn"), Value: "yours"}
 	case waitsOnCreator(&r.View):
 		name, side = r.From.Name, request.ByCreator
+	case needsColleague(&r.View):
+		at := slices.IndexFunc(r.Assigned, func(p party) bool {
+			user := notify.User(p.ID)
+			return user != v.caller.Ref && user != r.CreatedBy && !approvedBy(&r.View, user)
+		})
+		if at < 0 {
+			return choice{Label: v.t("Waiting for a colleague"), Value: string(side)}
+		}
+		name = r.Assigned[at].Name
 	case len(r.Approvals) > 0 && len(r.Approvals) < r.ApprovalsRequired:
 		return choice{Label: v.t("Waiting for an approval"), Value: string(side)}
 	case len(r.Assigned) == 1:

@@ -102,6 +102,9 @@ func (v *visit) toNeighbour(forward bool) error {
 	if forward {
 		side = after
 	}
+	if list.view() == "waiting" {
+		side = slices.DeleteFunc(side, func(s stop) bool { return needsColleague(&s.View) })
+	}
 	if err != nil {
 		return err
 	} else if len(side) == 0 {

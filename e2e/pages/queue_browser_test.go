@@ -25,6 +25,7 @@ func TestTheQueueInChromium(t *testing.T) {
 		"twenty are claimed, labelled and accepted by keys":   twentyByKeys,
 		"twenty are claimed, labelled and accepted by clicks": twentyByClicks,
 		"shortcuts lead through a list, but not while typing": shortcuts,
+		"German fits a phone":                                 germanOnAPhone,
 		"a draft stays until it is sent":                      browserDrafts,
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -41,7 +42,7 @@ func TestTheQueueInChromium(t *testing.T) {
 func (b tab) signIn(d *dockettest.Docket, user string) {
 	require.NoError(b.t, proto.NetworkClearBrowserCookies{}.Call(b))
 	b.open(strings.TrimPrefix(d.Post(http.StatusCreated, "/api/sign-in-links", JSON{"user": user}).Text("url"), b.base))
-	b.press("^Continue as")
+	b.leads(func() { b.MustElement("main button").MustFocus().MustType(input.Enter) })
 }
 
 // leads does something that loads another page, and waits for that.
@@ -72,8 +73,7 @@ func twenty(b tab, d *dockettest.Docket, work func()) {
 	work()
 	inputs := b.MustEval(`() => Number(sessionStorage.inputs)`).Int()
 	b.t.Logf("%d clicks or keys", inputs)
-	assert.Greater(b.t, inputs, 3)
-	assert.Less(b.t, inputs, 30)
+	assert.Equal(b.t, 6, inputs)
 	assert.Contains(b.t, b.text(), "Done for 20 requests")
 	assert.Equal(b.t, 20, d.Get("/api/communities/"+q.community+"/requests?status=accepted&assignee=user:2&label=checked").Int("hits.total"))
 }
@@ -194,4 +194,47 @@ func browserDrafts(b tab, d *dockettest.Docket) {
 	assert.Equal(t, "After the lock", b.value("textarea[readonly]"))
 	b.press("^Sign out$")
 	assert.Zero(t, b.MustEval(`() => localStorage.length`).Int(), "signing out forgets the drafts")
+}
+
+func germanOnAPhone(b tab, d *dockettest.Docket) {
+	t, q := b.t, newQueue(d, "Tides", "Salinity", "Waves")
+	d.As("2").Post(http.StatusOK, q.api(0)+"/actions/accept", nil)
+	d.Put(q.api(1)+"/checks/files", JSON{"status": "failure"})
+	d.As("4").Post(http.StatusOK, q.api(1)+"/claim", nil)
+	d.Put("/api/entities/user/uta", JSON{"username": "uta", "preferences": JSON{"locale": "de"}})
+	d.Put("/api/entities/community/"+q.community, JSON{"metadata": JSON{"title": "Oceans"}, "members": []JSON{{"user": "uta", "role": "curator"}, {"user": 4, "role": "curator"}}})
+	b.signIn(d, "uta")
+	defer b.MustSetViewport(1200, 760, 1, false)
+	for _, width := range []int{344, 375, 740} {
+		b.MustSetViewport(width, 760, 1, false)
+		b.open(q.list)
+		require.Contains(t, b.text(), "Egal, wer am Zug ist")
+		assert.Empty(t, b.MustEval(`() => [...document.querySelectorAll(".queue-filters select")].filter(menu => {
+			const natural = document.body.appendChild(menu.cloneNode());
+			natural.append(menu.selectedOptions[0].cloneNode(true));
+			return natural.offsetWidth > menu.offsetWidth + 1;
+		}).map(menu => menu.name).join()`).Str(), "menus that are cut off at %d", width)
+
+		b.open("/communities/" + q.community + "/figures")
+		assert.Empty(t, b.MustEval(`() => [...document.querySelectorAll("#figures .card > *")].flatMap(e => {
+			if (e.matches("b")) e.textContent = "59 Sekunden";
+			return [...e.firstChild.textContent.matchAll(/\p{L}+/gu)].filter(word => {
+				const range = new Range();
+				range.setStart(e.firstChild, word.index);
+				range.setEnd(e.firstChild, word.index + word[0].length);
+				return range.getClientRects().length > 1;
+			});
+		}).join()`).Str(), "words that are broken at %d", width)
+	}
+	b.look("de-figures")
+	b.open(q.page(1))
+	assert.NotEqual(t, "0px", b.MustElement("[value=follow]").MustEval(`() => getComputedStyle(this).borderRightWidth`).Str(), "an edge parts it from the next button")
+	b.keys('l')
+	b.look("de-labels")
+	b.open(q.list)
+	b.look("de-queue")
+	b.keys('*')
+	b.keyLeads('a')
+	assert.Contains(t, b.MustElement("#marked").MustText(), "1 Anfrage ist oben markiert")
+	b.look("de-marked")
 }

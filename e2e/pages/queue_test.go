@@ -26,6 +26,8 @@ func TestTheQueueWithoutScripts(t *testing.T) {
 			"other buttons keep the typed text":               otherButtons,
 			"text outlives a lock and a session":              textOutlives,
 			"many are changed, and a refusal stops none":      many,
+			"a confirmation marks what might be overlooked":   caveats,
+			"what one cannot approve is not one's turn":       turns,
 			"notes and files reach only their readers":        notesAndFiles,
 			"a community keeps labels, replies and approvals": settings,
 			"a community reads its figures and its CSV":       figuresAndCSV,
@@ -47,11 +49,16 @@ func newQueue(d *dockettest.Docket, titles ...string) queue {
 	q.list = "/requests?view=community:" + q.community + "&status=is:open&sort=oldest"
 	d.Put("/api/entities/community/"+q.community, JSON{"metadata": JSON{"title": "Oceans"}, "members": []JSON{{"user": 2, "role": "curator"}, {"user": 3, "role": "owner"}, {"user": 4, "role": "curator"}}})
 	for _, title := range titles {
-		record := rand.Text()
-		d.Put("/api/entities/record/"+record, JSON{"metadata": JSON{"title": title}, "owners": []int{1}})
-		q.ids = append(q.ids, d.Submit(JSON{"receiver": JSON{"community": q.community}, "topic": JSON{"record": record}}))
+		q.submit("1", title)
 	}
 	return q
+}
+
+func (q *queue) submit(user, title string) {
+	record := rand.Text()
+	q.Put("/api/entities/record/"+record, JSON{"metadata": JSON{"title": title}, "owners": []string{user}})
+	body := JSON{"type": "community-submission", "receiver": JSON{"community": q.community}, "topic": JSON{"record": record}, "submit": true}
+	q.ids = append(q.ids, q.As(user).Post(http.StatusCreated, "/api/requests", body).Text("id"))
 }
 
 func (q queue) api(i int) string { return "/api/requests/" + q.ids[i] }
@@ -96,6 +103,9 @@ func rows(t *testing.T, d *dockettest.Docket) {
 	own := signedIn(t, d, "1").get("/requests?view=waiting").click("Salinity")
 	assert.Contains(t, own.text(), "Your turn")
 	assert.NotContains(t, own.buttons(), "Claim")
+	for _, path := range []string{q.list, q.page(0)} {
+		assert.Contains(t, cleo.get(path).text(), "Whoever made the request sees its labels too", path)
+	}
 	assert.Contains(t, own.press("Resubmit").text(), "Waiting for Oceans")
 }
 
@@ -224,6 +234,57 @@ func many(t *testing.T, d *dockettest.Docket) {
 	assert.Equal(t, "submitted", d.Get(q.api(2)).Text("status"))
 }
 
+func caveats(t *testing.T, d *dockettest.Docket) {
+	q, cleo := newQueue(d, "Plain", "Mine", "Failed", "Claimed", "Sent back", "Closed"), signedIn(t, d, "2")
+	confirm := func() answer { return cleo.get(q.list).press("Accept", "all", "on") }
+	assert.NotRegexp(t, "▲|marked|Community submission", confirm().text())
+
+	d.As("2").Post(http.StatusOK, q.api(1)+"/claim", nil)
+	d.Put(q.api(2)+"/checks/files", JSON{"status": "failure"})
+	for _, i := range []int{2, 3} {
+		d.As("4").Post(http.StatusOK, q.api(i)+"/claim", nil)
+	}
+	cleo.get(q.page(4)).press("Request changes", "comment", "Add a licence")
+	list := cleo.get(q.list)
+	d.As("4").Post(http.StatusOK, q.api(5)+"/actions/accept", nil)
+	asked := list.press("Accept", "all", "on")
+	for i, marks := range []string{`^[^▲]*$`, `^[^▲]*$`, "1 check failed: files.*Assigned to Greta", "Assigned to Greta", "Waiting for changes", "Already closed"} {
+		assert.Regexp(t, marks, asked.byID("request-"+d.Get(q.api(i)).Text("number")).text())
+	}
+	assert.Contains(t, asked.byID("marked").text(), "4 requests are marked")
+
+	list = cleo.get(q.list)
+	d.As("3").Put(q.desk(), JSON{"approvals": JSON{"community-submission": 2}})
+	assert.Equal(t, 5, strings.Count(list.press("Accept", "all", "on").text(), "Cannot be accepted now: an approval is missing"))
+
+	personal := d.Submit(JSON{"type": "ownership-transfer", "receiver": JSON{"user": 2}})
+	assert.Regexp(t, "(?s)· Community submission ·.*· Ownership transfer ·", cleo.post("/requests", "pick", q.ids[0], "pick", personal, "action", "accept").text())
+}
+
+func turns(t *testing.T, d *dockettest.Docket) {
+	q, cleo := newQueue(d, "First", "Approved"), signedIn(t, d, "2")
+	d.As("3").Put(q.desk(), JSON{"approvals": JSON{"community-submission": 2}})
+	q.submit("2", "Her own")
+	q.submit("1", "Last")
+	d.As("2").Post(http.StatusOK, q.api(1)+"/actions/approve", nil)
+	greta := signedIn(t, d, "4")
+	for _, i := range []int{1, 2} {
+		assert.Contains(t, q.row(cleo, i), "Waiting for a colleague")
+		assert.Contains(t, q.row(greta, i), "Your turn")
+	}
+	d.As("2").Post(http.StatusOK, q.api(2)+"/claim", nil)
+	assert.Contains(t, q.row(cleo, 2), "Waiting for a colleague")
+	assert.Contains(t, q.row(greta, 2), "Your turn", "its creator's claim holds nobody off")
+	d.As("4").Post(http.StatusOK, q.api(1)+"/claim", nil)
+	assert.Contains(t, q.row(cleo, 1), "Waiting for Greta")
+
+	for i := range q.ids {
+		d.As("2").Put(q.api(i), JSON{"labels": []string{q.community}})
+	}
+	assert.Contains(t, cleo.get("/requests?view=waiting&sort=oldest&label="+q.community).click("First").click("Next request").heading(), "Last")
+	assert.Contains(t, cleo.get(q.list).click("First").press("Approve").heading(), "Last")
+}
+
 // upload sends a form as a browser does: its fields, then files by name, then the button.
 func (v *visitor) upload(path, text, do string, files map[string]string) answer {
 	var body bytes.Buffer
@@ -284,7 +345,8 @@ func settings(t *testing.T, d *dockettest.Docket) {
 
 	approved := cleo.get(q.page(0)).press("Approve")
 	assert.Regexp(t, `(?s)Approvals.*1 of 2.*Cleo`, approved.byID("checks").text())
-	assert.Contains(t, q.row(cleo, 0), "Waiting for an approval")
+	assert.Contains(t, q.row(cleo, 0), "Waiting for a colleague")
+	assert.Contains(t, signedIn(t, d, "1").get(q.page(0)).text(), "Waiting for an approval")
 	assert.Contains(t, otto.get(q.page(0)).press("Accept").text(), "Otto accepted this")
 }
 
