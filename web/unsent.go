@@ -3,6 +3,7 @@ package web
 import (
 	"cmp"
 	"crypto/subtle"
+	"errors"
 	"maps"
 	"slices"
 	"strings"
@@ -62,7 +63,7 @@ var typedFields = map[string]string{"comment": mark("Comment"), "title": mark("T
 // unsent returns the fields of a form that failed, so that its page can keep them. It returns none
 // of a form from elsewhere, whose author could otherwise have the user send it on.
 func (v *visit) unsent() (fields []unsentField) {
-	if v.checkForm() == errForeignForm {
+	if errors.Is(v.checkForm(), errForeignForm) {
 		return nil
 	}
 	form := v.c.Request().PostForm

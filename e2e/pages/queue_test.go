@@ -258,7 +258,9 @@ func caveats(t *testing.T, d *dockettest.Docket) {
 	assert.Equal(t, 5, strings.Count(list.press("Accept", "all", "on").text(), "Cannot be accepted now: an approval is missing"))
 
 	personal := d.Submit(JSON{"type": "ownership-transfer", "receiver": JSON{"user": 2}})
-	assert.Regexp(t, "(?s)· Community submission ·.*· Ownership transfer ·", cleo.post("/requests", "pick", q.ids[0], "pick", personal, "action", "accept").text())
+	mixed := cleo.get("/requests?view=waiting").press("Accept", "all", "on").text()
+	assert.Regexp(t, `(?s)Accept \d+ requests.*· Ownership transfer ·.*· Community submission ·`, mixed)
+	d.As("2").Post(http.StatusOK, "/api/requests/"+personal+"/actions/decline", nil)
 }
 
 func turns(t *testing.T, d *dockettest.Docket) {
