@@ -10,6 +10,7 @@ import (
 )
 
 // Import is what an import last brought of a request. It tells a repeat which side has changed since.
+// A request that was made here has one only to say that someone was erased from it.
 type Import struct {
 	RequestID string `gorm:"primaryKey"`
 	// Digest is a hash of the request's own fields as they came, and SourceUpdated is their time.
@@ -22,6 +23,9 @@ type Import struct {
 	// Erased says that someone was erased from the request, whom its source may still name.
 	Erased bool
 }
+
+// Brought reports whether an import has brought the request.
+func (i Import) Brought() bool { return i.Digest != "" }
 
 // PrepareForImport lets this process's writer on SQLite take more memory, to spare it most of its reads and writes of files.
 func (s *Store) PrepareForImport(ctx context.Context) error {
@@ -68,7 +72,19 @@ func (s *Store) NoteErasure(ctx context.Context, user notify.Ref, requestIDs []s
 	if err := insertNew(s.write(ctx), []erasedUser{{user}}); err != nil {
 		return err
 	}
-	return s.write(ctx).Model(&Import{}).Where(s.in("request_id", requestIDs)).Update("erased", true).Error
+	rows := make([]Import, len(requestIDs))
+	for i, id := range requestIDs {
+		rows[i] = Import{RequestID: id, SourceUpdated: s.Now(), Erased: true}
+	}
+	mark := clause.OnConflict{Columns: []clause.Column{{Name: "request_id"}}, DoUpdates: clause.AssignmentColumns([]string{"erased"})}
+	return insertAll(s, s.write(ctx).Clauses(mark), rows)
+}
+
+const notStoredAgain = "NOT EXISTS (SELECT 1 FROM entities e WHERE e.ref = erased_users.ref)"
+
+// ErasedUsersAfter pages through those who were erased, and whom the host has not stored again.
+func (s *Store) ErasedUsersAfter(ctx context.Context, after notify.Ref, limit int) ([]notify.Ref, error) {
+	return refColumn(s.read(ctx).Table("erased_users").Select("ref").Where("ref > ?", after).Where(notStoredAgain).Order("ref").Limit(limit))
 }
 
 // AnyErasedUser reports whether anybody has been erased.
@@ -78,8 +94,7 @@ func (s *Store) AnyErasedUser(ctx context.Context) (bool, error) {
 
 // ErasedUsers returns those of refs who were erased, and whom the host has not stored again.
 func (s *Store) ErasedUsers(ctx context.Context, refs []notify.Ref) (map[notify.Ref]bool, error) {
-	users, err := refColumn(s.read(ctx).Table("erased_users").Select("ref").Where(s.in("ref", refTexts(refs))).
-		Where("NOT EXISTS (SELECT 1 FROM entities e WHERE e.ref = erased_users.ref)"))
+	users, err := refColumn(s.read(ctx).Table("erased_users").Select("ref").Where(s.in("ref", refTexts(refs))).Where(notStoredAgain))
 	erased := make(map[notify.Ref]bool, len(users))
 	for _, user := range users {
 		erased[user] = true

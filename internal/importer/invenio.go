@@ -55,6 +55,9 @@ type siteRequest struct {
 // Unless o.Refresh is set, it passes over the entities that Docket has and the requests that look as they did.
 func FromInvenio(ctx context.Context, d *directory.Service, site *invenio.Site, o Options) (Report, error) {
 	m := &siteMove{move: newMove(d, o), site: site, read: map[notify.Ref]bool{}, roles: map[[2]string]map[string]string{}, failures: map[string]int{}}
+	if site.Warning != "" {
+		m.Warn("", 0, site.Warning)
+	}
 	newest, total, err := site.Newest(ctx)
 	if err != nil {
 		return m.Report, err
@@ -90,7 +93,13 @@ func (m *siteMove) bring(ctx context.Context, hits []invenio.Hit) error {
 	if err := m.bringEntities(ctx, requests); err != nil {
 		return err
 	}
-	stored := map[string]bool{}
+	stored, files := map[string]bool{}, transfer.FileSet{}
+	for _, r := range requests {
+		for _, f := range r.files {
+			files.Add(f.ID)
+		}
+	}
+	m.session.Files = files
 	m.heard = func(o transfer.Outcome) { stored[o.ID] = o.Refusal == nil && o.Result != transfer.LeftOut }
 	for _, r := range requests {
 		if err := m.add(ctx, r); err != nil {
@@ -148,7 +157,7 @@ func (m *siteMove) add(ctx context.Context, r *siteRequest) error {
 	case r.failure == nil && !r.current:
 		r.line["events"] = r.events
 		return m.session.AddRequest(ctx, input.Line{Text: []byte(input.Encode(r.line))})
-	case r.events == nil && invenio.IsGone(r.failure):
+	case errors.Is(r.failure, invenio.ErrRequestGone):
 		outcome.Result, outcome.Notices = transfer.LeftOut, []string{"The site lists it, but no longer has it."}
 	default:
 		outcome.Refusal = r.failure
@@ -159,10 +168,15 @@ func (m *siteMove) add(ctx context.Context, r *siteRequest) error {
 
 // checkFailure returns an error if the import cannot go on after something failed, or did not.
 func (m *siteMove) checkFailure(ctx context.Context, kind string, failure error) error {
-	if failure == nil || invenio.IsGone(failure) {
+	switch {
+	case failure == nil:
 		m.failures[kind] = 0
-	} else if m.failures[kind]++; errors.Is(failure, invenio.ErrUnusable) {
+	case errors.Is(failure, invenio.ErrUnusable):
 		return failure
+	case errors.Is(failure, invenio.ErrRequestGone), kind == "files" && invenio.IsGone(failure):
+		// What is lost says nothing of whether the site works, and no repeat would get past it.
+	default:
+		m.failures[kind]++
 	}
 	if m.failures[kind] >= maxFailures {
 		return fmt.Errorf("%w: %d %s in a row failed, the last with %w", invenio.ErrUnusable, maxFailures, kind, failure)
@@ -178,7 +192,8 @@ func (m *siteMove) addRole(ctx context.Context, r *siteRequest) (err error) {
 		return nil
 	}
 	if m.roles[key][r.id] == "" {
-		if m.roles[key], err = m.site.Roles(ctx, community.ID, key[0]); invenio.IsGone(err) {
+		if m.roles[key], err = m.site.Roles(ctx, community.ID, key[0]); invenio.IsWithheld(err) {
+			m.Warn("", 0, fmt.Sprintf("The site does not list a community's %s, which have the roles. Once it does, import again with --refresh.", invenio.RoleLists[key[0]]))
 			return nil
 		}
 	}

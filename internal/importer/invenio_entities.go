@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/docket-project/docket/internal/directory"
+	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/internal/invenio"
 	"github.com/docket-project/docket/notify"
@@ -127,6 +128,9 @@ func (m *siteMove) store(ctx context.Context, entities []*siteEntity, failures m
 				e.failure = failures[ref]
 			}
 		}
+		if e.Warning != "" && e.failure == nil && !m.read[e.ref] {
+			m.Warn("", 0, e.Warning)
+		}
 		switch {
 		case e.failure != nil:
 			failures[e.ref] = e.failure
@@ -138,6 +142,9 @@ func (m *siteMove) store(ctx context.Context, entities []*siteEntity, failures m
 			continue
 		case m.Refresh || m.Options.DryRun:
 			m.read[e.ref] = true
+		}
+		if err := m.keepMembers(ctx, e); err != nil {
+			return err
 		}
 		line, err := m.lineOf(e)
 		if err != nil {
@@ -157,11 +164,22 @@ func (m *siteMove) store(ctx context.Context, entities []*siteEntity, failures m
 	}, m.Options.DryRun, &m.ImportReport, nil)
 }
 
+// keepMembers lets the members that Docket has stand, if the site does not tell its own.
+func (m *siteMove) keepMembers(ctx context.Context, e *siteEntity) error {
+	if !e.MembersUntold {
+		return nil
+	}
+	stored, err := m.directory.Get(ctx, e.ref)
+	if fault.IsNotFound(err) {
+		return nil
+	} else if members := stored["members"]; members != nil {
+		e.Body["members"] = members
+	}
+	return err
+}
+
 // lineOf leaves out an address or a zone that the directory would refuse, since nobody can mend them in a line.
 func (m *siteMove) lineOf(e *siteEntity) (input.Line, error) {
-	if e.Warning != "" {
-		m.Warn("", 0, e.Warning)
-	}
 	for _, field := range []string{"email", "preferences.timezone"} {
 		alone := notify.Object{}
 		notify.Set(alone, field, notify.Lookup(e.Body, field))

@@ -86,8 +86,10 @@ const (
 	entityStage stage = iota
 	deskStage
 	requestStage
-	// lastStage has files and preferences.
-	lastStage
+	// lateStage has files and preferences.
+	lateStage
+	// erasedStage is last, since an export's other lines are already as its erasures left them.
+	erasedStage
 )
 
 // survey is what a first reading finds out.
@@ -95,7 +97,7 @@ type survey struct {
 	// stages has the stage of each line that is not blank.
 	stages   []stage
 	requests int
-	files    bool
+	files    transfer.FileSet
 	// highest is the highest of the requests' numbers.
 	highest int64
 }
@@ -126,6 +128,7 @@ func (k keys) kind() string {
 }
 
 func surveyLines(ctx context.Context, lines iter.Seq2[input.Line, error]) (s survey, err error) {
+	s.files = transfer.FileSet{}
 	for line, err := range lines {
 		if err == nil && s.stages == nil {
 			err = directory.CheckFirstLine(line)
@@ -138,8 +141,13 @@ func surveyLines(ctx context.Context, lines iter.Seq2[input.Line, error]) (s sur
 			at, s.requests, s.highest = requestStage, s.requests+1, max(s.highest, request.NumberOf(keyText(k.Number)))
 		} else if kind == transfer.KindDesk {
 			at = deskStage
+		} else if kind == transfer.KindErased {
+			at = erasedStage
+		} else if kind == transfer.KindFile {
+			at = lateStage
+			s.files.Add(keyText(k.ID))
 		} else if slices.Contains(transfer.Kinds, kind) {
-			at, s.files = lastStage, s.files || kind == transfer.KindFile
+			at = lateStage
 		}
 		s.stages = append(s.stages, at)
 	}
@@ -185,10 +193,10 @@ func importSurveyed(ctx context.Context, d *directory.Service, lines iter.Seq2[i
 	if o.Transfer == nil || found.requests == 0 {
 		err = m.entities(ctx, found.only(entityStage, lines))
 	} else if err = m.begin(ctx, found.requests, found.highest); err == nil {
-		m.session.WithoutFiles = !found.files
+		m.session.Files = found.files
 		err = m.entities(ctx, m.withoutErased(ctx, found.only(entityStage, lines)))
 	}
-	for _, at := range []stage{deskStage, requestStage, lastStage} {
+	for _, at := range []stage{deskStage, requestStage, lateStage, erasedStage} {
 		if err == nil {
 			err = m.others(ctx, at, found.only(at, lines))
 		}

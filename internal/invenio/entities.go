@@ -21,6 +21,8 @@ type Entity struct {
 	// Names are the entities that it names: members, owners and communities.
 	Names   []notify.Ref
 	Warning string
+	// MembersUntold says that the site has refused to list its members.
+	MembersUntold bool
 }
 
 // keptFields is what Docket uses of each kind. The rest stays behind, and with
@@ -51,6 +53,7 @@ func (s *Site) Entity(ctx context.Context, ref notify.Ref) (e Entity, err error)
 	// For a user or group that does not exist, a site answers 403.
 	hidden := fault.Status(err) == http.StatusForbidden && (ref.Kind == notify.KindUser || ref.Kind == notify.KindGroup)
 	if hidden || IsGone(err) || notify.Lookup(whole, "deletion_status.is_deleted") == true {
+		e.Warning = fmt.Sprintf("The site does not give a %s that is named. If that is not deleted, mend the site or the token, and import again with --refresh.", ref.Kind)
 		return e, nil
 	} else if err != nil {
 		return e, err
@@ -65,7 +68,7 @@ func (s *Site) Entity(ctx context.Context, ref notify.Ref) (e Entity, err error)
 	case notify.KindRecord:
 		e.addRecord(whole)
 	case notify.KindCommunity:
-		err = s.addMembers(ctx, &e, path)
+		err = s.addMembers(ctx, &e, ref.ID, path)
 	case notify.KindGroup:
 		err = s.addUsers(ctx, &e, ref.ID)
 	}
@@ -74,6 +77,13 @@ func (s *Site) Entity(ctx context.Context, ref notify.Ref) (e Entity, err error)
 
 // IsGone reports whether the site has answered that something does not exist, or no longer does.
 func IsGone(err error) bool { return fault.IsNotFound(err) || fault.Status(err) == http.StatusGone }
+
+// IsWithheld reports whether the site lacks a route, or keeps it from the token.
+func IsWithheld(err error) bool { return IsGone(err) || fault.Status(err) == http.StatusForbidden }
+
+func untold(kind, id string) string {
+	return fmt.Sprintf("The site does not tell who is in the %s %.80q. Import its members from a sheet, or import again with --refresh once the site tells them.", kind, id)
+}
 
 func (e *Entity) addRecord(record notify.Object) {
 	owners, communities := []string{}, []string{}
@@ -93,8 +103,11 @@ func (e *Entity) addRecord(record notify.Object) {
 	}
 }
 
-func (s *Site) addMembers(ctx context.Context, e *Entity, community string) error {
+func (s *Site) addMembers(ctx context.Context, e *Entity, id, community string) error {
 	hits, err := s.collect(ctx, community+"/members", nil)
+	if IsWithheld(err) {
+		e.Warning, e.MembersUntold, err = untold(notify.KindCommunity, id), true, nil
+	}
 	members := []notify.Object{}
 	for _, hit := range hits {
 		var m struct {
@@ -131,7 +144,7 @@ func (s *Site) addUsers(ctx context.Context, e *Entity, groupID string) error {
 		return err
 	}
 	if e.Body["members"] = members; err != nil || len(members) == 0 {
-		e.Warning = fmt.Sprintf("The site does not tell who is in the group %.80q. Import its members from a sheet with the columns group and user.", groupID)
+		e.Warning, e.MembersUntold = untold(notify.KindGroup, groupID), err != nil && len(members) == 0
 	}
 	return nil
 }

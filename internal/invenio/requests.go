@@ -3,6 +3,7 @@ package invenio
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"net/url"
 	"slices"
@@ -36,9 +37,26 @@ type Attachment struct {
 	CommentID string     `json:"-"`
 }
 
+// ErrRequestGone says that the site no longer has a request which it has listed.
+var ErrRequestGone = errors.New("the site no longer has the request")
+
 // Timeline returns a request's events, each with all its replies as its children, and their files.
-func (s *Site) Timeline(ctx context.Context, requestID string) (events []notify.Object, files []Attachment, err error) {
+func (s *Site) Timeline(ctx context.Context, requestID string) ([]notify.Object, []Attachment, error) {
 	path := requestsPath + url.PathEscape(requestID)
+	events, files, err := s.timeline(ctx, path)
+	if !IsGone(err) {
+		return events, files, err
+	}
+	// Only the route may be missing, or one comment.
+	if _, own := s.get(ctx, path, nil, false); IsGone(own) {
+		return nil, nil, ErrRequestGone
+	} else if own != nil {
+		return nil, nil, own
+	}
+	return nil, nil, fmt.Errorf("%w, though it has the request", err)
+}
+
+func (s *Site) timeline(ctx context.Context, path string) (events []notify.Object, files []Attachment, err error) {
 	hits, err := s.thread(ctx, path+"/timeline")
 	if err != nil {
 		return nil, nil, err

@@ -3,6 +3,7 @@ package invenio
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"maps"
 	"math/big"
@@ -79,27 +80,47 @@ func (s *Site) search(ctx context.Context, path string, query url.Values, pairs 
 	}
 }
 
-// walk gives each item of a list once, oldest first, some at a time.
+// walk gives each item of a list once, some at a time: by time or, if the site ignores or refuses such a search, by pages.
+func (s *Site) walk(ctx context.Context, path string, query url.Values, each func([]Hit) error) error {
+	const reach = 2 * window // of pages
+	given := map[string]bool{}
+	err := s.walkTimes(ctx, path, query, func(hits []Hit) error {
+		for i := 0; i < len(hits) && len(given) < reach; i++ {
+			given[hits[i].ID] = true
+		}
+		return each(hits)
+	})
+	if !errors.Is(err, errNotNarrowed) {
+		return err
+	} else if len(given) == reach {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	return s.walkPages(ctx, path, query, func(hits []Hit) error {
+		return each(slices.DeleteFunc(hits, func(h Hit) bool { return given[h.ID] }))
+	})
+}
+
+// walkTimes gives each item of a list once, oldest first, some at a time.
 //
 // It only asks for first pages, each from the time at which the last one ended. So no
 // search leaves the window, and nothing slips between pages when the list changes.
-func (s *Site) walk(ctx context.Context, path string, query url.Values, each func([]Hit) error) error {
+func (s *Site) walkTimes(ctx context.Context, path string, query url.Values, each func([]Hit) error) error {
 	var from time.Time
 	for q, doubts := "", 0; ; q = fmt.Sprintf("created:[%s TO *]", stamp(from)) {
-		p, err := s.search(ctx, path, query, "sort", "oldest", "q", q)
+		p, err := s.narrow(ctx, path, query, q)
 		hits := p.Hits.Hits
 		switch {
 		case err != nil:
 			return err
 		case slices.ContainsFunc(hits, func(h Hit) bool { return h.Created.Before(from) }) || len(hits) == 0 && !p.whole():
-			return errSearch(path)
+			return errNotNarrowed
 		case len(hits) == 0 && q != "":
 			// A site reads a query that it cannot parse as words, and finds nothing.
 			if p, err = s.search(ctx, path, query, "sort", "newest"); err == nil && len(p.Hits.Hits) > 0 && !p.Hits.Hits[0].Created.Before(from) {
 				if doubts++; doubts == 1 { // it may have been made this instant
 					continue
 				}
-				return errSearch(path)
+				return errNotNarrowed
 			}
 			return err
 		case p.whole():
@@ -122,17 +143,17 @@ func (s *Site) walk(ctx context.Context, path string, query url.Values, each fun
 // walkMoment gives the items of one moment whose ids lie in a range. It splits the range until each part fits a page.
 func (s *Site) walkMoment(ctx context.Context, path string, query url.Values, at time.Time, low, high *big.Int, each func([]Hit) error) error {
 	first, last := uuidText(low), uuidText(high)
-	p, err := s.search(ctx, path, query, "sort", "oldest", "q", fmt.Sprintf("created:[%[1]s TO %[1]s] AND uuid:[%q TO %q]", stamp(at), first, last))
+	p, err := s.narrow(ctx, path, query, fmt.Sprintf("created:[%[1]s TO %[1]s] AND uuid:[%q TO %q]", stamp(at), first, last))
 	switch hits := p.Hits.Hits; {
 	case err != nil:
 		return err
 	case slices.ContainsFunc(hits, func(h Hit) bool { return h.ID < first || h.ID > last || !h.moment().Equal(at) }),
 		len(hits) == 0 && low.Sign() == 0 && high.Cmp(lastUUID) == 0: // a whole page of them was just seen
-		return errSearch(path)
+		return errNotNarrowed
 	case p.whole():
 		return each(hits)
 	case len(hits) == 0 || first == last:
-		return errSearch(path)
+		return errNotNarrowed
 	}
 	// Parts that are two thirds full on average seldom need another split.
 	parts := big.NewInt(int64(3*p.Hits.Total/(2*len(p.Hits.Hits)) + 1))
@@ -151,8 +172,15 @@ func (s *Site) walkMoment(ctx context.Context, path string, query url.Values, at
 	return nil
 }
 
-func errSearch(path string) error {
-	return fmt.Errorf("%s: the site's search does not narrow by created and uuid as InvenioRDM's does", path)
+var errNotNarrowed = errors.New("the site's search does not narrow by created and uuid as InvenioRDM's does")
+
+// narrow reads the oldest items that match q.
+func (s *Site) narrow(ctx context.Context, path string, query url.Values, q string) (page, error) {
+	p, err := s.search(ctx, path, query, "sort", "oldest", "q", q)
+	if status := fault.Status(err); q != "" && (status/100 == 4 || status == http.StatusNotImplemented) {
+		return p, errNotNarrowed
+	}
+	return p, err
 }
 
 func stamp(at time.Time) string { return at.UTC().Format(`"2006-01-02T15:04:05.000Z"`) }
@@ -161,27 +189,49 @@ var lastUUID = new(big.Int).SetBytes(uuid.Max[:])
 
 func uuidText(n *big.Int) string { return uuid.UUID(n.FillBytes(make([]byte, 16))).String() }
 
-// collect reads a list that cannot be searched by time, such as a community's members. It pages
-// from one end. If that misses some, as it does past the window or on a change, it pages from the other.
+// collect reads a list that cannot be searched by time, such as a community's members.
 func (s *Site) collect(ctx context.Context, path string, query url.Values) (hits []Hit, err error) {
+	err = s.walkPages(ctx, path, query, func(some []Hit) error {
+		hits = append(hits, some...)
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return hits, nil
+}
+
+// walkPages gives each item of a list once, by the pages' numbers. It pages from one end.
+// If that may have missed some, as it does past the window or on a change, it pages from the other.
+func (s *Site) walkPages(ctx context.Context, path string, query url.Values, each func([]Hit) error) error {
 	seen, total := map[string]bool{}, 0
 	for _, sort := range []string{"oldest", "newest", "oldest"} {
+		shrunk := false // then an item may have slipped to a page that was read
 		for number, read := 1, 0; read < window; number++ {
 			p, err := s.search(ctx, path, query, "sort", sort, "page", strconv.Itoa(number))
 			if err != nil {
-				return nil, err
+				return err
 			}
+			var fresh []Hit
 			for _, hit := range p.Hits.Hits {
 				if !seen[hit.ID] {
-					seen[hit.ID], hits = true, append(hits, hit)
+					seen[hit.ID], fresh = true, append(fresh, hit)
 				}
 			}
-			if total, read = p.Hits.Total, read+len(p.Hits.Hits); len(hits) >= total {
-				return hits, nil
-			} else if read >= total || len(p.Hits.Hits) == 0 {
+			if err := each(fresh); err != nil {
+				return err
+			}
+			shrunk = shrunk || number > 1 && p.Hits.Total < total
+			if total, read = p.Hits.Total, read+len(p.Hits.Hits); read >= total || len(p.Hits.Hits) == 0 {
 				break
 			}
 		}
+		if len(seen) >= total && !shrunk {
+			return nil
+		}
 	}
-	return nil, fmt.Errorf("%s: the site gives only %d of its %d items", path, len(hits), total)
+	if len(seen) >= total {
+		return fmt.Errorf("%s: the list keeps changing while it is read", path)
+	}
+	return fmt.Errorf("%s: the site gives only %d of its %d items. Pages reach %d from each end, and it cannot be searched by created", path, len(seen), total, window)
 }

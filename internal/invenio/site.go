@@ -37,6 +37,8 @@ type Site struct {
 	Pause func(context.Context, time.Duration) error
 	// Throttled, if set, hears how long the site's rate limit holds up all calls.
 	Throttled func(time.Duration)
+	// Warning is what [Site.Check] could not make sure of.
+	Warning string
 
 	api   *url.URL
 	token string
@@ -100,7 +102,12 @@ func (s *Site) Check(ctx context.Context) error {
 	case status == http.StatusForbidden:
 		return errors.New("the site does not take the token as an administrator's: it may not list the users. Make a token for an account with superuser-access")
 	case status == http.StatusNotFound || err == nil && users.Hits.Hits == nil:
-		return fmt.Errorf("%s is not the API of InvenioRDM 12 or later: it does not list users at /users/all", s.api)
+		var requests page
+		if err = s.read(ctx, requestsPath, url.Values{"size": {"1"}}, &requests); fault.IsNotFound(err) || err == nil && requests.Hits.Hits == nil {
+			return fmt.Errorf("%s is not the API of InvenioRDM: it lists neither users at /users/all nor requests at /requests/", s.api)
+		}
+		s.Warning = "The site does not list users at /users/all, so Docket cannot tell whether the token is a superuser's. " +
+			"If it is not, requests and people are missing: import again with one that is, and with --refresh."
 	}
 	return err
 }

@@ -100,24 +100,65 @@ func TestASiteThatChangesWhileItIsReadLosesNoRequest(t *testing.T) {
 	assert.Equal(t, want, got)
 }
 
-func TestASearchThatDoesNotNarrowIsNoticed(t *testing.T) {
+// withoutSearch has the site refuse q, or read it as another.
+func (w *world) withoutSearch(q string) {
+	w.SteadyTies = true
+	w.Before = func(out http.ResponseWriter, r *http.Request) bool {
+		if query := r.URL.Query(); query.Has("q") && q == "refused" {
+			out.WriteHeader(http.StatusBadRequest)
+			return true
+		} else if query.Has("q") {
+			query.Set("q", q)
+			r.URL.RawQuery = query.Encode()
+		}
+		return false
+	}
+}
+
+func TestASiteWhoseSearchDoesNotNarrowIsReadByPages(t *testing.T) {
 	for _, apart := range []time.Duration{0, time.Second} {
-		for _, q := range []string{"", "words"} {
+		for _, q := range []string{"", "words", "refused"} {
 			t.Run(fmt.Sprint(apart, q), func(t *testing.T) {
 				w := newWorld(t)
-				w.add(150, start, apart)
-				w.Before = func(_ http.ResponseWriter, r *http.Request) bool {
-					if query := r.URL.Query(); query.Has("q") {
-						query.Set("q", q)
-						r.URL.RawQuery = query.Encode()
-					}
-					return false
+				want := w.add(250, start, apart)
+				r := w.Requests[0]
+				for i := range 130 {
+					r.Events = append(r.Events, &inveniotest.Event{ID: w.id(), Type: "C", Created: start.Add(time.Duration(i) * apart), Payload: object{}})
 				}
-				_, err := w.read(t.Context())
-				require.ErrorContains(t, err, "does not narrow")
+				w.withoutSearch(q)
+				got, err := w.read(t.Context())
+				require.NoError(t, err)
+				assert.Equal(t, want, got)
+				events, _, err := w.reader.Timeline(t.Context(), r.ID)
+				require.NoError(t, err)
+				assert.Len(t, events, 130)
 			})
 		}
 	}
+}
+
+func TestPagesLoseNoRequestWhenOneThatWasReadIsDeleted(t *testing.T) {
+	w := newWorld(t)
+	want := w.add(250, start, time.Second)
+	w.withoutSearch("")
+	ignore := w.Before
+	w.Before = func(out http.ResponseWriter, r *http.Request) bool {
+		if r.URL.Query().Get("page") == "2" && len(w.Requests) == 250 {
+			w.Requests = w.Requests[1:]
+		}
+		return ignore(out, r)
+	}
+	got, err := w.read(t.Context())
+	require.NoError(t, err)
+	assert.Equal(t, sorted(want), sorted(got))
+}
+
+func TestWhatPagesCannotReachIsAFailure(t *testing.T) {
+	w := newWorld(t)
+	w.add(20_001, start, time.Second)
+	w.withoutSearch("")
+	_, err := w.read(t.Context())
+	require.ErrorContains(t, err, "gives only 20000 of its 20001")
 }
 
 func TestTheRateLimitIsKept(t *testing.T) {

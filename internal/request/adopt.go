@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"html"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -109,6 +111,38 @@ func (s *Service) Adopt(ctx context.Context, adoptions []*Adoption, coming func(
 	return nil
 }
 
+var (
+	// describedRole is the description that InvenioRDM gives an invitation.
+	describedRole = regexp.MustCompile(`^You will join as "([^"]+)"\.$`)
+	// changedRole ends, in each language, the comment that it adds when the role is changed. The description then stays.
+	changedRole = regexp.MustCompile(`: "[^"]+"\)`)
+)
+
+// TakeDescribedRole gives an open invitation without a role the one that its description names, and returns it.
+//
+// In InvenioRDM the invited person may edit the description too, and nobody checks their accept. So it counts
+// only if the request is as it was made. A membership request's description is its requester's, and never counts.
+func (s *Service) TakeDescribedRole(h *models.History) string {
+	const making = 2 * time.Second
+	t, named := s.Types.Of(&h.Request), describedRole.FindStringSubmatch(strings.TrimSpace(h.Description))
+	if named == nil || t.Joins != ByReceiver || !h.IsOpen() || h.Creator.Kind != notify.KindCommunity || h.Creator != h.Topic || h.UpdatedAt.Sub(h.CreatedAt) > making {
+		return ""
+	}
+	payload, _ := input.Object(h.Payload) // the import has read it
+	role := s.Directory.Role(named[1])
+	if role == "" || notify.Text(payload, "role") != "" || slices.ContainsFunc(h.Events, func(e models.RequestEvent) bool {
+		return changedRole.MatchString(html.UnescapeString(e.Payload.Content))
+	}) {
+		return ""
+	}
+	if payload == nil {
+		payload = notify.Object{}
+	}
+	payload["role"] = role
+	h.Payload = input.Encode(payload)
+	return role
+}
+
 func (s *Service) doubtFields(a *Adoption, t *Type) {
 	payload, _ := input.Object(a.Payload) // the import has read it
 	switch {
@@ -118,7 +152,7 @@ func (s *Service) doubtFields(a *Adoption, t *Type) {
 	case !s.Types.KnowsStatus(a.Type, a.Status):
 		a.doubt("A %s has no status %.40q. Until it is declared, these requests can only be cancelled or expire.", a.Type, a.Status)
 	case t.Joins != "" && notify.Text(payload, "role") == "":
-		a.doubt("This %s has no payload.role, so an accept gives the role %s.", a.Type, plainRole)
+		a.doubt("This %s has no payload.role, so an accept gives the role %s. A description counts only in an invitation that has not changed since it was made.", a.Type, plainRole)
 	default:
 		if _, err := t.checkPayload(payload); err != nil {
 			a.doubt("The payload is not one that a %s takes today. It is kept as it is.", a.Type)

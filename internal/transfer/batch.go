@@ -25,6 +25,7 @@ type batch struct {
 	numbers map[int64]string
 	events  map[string]string
 	erased  map[notify.Ref]bool
+	files   map[string]*models.RequestFile
 }
 
 // item is an arrival in a batch.
@@ -73,13 +74,13 @@ func (s *Session) plan(ctx context.Context, arrivals []*arrival) (*batch, error)
 }
 
 func (b *batch) read(ctx context.Context, items []*item) (err error) {
-	var ids, eventIDs []string
+	var ids, eventIDs, fileIDs []string
 	var numbers []int64
 	people := map[notify.Ref]bool{}
 	for _, it := range items {
 		ids, numbers = append(ids, it.ID), append(numbers, it.history.Number)
 		for _, e := range it.history.Events {
-			eventIDs = append(eventIDs, e.ID)
+			eventIDs, fileIDs = append(eventIDs, e.ID), append(fileIDs, e.Payload.FileIDs()...)
 		}
 		for _, ref := range peopleOf(&it.history) {
 			people[ref] = true
@@ -112,6 +113,9 @@ func (b *batch) read(ctx context.Context, items []*item) (err error) {
 	if b.events, err = store.RequestsOfEvents(ctx, eventIDs); err != nil {
 		return err
 	}
+	if b.files, err = store.Files(ctx, fileIDs); err != nil {
+		return err
+	}
 	b.erased, err = store.ErasedUsers(ctx, slices.Collect(maps.Keys(people)))
 	return err
 }
@@ -119,9 +123,9 @@ func (b *batch) read(ctx context.Context, items []*item) (err error) {
 // decide works out what is to become of an item, and returns its refusal.
 func (b *batch) decide(it *item) error {
 	h, stored := &it.history, b.stored[it.ID]
-	record, imported := b.imports[it.ID]
+	record, known := b.imports[it.ID]
 	switch {
-	case stored == nil && (imported || b.erased[h.Creator] && h.Status == models.StatusCreated):
+	case stored == nil && (known || b.erased[h.Creator] && h.Status == models.StatusCreated):
 		it.Result, it.Notices, it.Warnings = LeftOut, nil, []string{"This draft was deleted in Docket, and is left out."}
 		return nil
 	case stored == nil && b.foreseen.has(requestRef(it.ID)):
@@ -136,18 +140,21 @@ func (b *batch) decide(it *item) error {
 		}
 	}
 	b.keepErased(it, stored, record.Erased)
-	it.record = models.Import{RequestID: it.ID, Digest: it.digest, SourceUpdated: h.UpdatedAt, ReadMark: record.ReadMark, Erased: record.Erased}
+	dropped := b.dropMissingFiles(it)
+	it.record = models.Import{RequestID: it.ID, Digest: it.digest, SourceUpdated: h.UpdatedAt, ReadMark: record.ReadMark, Erased: record.Erased || it.erasedFrom}
 	if stored != nil {
-		b.merge(it, stored, record, imported)
+		b.merge(it, stored, record, record.Brought())
 	} else if err := b.number(it); err != nil {
 		return err
 	} else {
 		b.take(it)
 	}
 	for _, e := range h.Events {
-		if b.events[e.ID] = it.ID; b.WithoutFiles && len(e.Payload.Files) > 0 && it.Result == New {
-			it.warn("A comment names files, but no line of the kind file has their content. The comment is kept without them.")
-		}
+		b.events[e.ID] = it.ID
+	}
+	if dropped && it.adoption != nil {
+		it.warn("A comment names files whose content did not come with it. The comment is kept without them. " +
+			"To add them, import it again with their lines or, from a site, with --refresh.")
 	}
 	return nil
 }
@@ -179,6 +186,10 @@ func (b *batch) take(it *item) {
 	a := &request.Adoption{History: it.history, Settled: it.exported}
 	if it.adoption = a; a.Status != models.StatusCreated {
 		a.RemindedAt = &b.now
+	}
+	if due, at := b.Requests.Types.Of(&a.Request).Due(&a.Request); due == request.Delete && !b.now.Before(at) {
+		it.Expired = true
+		it.note("It is a guest's draft that was not confirmed by %s, and is deleted as soon as a server runs. Nobody is told.", at.Format(time.RFC3339))
 	}
 	if a.IsOpen() && request.Overdue(&a.Request, b.now) {
 		it.Expired = true

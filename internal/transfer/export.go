@@ -41,7 +41,7 @@ type export struct {
 func (s *Service) Export(ctx context.Context, to io.Writer, problem func(string)) (Exported, error) {
 	e := &export{Service: s, out: bufio.NewWriterSize(to, 64<<10), outside: ctx, problem: problem}
 	err := s.store().Snapshot(ctx, func(ctx context.Context) error {
-		for _, part := range []func(context.Context) error{e.entities, e.desks, e.preferences, e.requests} {
+		for _, part := range []func(context.Context) error{e.entities, e.desks, e.preferences, e.requests, e.erased} {
 			if err := part(ctx); err != nil {
 				return err
 			}
@@ -113,6 +113,12 @@ func (e *export) preferences(ctx context.Context) error {
 	})
 }
 
+func (e *export) erased(ctx context.Context) error {
+	return eachAfter(ctx, e.store().ErasedUsersAfter, func(user notify.Ref) (notify.Ref, error) {
+		return user, e.write("an erasure", erasedLine{KindErased, input.ID(user.ID)})
+	})
+}
+
 func (e *export) requests(ctx context.Context) error {
 	for after := int64(0); ; {
 		page, err := e.store().RequestsAfter(ctx, after, exportPage)
@@ -140,11 +146,16 @@ func (e *export) page(ctx context.Context, requests []models.Request) error {
 	if err != nil {
 		return err
 	}
+	imports, err := e.store().Imports(ctx, ids)
+	if err != nil {
+		return err
+	}
 	for i := range histories {
 		line, err := lineOf(&histories[i], gone)
 		if err != nil {
 			return fmt.Errorf("the request %s: %w", histories[i].ID, err)
 		}
+		line.Docket.Erased = imports[histories[i].ID].Erased
 		if err := e.write("the request "+histories[i].ID, line); err != nil {
 			return err
 		}

@@ -5,12 +5,35 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"strings"
 
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
+
+// FileSet is some files' ids, in any case.
+type FileSet map[string]bool
+
+// Add adds an id.
+func (s FileSet) Add(id string) { s[strings.ToLower(id)] = true }
+
+func (s FileSet) has(id string) bool { return s[strings.ToLower(id)] }
+
+// dropMissingFiles takes out of an item's comments the files that neither Docket nor the import has.
+func (b *batch) dropMissingFiles(it *item) (dropped bool) {
+	missing := func(ref models.FileRef) bool {
+		f := b.files[ref.ID]
+		return !b.Files.has(ref.ID) && (f == nil || f.RequestID != it.ID)
+	}
+	for i := range it.history.Events {
+		if p := &it.history.Events[i].Payload; slices.ContainsFunc(p.Files, missing) {
+			p.Files, dropped = slices.DeleteFunc(slices.Clone(p.Files), missing), true
+		}
+	}
+	return dropped
+}
 
 // AddFile stores an attachment of a request that has been flushed. It calls content only if Docket lacks the file.
 func (s *Session) AddFile(ctx context.Context, line int, in File, content func() ([]byte, error)) error {
@@ -60,7 +83,7 @@ func (s *Session) placeFile(ctx context.Context, o *Outcome, in File) (f models.
 	wanted, err := s.isWanted(ctx, &f, in.CreatedBy)
 	if err == nil && !wanted {
 		o.Result = LeftOut
-		o.warn("This file was deleted in Docket, and is left out.")
+		o.warn("This file was deleted in Docket, or its comment was imported without it, and is left out. In the second case, import it together with its request's line.")
 	}
 	return f, err
 }
@@ -72,14 +95,16 @@ func (s *Session) isWanted(ctx context.Context, f *models.RequestFile, uploader 
 		return false, err
 	}
 	record, imported := imports[f.RequestID]
-	if _, err := s.store().Request(ctx, f.RequestID); fault.IsNotFound(err) && imported {
+	r, err := s.store().Request(ctx, f.RequestID)
+	if fault.IsNotFound(err) && imported {
 		return false, nil
 	} else if err != nil {
 		return false, err
 	}
 	if f.EventID == "" {
 		erased, err := s.store().ErasedUsers(ctx, []notify.Ref{f.Uploader})
-		return imported && !record.Erased && !erased[f.Uploader], err
+		spared := s.afterErasure && (f.Uploader.Kind != notify.KindEmail || f.Uploader == r.Creator)
+		return record.Brought() && (!record.Erased || spared) && !erased[f.Uploader], err
 	}
 	comment, err := s.store().RequestEvent(ctx, f.RequestID, f.EventID)
 	if s.DryRun && fault.IsNotFound(err) {

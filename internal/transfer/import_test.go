@@ -326,3 +326,91 @@ func TestFilesMoveThroughABucket(t *testing.T) {
 		assert.Contains(t, problems[0], `"a.txt"`)
 	})
 }
+
+func TestOnlyTheInvitingSidesDescriptionGivesARole(t *testing.T) {
+	each(t, people, func(t *testing.T, w *world) {
+		invitation := func(n int, fields object, events ...object) string {
+			whole := object{
+				"type": "community-invitation", "created_by": object{"community": "c"}, "receiver": object{"user": "4"}, "topic": object{"community": "c"},
+				"description": `You will join as "Curator".`, "updated": "2025-02-03T10:00:00.2Z",
+			}
+			maps.Copy(whole, fields)
+			return line(n, whole, events...)
+		}
+		w.load(invitation(1, nil), invitation(2, object{"payload": object{"role": "manager"}}), invitation(3, nil),
+			invitation(4, object{"description": `You will join as "Wizard".`}),
+			invitation(5, object{"updated": "2025-02-03T10:01:00Z"}), // perhaps by the invited person
+			invitation(6, object{"type": "community-membership-request", "created_by": object{"user": "4"}, "receiver": object{"community": "c"}}),
+			invitation(7, object{"created_by": object{"user": "4"}}))
+		w.load(invitation(3, nil, comment(1, "2", `You will join as "Reader" (changed from: "curator").`)))
+		for i, want := range []any{"curator", "manager", nil, nil, nil, nil, nil} {
+			assert.Equal(t, want, w.get("", at(i+1)).At("payload.role").Any, i+1)
+		}
+		assert.Equal(t, 1, w.load(invitation(1, nil)).Requests.Unchanged)
+		w.must("4", http.MethodPost, at(1)+"/actions/accept", nil)
+		assert.Equal(t, "curator", w.get("", "/entities/community/c").Text("members.2.role"))
+	})
+}
+
+func TestAnExportCarriesErasures(t *testing.T) {
+	guest := object{
+		"type": "guest-access-request", "created_by": object{"email": "gil@example.org"}, "receiver": object{"user": "1"}, "status": "declined",
+		"payload": object{"email": "gil@example.org", "full_name": "Gil Guest"},
+	}
+	original := people + line(1, nil, comment(1, "2", "Ask Mei Novak"), comment(2, "3", "Mine")) + "\n" + line(2, guest)
+	each(t, original, func(t *testing.T, w *world) {
+		own := "/requests/" + w.must("1", http.MethodPost, "/requests", object{
+			"type": "community-submission", "receiver": object{"community": "c"}, "topic": object{"record": "r2"}, "submit": true,
+		}).Text("id")
+		w.must("3", http.MethodPost, own+"/comments", object{"payload": object{"content": "Mine"}})
+		w.must("2", http.MethodPost, own+"/comments", object{"payload": object{"content": "Thanks, Mei Novak"}})
+		w.must("2", http.MethodPut, own+"/files/upload/a.csv", []byte("a"))
+		earlier := w.export()
+		w.must("", http.MethodDelete, "/entities/user/3", nil)
+		w.must("", http.MethodDelete, "/entities/email/gil@example.org", nil)
+		exported := w.export()
+
+		copied := worldOf(apptest.Open(t, "", t.TempDir(), flags...))
+		copied.load(exported)
+		require.Equal(t, exported, copied.export())
+		for _, again := range []string{original, earlier} {
+			copied.load(again)
+			assert.NotRegexp(t, `(?i)mei|gil|mine`, copied.export())
+		}
+
+		report := copied.try(`{"kind":"erased","user":4}`+"\n"+`{"kind":"erased"}`, importer.Options{})
+		assert.Equal(t, 1, report.Failed)
+		assert.Contains(t, copied.told[0], "erases nobody")
+		assert.Equal(t, "tom", copied.get("", "/entities/user/4").Text("username"))
+	})
+}
+
+func TestAGuestsOverdueDraftIsReported(t *testing.T) {
+	each(t, people, func(t *testing.T, w *world) {
+		draft := func(n int, age time.Duration) string {
+			return line(n, object{
+				"type": "guest-access-request", "created_by": object{"email": "gil@example.org"}, "receiver": object{"user": "1"},
+				"status": "created", "is_open": false, "created": today.Add(-age), "updated": today.Add(-age),
+			})
+		}
+		assert.Equal(t, 1, w.load(draft(1, 7*time.Hour), draft(2, 5*time.Hour)).Requests.Expired)
+		require.Len(t, w.told, 1)
+		assert.Contains(t, w.told[0], id(1)+": It is a guest's draft that was not confirmed by 2026-05-04T11:00:00Z")
+	})
+}
+
+func TestACommentKeepsOnlyTheFilesThatCame(t *testing.T) {
+	each(t, people, func(t *testing.T, w *world) {
+		attached := line(1, nil, with(comment(1, "1", "Attached"), "payload.files", []object{{"file_id": id(71)}, {"file_id": id(72)}}))
+		file := func(n int) string {
+			return fmt.Sprintf(`{"kind":"file","id":%q,"request_id":%q,"comment_id":%q,"key":"%d.txt","content":"YQ=="}`, id(n), id(1), id(1001), n)
+		}
+		listed := func() []string { return w.get("1", at(1)+"/comments/"+id(1001)).Each("payload.files", "file_id") }
+		assert.Contains(t, warnings(w.load(attached, file(71))), "kept without them")
+		assert.Equal(t, []string{id(71)}, listed())
+		assert.Equal(t, 1, w.load(attached).Requests.Unchanged, "a file that Docket has stays")
+		assert.NotContains(t, warnings(w.load(attached, file(72))), "kept without them")
+		assert.Equal(t, []string{id(71), id(72)}, listed())
+		assert.Len(t, w.Query("SELECT id FROM request_files"), 2)
+	})
+}

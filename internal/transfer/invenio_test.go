@@ -65,6 +65,7 @@ func (w *world) pull(site *inveniotest.Site, o importer.Options) (importer.Repor
 		paused.Add(int64(d))
 		return nil
 	}
+	require.NoError(w.T, reader.Check(w.T.Context()))
 	return importer.FromInvenio(w.T.Context(), w.Directory, reader, w.options(o))
 }
 
@@ -116,7 +117,7 @@ func TestASiteMovesIn(t *testing.T) {
 		site.AddUser("1", "Ines Berg")
 		before := site.Calls("")
 		assert.Equal(t, importer.Changes{Changed: 2, Unchanged: 30}, w.mustPull(site, importer.Options{}).Changes)
-		assert.Equal(t, 4, site.Calls("")-before)
+		assert.Equal(t, 5, site.Calls("")-before)
 		assert.Equal(t, "cancelled", w.get("1", at(3)).Text("status"))
 
 		w.must("", http.MethodDelete, "/entities/user/3", nil)
@@ -142,20 +143,25 @@ func TestAnOlderSitesOpenRequestsAreReadAgain(t *testing.T) {
 	})
 }
 
+// refuse has a site answer the paths that end in some texts with a status.
+func refuse(site *inveniotest.Site, failing *map[string]int) {
+	site.Before = func(out http.ResponseWriter, r *http.Request) bool {
+		for path, status := range *failing {
+			if strings.HasSuffix(r.URL.Path, path) {
+				out.WriteHeader(status)
+				return true
+			}
+		}
+		return false
+	}
+}
+
 func TestWhatASiteFailsToGiveIsFetchedByARepeat(t *testing.T) {
 	each(t, "", func(t *testing.T, w *world) {
 		site := newSite(t)
 		say(site.Requests[0], 1, "", "Attached", inveniotest.File{ID: id(77), Key: "a.txt", Content: []byte("a")})
-		failing := map[string]int{"/content": 500, id(2) + "/timeline": 503, "/records/r4": 403, id(5) + "/timeline": 404, "/users/4": 502}
-		site.Before = func(out http.ResponseWriter, r *http.Request) bool {
-			for path, status := range failing {
-				if strings.HasSuffix(r.URL.Path, path) {
-					out.WriteHeader(status)
-					return true
-				}
-			}
-			return false
-		}
+		failing := map[string]int{"/content": 500, id(2) + "/timeline": 503, "/records/r4": 403, id(5) + "/timeline": 404, id(5): 410, "/users/4": 502}
+		refuse(site, &failing)
 		report, err := w.pull(site, importer.Options{})
 		require.NoError(t, err)
 		assert.Equal(t, 4, report.Failed, w.told)
@@ -164,10 +170,49 @@ func TestWhatASiteFailsToGiveIsFetchedByARepeat(t *testing.T) {
 		failing = nil
 		assert.Equal(t, importer.RequestCounts{Changes: importer.Changes{New: 4, Unchanged: 28}, Files: 1}, w.mustPull(site, importer.Options{}))
 
-		for _, status := range []int{http.StatusUnauthorized, http.StatusBadGateway} {
+		for _, status := range []int{http.StatusUnauthorized, http.StatusBadGateway, http.StatusNotFound} {
 			failing = map[string]int{"/timeline": status}
 			_, err = w.pull(site, importer.Options{Refresh: true})
 			require.ErrorIs(t, err, invenio.ErrUnusable)
 		}
+	})
+}
+
+func TestALiveRequestWithoutItsTimelineIsAFailure(t *testing.T) {
+	each(t, "", func(t *testing.T, w *world) {
+		site := newSite(t)
+		say(site.Requests[0], 0, "", "Which licence?")
+		for n := 1; n <= 7; n++ {
+			say(site.Requests[0], n, id(1000), "Reply")
+		}
+		refuse(site, &map[string]int{"/replies": 404, id(2) + "/timeline": 404, id(3) + "/timeline": 410, id(4) + "/timeline": 404, id(4): 403})
+		report, err := w.pull(site, importer.Options{})
+		require.NoError(t, err)
+		assert.Equal(t, 4, report.Failed, w.told)
+		assert.Equal(t, importer.RequestCounts{Changes: importer.Changes{New: 28}}, *report.Requests)
+	})
+}
+
+func TestASiteThatOffersLessMovesIn(t *testing.T) {
+	each(t, "", func(t *testing.T, w *world) {
+		site, community := newSite(t), "/entities/community/"+oceans.ID
+		site.Requests[30].Fields["description"] = `You will join as "Manager".`
+		failing := map[string]int{"/users/all": 404, "/members": 404, "/invitations": 403}
+		refuse(site, &failing)
+		report, err := w.pull(site, importer.Options{})
+		require.NoError(t, err)
+		assert.Equal(t, 32, report.Requests.New, w.told)
+		for _, about := range []string{"does not list users", "who is in the community", "community's invitations", "does not give a record"} {
+			assert.Regexp(t, about+"[^}]*--refresh", warnings(report))
+		}
+		assert.Equal(t, "Oceans", w.get("", community).Text("metadata.title"))
+		assert.Equal(t, "manager", w.get("", at(31)).Text("payload.role"))
+
+		failing = nil
+		w.mustPull(site, importer.Options{Refresh: true})
+		assert.Equal(t, "curator", w.get("", at(31)).Text("payload.role"), "the community's list counts before the description")
+		failing = map[string]int{"/members": 403}
+		w.mustPull(site, importer.Options{Refresh: true})
+		assert.Len(t, w.get("", community).List("members"), 2, "a refusal takes no member away")
 	})
 }

@@ -17,10 +17,11 @@ const (
 	KindFile        = "file"
 	KindDesk        = "desk"
 	KindPreferences = "preferences"
+	KindErased      = "erased"
 )
 
 // Kinds lists them.
-var Kinds = []string{KindRequest, KindFile, KindDesk, KindPreferences}
+var Kinds = []string{KindRequest, KindFile, KindDesk, KindPreferences, KindErased}
 
 // MaxLine is the most bytes in a line.
 const MaxLine = 96 << 20
@@ -86,6 +87,8 @@ type ownFields struct {
 	Closed             input.Time        `json:"closed,omitzero"`
 	Followers          []follower        `json:"followers,omitempty"`
 	ReadMarks          []models.ReadMark `json:"read_marks,omitempty"`
+	// Erased says that someone was erased from the request.
+	Erased bool `json:"erased,omitempty"`
 }
 
 type follower struct {
@@ -164,4 +167,9 @@ type preferencesLine struct {
 	Kind    string          `json:"kind"`
 	Owner   notify.Ref      `json:"owner"`
 	Choices json.RawMessage `json:"preferences"`
+}
+
+type erasedLine struct {
+	Kind string   `json:"kind"`
+	User input.ID `json:"user"`
 }

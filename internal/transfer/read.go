@@ -29,6 +29,8 @@ type arrival struct {
 	// exported says that the line is a Docket's.
 	exported       bool
 	restrictedGone []notify.Ref
+	// erasedFrom says that someone was erased from the request in that Docket.
+	erasedFrom bool
 	// digest is a hash of the request's own fields.
 	digest string
 }
@@ -81,6 +83,13 @@ func (s *Service) readRequest(line input.Line, now time.Time) *arrival {
 	}
 	if a.Refusal == nil && a.Result != LeftOut {
 		a.Refusal = a.readTimeline(&in)
+	}
+	if a.Refusal == nil && a.Result != LeftOut && !a.exported {
+		// The role depends on the timeline too, so a repeat must see it as a field.
+		if role := s.Requests.TakeDescribedRole(&a.history); role != "" {
+			a.digest += role
+			a.warn("An invitation has no payload.role, and gets the role that its description names.")
+		}
 	}
 	return a
 }
@@ -189,7 +198,7 @@ func (a *arrival) readOwnFields(own *ownFields) error {
 		return nil
 	}
 	h := &a.history
-	a.exported, a.restrictedGone = true, own.RestrictedGone
+	a.exported, a.restrictedGone, a.erasedFrom = true, own.RestrictedGone, own.Erased
 	h.OwnTitle, h.DeletedTopic, h.Exempt, h.GuestToken, h.Invited = own.OwnTitle, own.DeletedTopic, own.Exempt, own.GuestTokenHash, own.Invited
 	h.CommunityApprovals, h.ContentRevision, h.AutoAccepting = int(own.CommunityApprovals), int(own.ContentRevision), own.AutoAccepting
 	h.Times, h.ReadMarks = models.RequestTimes{Submitted: own.Submitted.Time, Answered: own.Answered.Time, Closed: own.Closed.Time}, own.ReadMarks

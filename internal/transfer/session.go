@@ -47,8 +47,8 @@ type Session struct {
 	DryRun bool
 	// Renumber gives a request a new number if its own is taken, or is not one of Docket's.
 	Renumber bool
-	// WithoutFiles says that no file's content will follow.
-	WithoutFiles bool
+	// Files are those whose content will follow. A comment keeps only these, and those that Docket has.
+	Files FileSet
 	// Done hears of each line, once it is committed or refused.
 	Done func(Outcome)
 
@@ -56,6 +56,8 @@ type Session struct {
 	size  int
 	// types has those of the requests so far, and whether the server declares them otherwise.
 	types map[string]bool
+	// afterErasure says that the lines are of an export which was made after an erasure.
+	afterErasure bool
 	// foreseen is what a dry run would have stored.
 	foreseen foresight
 }
@@ -102,6 +104,7 @@ func (s *Session) Expect(ref notify.Ref) {
 // AddRequest reads a request's line, and stores it with the next batch.
 func (s *Session) AddRequest(ctx context.Context, line input.Line) error {
 	a := s.readRequest(line, s.store().Now())
+	s.afterErasure = s.afterErasure || a.erasedFrom
 	if slices.ContainsFunc(s.batch, func(other *arrival) bool { return other.ID == a.ID && a.ID != "" }) {
 		if err := s.Flush(ctx); err != nil {
 			return err
@@ -195,6 +198,8 @@ func (s *Session) Add(ctx context.Context, kind string, line input.Line) error {
 	switch kind {
 	case KindDesk:
 		return s.finish(ctx, &o, s.addDesk(ctx, &o, line))
+	case KindErased:
+		return s.finish(ctx, &o, s.addErased(ctx, &o, line))
 	case KindPreferences:
 		return s.finish(ctx, &o, s.addPreferences(ctx, &o, line))
 	}

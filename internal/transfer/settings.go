@@ -85,6 +85,28 @@ func (s *Session) addPreferences(ctx context.Context, o *Outcome, line input.Lin
 	})
 }
 
+// addErased keeps later imports from bringing a user back. It erases nobody.
+func (s *Session) addErased(ctx context.Context, o *Outcome, line input.Line) error {
+	var in erasedLine
+	if err := line.JSON(&in); err != nil {
+		return err
+	}
+	user := notify.User(string(in.User))
+	if err := input.CheckID("user", user.ID); err != nil {
+		return err
+	} else if user == notify.System {
+		return fault.InvalidField("user", "The system cannot be erased.")
+	}
+	stored, err := s.store().Entities(ctx, []notify.Ref{user})
+	if len(stored) > 0 {
+		o.Result = Kept
+		o.note("The user %.80q was erased where this line is from, but is in the directory here. An import erases nobody: delete the user.", user.ID)
+	} else if err == nil && !s.DryRun {
+		return s.store().NoteErasure(ctx, user, nil)
+	}
+	return err
+}
+
 // mayBeErased holds for an erased user. Nothing is kept of an erased address, so once
 // anybody has been erased, it holds for each address that is no request's party.
 func (s *Session) mayBeErased(ctx context.Context, person notify.Ref) (bool, error) {

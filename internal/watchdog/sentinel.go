@@ -49,6 +49,9 @@ func (r *round) checkSentinel(ctx context.Context) (lost bool, err error) {
 		return true, err
 	}
 	r.Sentinel, r.Resume = sentinel{}, nil
+	if r.At.IsZero() {
+		return true, nil // the first round of all: what an import has stored never had a workflow
+	}
 	if delete(counts, work.Kind); len(counts) > 0 {
 		slog.Warn("Temporal has lost its data, so every workflow that should be running is restarted", "counts", counts)
 	}

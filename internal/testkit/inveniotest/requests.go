@@ -60,6 +60,12 @@ func (s *Site) request(w http.ResponseWriter, r *http.Request) *Request {
 	return nil
 }
 
+func (s *Site) sendRequest(w http.ResponseWriter, r *http.Request) {
+	if request := s.request(w, r); request != nil {
+		answer(w, http.StatusOK, s.Show(request))
+	}
+}
+
 func (s *Site) showEvent(r *Request, e *Event, expand bool) Object {
 	self := s.Links + "/api/requests/" + r.ID
 	shown := Object{

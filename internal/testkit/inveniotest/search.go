@@ -73,6 +73,9 @@ func (s *Site) list(w http.ResponseWriter, r *http.Request, documents []document
 	order := make([]ranked, len(documents))
 	for i, d := range documents {
 		order[i] = ranked{d.created.UnixMilli(), crc32.ChecksumIEEE([]byte(d.id)) * uint32(2*len(s.calls)+1), d.show}
+		if s.SteadyTies {
+			order[i].tie = uint32(i)
+		}
 	}
 	slices.SortFunc(order, func(a, b ranked) int { return cmp.Or(cmp.Compare(a.moment, b.moment), cmp.Compare(a.tie, b.tie)) })
 	if sort == "newest" {

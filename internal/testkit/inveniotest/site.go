@@ -74,6 +74,8 @@ type Site struct {
 	Bucket string
 	// MaxSize, unless it is 0, is the largest page.
 	MaxSize int
+	// SteadyTies keeps items of one millisecond in the same order on each page.
+	SteadyTies bool
 	// Older is version 12: no last_activity_at, replies or files, and no search by role.
 	Older bool
 	// PerMinute, unless it is 0, is the rate limit, in a moving window by the clock Now.
@@ -94,7 +96,8 @@ func New() *Site {
 	s := &Site{Entities: map[string]Object{}, Members: map[string][]Member{}, Groups: map[string][]string{}, Now: time.Now}
 	routes := http.NewServeMux()
 	for pattern, handle := range map[string]func(http.ResponseWriter, *http.Request){
-		"/requests/{$}": s.listRequests, "/requests/{id}/timeline": s.listEvents, "/requests/{id}/comments/{parent}/replies": s.listEvents,
+		"/requests/{id}": s.sendRequest,
+		"/requests/{$}":  s.listRequests, "/requests/{id}/timeline": s.listEvents, "/requests/{id}/comments/{parent}/replies": s.listEvents,
 		"/requests/{id}/files/{key}/content": s.sendFile, "/users/all": s.listUsers, "/users/{id}/groups": s.listGroups,
 		"/communities/{id}/{list}": s.listMembers, "/users/{id}": s.sendEntity, "/groups/{id}": s.sendEntity, "/communities/{id}": s.sendEntity,
 		"/records/{id}": s.sendEntity, "/records/{id}/draft": s.sendEntity,
