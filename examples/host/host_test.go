@@ -131,6 +131,9 @@ func TestTheHostWorksWithDocket(t *testing.T) {
 	stored := d.Get("/api/entities/record/glaciers")
 	assert.Equal(t, `["climate"] public`, stored.At("communities").String()+" "+stored.Text("access.record"))
 
+	ada.post("/login", "user=102")
+	assert.NotEqual(t, "/inbox", ada.get("/inbox").url.Path, "Ada's session at Docket must not outlast hers at the host")
+
 	cleo.post("/logout", "")
 	assert.Equal(t, "/login", cleo.get(link).url.Path)
 	assert.Equal(t, http.StatusUnauthorized, cleo.get(rainfall).status)

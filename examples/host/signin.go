@@ -8,7 +8,8 @@ import (
 	"slices"
 )
 
-const sessionCookie = "host_session"
+// Over HTTPS, the cookie of Docket's pages is __Host-docket_session.
+const sessionCookie, docketCookie = "host_session", "docket_session"
 
 // userOf returns the id of who is signed in to the host, or "".
 func (h *host) userOf(r *http.Request) string {
@@ -32,20 +33,21 @@ func (h *host) login(w http.ResponseWriter, r *http.Request) {
 	h.sessions[session] = id
 	h.mu.Unlock()
 	http.SetCookie(w, &http.Cookie{Name: sessionCookie, Value: session, Path: "/", HttpOnly: true, SameSite: http.SameSiteLaxMode})
+	http.SetCookie(w, &http.Cookie{Name: docketCookie, Path: "/", MaxAge: -1}) // it may be another user's
 	if page := r.FormValue("next"); page != "" {
 		next = "/sign-in?next=" + url.QueryEscape(page)
 	}
 	http.Redirect(w, r, next, http.StatusSeeOther)
 }
 
-// logout signs the browser out of Docket's pages too. Over HTTPS, their cookie is __Host-docket_session.
+// logout signs the browser out of Docket's pages too.
 func (h *host) logout(w http.ResponseWriter, r *http.Request) {
 	if cookie, err := r.Cookie(sessionCookie); err == nil {
 		h.mu.Lock()
 		delete(h.sessions, cookie.Value)
 		h.mu.Unlock()
 	}
-	for _, name := range []string{sessionCookie, "docket_session"} {
+	for _, name := range []string{sessionCookie, docketCookie} {
 		http.SetCookie(w, &http.Cookie{Name: name, Path: "/", MaxAge: -1})
 	}
 	http.Redirect(w, r, "/", http.StatusSeeOther)

@@ -55,7 +55,8 @@ func whyUnused(file string, names, backends []string) string {
 	name := strings.TrimSuffix(base, path.Ext(base))
 	dot := strings.LastIndex(name, ".")
 	stem, locale := name[:max(dot, 0)], name[dot+1:]
-	isLocale := slices.Contains(localesOf(locale), locale)
+	// These have a locale's form, but are what people call a copy.
+	isLocale := slices.Contains(localesOf(locale), locale) && !slices.Contains([]string{"old", "new", "bak", "tmp"}, locale)
 	switch {
 	case path.Ext(base) != extension && isLocale:
 		return ""

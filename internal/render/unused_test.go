@@ -14,6 +14,7 @@ func TestFilesThatNothingUsesAreReportedWithTheReason(t *testing.T) {
 		"embargo.lifted.jinja":                    "declare it",
 		"request.accept.DE.jinja":                 "not a locale",
 		"request.accept.german.jinja":             "not a locale",
+		"request.accept.old.jinja":                "not a locale",
 		"mail/request.accept.jinja":               "one of email, slack",
 		"a/invenio_notifications/sign-in.jinja":   "top of DOCKET_TEMPLATES_DIR",
 		"_orphan.jinja":                           "extends or includes",

@@ -45,7 +45,7 @@ func (s *Service) checkAddress(ctx context.Context, address notify.Ref) error {
 // another address, they would ask in a name that nobody verified. With a token
 // of their own, they would keep access after their link has expired.
 func (r seen) checkGuestPayload(before *models.Request, payload notify.Object) error {
-	if r.System || r.Creator.Kind != notify.KindEmail {
+	if r.System || r.Creator.Kind != notify.KindEmail || r.IsOpen() { // an open request refuses any such change
 		return nil
 	}
 	old, _ := input.Object(before.Payload) // it was checked when it was stored
