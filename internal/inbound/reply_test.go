@@ -133,8 +133,8 @@ func TestAGuestAnswersWithoutGivingAwayTheirLink(t *testing.T) {
 		require.Contains(t, mail.Plain, "access_request_token=")
 		// Her program marks no quote.
 		assert.Equal(t, "commented", w.receive(answer(mail, gwen, "\nMy thesis\n\n"+mail.Plain)).Status)
-		assert.Contains(t, w.comments()[1], "email:"+gwen)
-		assert.Contains(t, w.comments()[1], "access_request_token=hidden")
+		assert.Contains(t, w.comments()[2], "email:"+gwen)
+		assert.Contains(t, w.comments()[2], "access_request_token=hidden")
 
 		w.Exec("UPDATE requests SET locked = true")
 		w.receive(answer(mail, gwen, "\nMore"))
