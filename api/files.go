@@ -16,27 +16,19 @@ func (s *Server) fileRoutes() {
 	upload := onRequest(http.MethodPut, "/files/upload/{name}", "Upload a file, to attach it to a comment")
 	upload.Consumes = echo.MIMEOctetStream
 	add(s, upload, s.upload)
-	add(s, onRequest(http.MethodGet, "/files", "List the caller's uploads that are in no comment yet"), func(c *call, _ none) (List[request.FileView], error) {
-		who, err := c.who()
-		if err != nil {
-			return List[request.FileView]{}, err
-		}
+	add(s, onRequest(http.MethodGet, "/files", "List the caller's uploads that are in no comment yet"), asCaller(func(c *call, who request.Identity, _ none) (List[request.FileView], error) {
 		uploads, err := s.Requests.Uploads(c.ctx, who, c.param("id"))
 		return whole(c, uploads), err
-	})
+	}))
 	download := onRequest(http.MethodGet, "/files/{key}/content", "Download a file")
 	download.Produces = echo.MIMEOctetStream
-	add(s, download, func(c *call, _ none) (stream, error) {
-		who, err := c.who()
-		if err != nil {
-			return stream{}, err
-		}
+	add(s, download, asCaller(func(c *call, who request.Identity, _ none) (stream, error) {
 		file, err := s.Requests.Download(c.ctx, who, c.param("id"), c.param("key"))
 		if err == nil {
 			file.Serve(c.Response(), c.Request())
 		}
 		return stream{}, err
-	})
+	}))
 	add(s, onRequest(http.MethodDelete, "/files/{key}", "Delete a file"), silently(func(c *call, who request.Identity, _ int) error {
 		return s.Requests.DeleteFile(c.ctx, who, c.param("id"), c.param("key"))
 	}))

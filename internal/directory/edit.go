@@ -54,10 +54,7 @@ func (s *Service) Edit(ctx context.Context, refs []notify.Ref, dryRun bool, edit
 }
 
 func applyEdit(refs []notify.Ref, stored []models.Entity, edit func(notify.Ref, notify.Object)) (results map[notify.Ref]Edited, changed []models.Entity) {
-	before, results := map[notify.Ref]string{}, map[notify.Ref]Edited{}
-	for _, entity := range stored {
-		before[entity.Ref] = entity.Body
-	}
+	before, results := storedBodies(stored), map[notify.Ref]Edited{}
 	for _, ref := range refs {
 		var entity models.Entity
 		body, err := input.Object(cmp.Or(before[ref], "{}"))

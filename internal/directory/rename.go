@@ -38,23 +38,28 @@ func (s *Service) Save(ctx context.Context, entities []models.Entity) error {
 		if err := s.Store.PutEntities(ctx, entities); err != nil {
 			return err
 		}
-		if changed := lossesAmong(stored, entities); changed != nil && s.OnLoss != nil {
+		before := storedBodies(stored)
+		if changed := lossesAmong(before, entities); changed != nil && s.OnLoss != nil {
 			if err := s.OnLoss(ctx, changed...); err != nil {
 				return err
 			}
 		}
-		if renamed := renamedAmong(stored, entities); renamed != nil && s.OnRename != nil {
+		if renamed := renamedAmong(before, entities); renamed != nil && s.OnRename != nil {
 			return s.OnRename(ctx, renamed...)
 		}
 		return nil
 	})
 }
 
-func renamedAmong(stored, entities []models.Entity) (renamed []notify.Ref) {
+func storedBodies(stored []models.Entity) map[notify.Ref]string {
 	before := make(map[notify.Ref]string, len(stored))
 	for _, entity := range stored {
 		before[entity.Ref] = entity.Body
 	}
+	return before
+}
+
+func renamedAmong(before map[notify.Ref]string, entities []models.Entity) (renamed []notify.Ref) {
 	for _, entity := range entities {
 		namesIn := func(body string) []string {
 			object, _ := input.Object(body) // one that cannot be read has no names
@@ -68,11 +73,7 @@ func renamedAmong(stored, entities []models.Entity) (renamed []notify.Ref) {
 	return renamed
 }
 
-func lossesAmong(stored, entities []models.Entity) (changed []notify.Ref) {
-	before := make(map[notify.Ref]string, len(stored))
-	for _, entity := range stored {
-		before[entity.Ref] = entity.Body
-	}
+func lossesAmong(before map[notify.Ref]string, entities []models.Entity) (changed []notify.Ref) {
 	for _, e := range entities {
 		if old, known := before[e.Ref]; known && old != e.Body && (e.Blocked || e.Ref.Kind == notify.KindGroup || e.Ref.Kind == notify.KindCommunity) {
 			changed = append(changed, e.Ref)
