@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"net/netip"
 	"net/url"
 	"strings"
 	"sync"
@@ -63,7 +62,7 @@ func New(address, token string, guarded *outbound.Client) (*Site, error) {
 	switch {
 	case err != nil || api.Hostname() == "" || api.Scheme != "https" && api.Scheme != "http" || api.User != nil || api.RawQuery != "":
 		return nil, errors.New("the site's address must be like https://repository.example.org, without a password or a query")
-	case api.Scheme == "http" && !isLoopback(api.Hostname()):
+	case api.Scheme == "http" && !outbound.IsLoopback(api.Hostname()):
 		return nil, errors.New("the site's address must use https, since the token would travel unencrypted; plain http goes only to this machine")
 	case token == "":
 		return nil, errors.New("an administrator's token is needed; set DOCKET_INVENIO_TOKEN, or give --token")
@@ -74,11 +73,6 @@ func New(address, token string, guarded *outbound.Client) (*Site, error) {
 	s := &Site{Pause: pause, api: &url.URL{Scheme: api.Scheme, Host: api.Host, Path: root + "/api"}, token: token, own: outbound.Trusted(), elsewhere: guarded}
 	s.pageSize.Store(pageSize)
 	return s, nil
-}
-
-func isLoopback(host string) bool {
-	addr, err := netip.ParseAddr(host)
-	return strings.EqualFold(host, "localhost") || err == nil && addr.IsLoopback()
 }
 
 func pause(ctx context.Context, d time.Duration) error {

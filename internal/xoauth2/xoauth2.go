@@ -6,7 +6,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net"
 	"net/http"
 	"net/url"
 	"strings"
@@ -15,6 +14,8 @@ import (
 
 	"golang.org/x/oauth2"
 	"golang.org/x/oauth2/clientcredentials"
+
+	"github.com/docket-project/docket/internal/outbound"
 )
 
 // Mechanism is the name that SMTP and IMAP servers offer.
@@ -58,16 +59,12 @@ func FromOptions(options url.Values, user *url.Userinfo) (*Source, error) {
 		return nil, errors.New("XOAUTH2 needs all of the options token_url, client_id and client_secret")
 	case user.Username() == "":
 		return nil, errors.New("XOAUTH2 needs the mailbox as the URL's user, as in docket%40example.org@host")
-	case err != nil || endpoint.Host == "" || endpoint.Scheme != "https" && (endpoint.Scheme != "http" || !loopback(endpoint.Hostname())):
+	case err != nil || endpoint.Host == "" || endpoint.Scheme != "https" && (endpoint.Scheme != "http" || !outbound.IsLoopback(endpoint.Hostname())):
 		return nil, errors.New("the option token_url must be an https:// URL")
 	case len(c.Scopes) == 0 && strings.EqualFold(endpoint.Hostname(), microsoftHost):
 		c.Scopes = []string{microsoftScope}
 	}
 	return &Source{config: c}, nil
-}
-
-func loopback(host string) bool {
-	return strings.EqualFold(host, "localhost") || net.ParseIP(host).IsLoopback()
 }
 
 // A redirect could carry the secret to another host.

@@ -14,6 +14,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/docket-project/docket/internal/outbound"
 	"github.com/docket-project/docket/internal/xoauth2"
 )
 
@@ -124,5 +125,5 @@ func parseRate(value string) (time.Duration, error) {
 }
 
 func (s *server) loopback() bool {
-	return strings.EqualFold(s.host, "localhost") || net.ParseIP(s.host).IsLoopback()
+	return outbound.IsLoopback(s.host)
 }

@@ -20,6 +20,7 @@ import (
 	"github.com/emersion/go-sasl"
 
 	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/internal/outbound"
 	"github.com/docket-project/docket/internal/xoauth2"
 )
 
@@ -64,7 +65,7 @@ func parseServer(raw string) (*server, error) {
 		return nil, errors.New("it needs a password, or the options token_url, client_id and client_secret")
 	}
 	// A loopback server's certificate is seldom valid, and there is nobody to listen in.
-	loopback := strings.EqualFold(u.Hostname(), "localhost") || net.ParseIP(u.Hostname()).IsLoopback()
+	loopback := outbound.IsLoopback(u.Hostname())
 	s.startTLS = !s.implicitTLS && (!loopback || options.Has("ca"))
 	for name := range options {
 		if err := s.setOption(name, options.Get(name)); err != nil {
