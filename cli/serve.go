@@ -15,8 +15,8 @@ import (
 
 	"github.com/docket-project/docket/api"
 	"github.com/docket-project/docket/internal/app"
+	"github.com/docket-project/docket/internal/cloud"
 	"github.com/docket-project/docket/internal/config"
-	"github.com/docket-project/docket/internal/storage"
 	"github.com/docket-project/docket/web"
 	"github.com/docket-project/docket/worker"
 	"github.com/docket-project/docket/workflows"
@@ -211,19 +211,14 @@ func (p *process) work(ctx context.Context, settings config.Temporal, working ch
 	defer stop()
 	defer worker.Watch(p.temporal, p.app)()
 	defer inBackground(p.app.ReadMail)()
-	var queue *storage.Queue
-	if location := p.config.Storage.SQSURL; location != "" {
-		if queue, err = storage.OpenQueue(ctx, location); err != nil {
-			return fmt.Errorf("DOCKET_SQS_URL: %w", err)
+	for _, q := range p.app.Queues() {
+		queue, err := cloud.OpenQueue(ctx, q.URL)
+		if err != nil {
+			return fmt.Errorf("%s: %w", q.Setting, err)
 		}
+		defer inBackground(func(ctx context.Context) { queue.Consume(ctx, slog.With("queue", q.Setting), q.Handle) })()
 	}
 	close(working)
-	if queue != nil {
-		queue.Consume(ctx, slog.Default(), func(ctx context.Context, m storage.Message) error {
-			_, err := p.app.Subscriptions.Ingest(ctx, m)
-			return err
-		})
-	}
 	<-ctx.Done()
 	return nil
 }

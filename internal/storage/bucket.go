@@ -5,8 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net/url"
 	"strings"
+
+	"github.com/docket-project/docket/internal/cloud"
 )
 
 // ErrNotFound reports that a bucket has no such object.
@@ -36,7 +37,7 @@ func Open(ctx context.Context, location string) (Bucket, error) {
 	case scheme != "s3" && scheme != "gs":
 		return nil, fmt.Errorf("a bucket is s3://name, gs://name or a folder's path, not %.20s://", scheme)
 	}
-	parsed, options, err := parseLocation(location)
+	parsed, options, err := cloud.ParseLocation(location)
 	if err != nil {
 		return nil, err
 	}
@@ -47,31 +48,4 @@ func Open(ctx context.Context, location string) (Bucket, error) {
 		return openS3(ctx, parsed.Host, options)
 	}
 	return openGCS(ctx, parsed.Host, options)
-}
-
-type options struct{ endpoint, region string }
-
-// parseLocation never quotes the URL, which could hold a secret by mistake.
-func parseLocation(location string) (*url.URL, options, error) {
-	parsed, err := url.Parse(location)
-	if err != nil || parsed.Host == "" {
-		return nil, options{}, errors.New("the URL is malformed, or names no bucket or host")
-	}
-	if parsed.User != nil {
-		return nil, options{}, errors.New("credentials belong in the cloud's own environment variables, not in the URL")
-	}
-	query, err := url.ParseQuery(parsed.RawQuery)
-	if err != nil {
-		return nil, options{}, errors.New("the URL's options are malformed")
-	}
-	for name := range query {
-		if name != "endpoint" && name != "region" {
-			return nil, options{}, fmt.Errorf("the URL has the unknown option %.40q; there are endpoint and region", name)
-		}
-	}
-	o := options{endpoint: strings.TrimRight(query.Get("endpoint"), "/"), region: query.Get("region")}
-	if o.endpoint != "" && !strings.HasPrefix(o.endpoint, "http://") && !strings.HasPrefix(o.endpoint, "https://") {
-		return nil, options{}, errors.New("the endpoint must start with https:// or http://")
-	}
-	return parsed, o, nil
 }

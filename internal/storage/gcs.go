@@ -11,6 +11,8 @@ import (
 	gcs "cloud.google.com/go/storage"
 	"google.golang.org/api/iterator"
 	"google.golang.org/api/option"
+
+	"github.com/docket-project/docket/internal/cloud"
 )
 
 type gcsBucket struct {
@@ -18,12 +20,12 @@ type gcsBucket struct {
 	name   string
 }
 
-func openGCS(ctx context.Context, name string, o options) (Bucket, error) {
+func openGCS(ctx context.Context, name string, o cloud.Options) (Bucket, error) {
 	settings := []option.ClientOption{gcs.WithJSONReads()}
-	if o.endpoint != "" {
+	if o.Endpoint != "" {
 		// Google's credentials are neither looked for nor shown to another server.
 		settings = append(settings, option.WithoutAuthentication(), option.WithHTTPClient(&http.Client{}),
-			option.WithEndpoint(strings.TrimSuffix(o.endpoint, "/storage/v1")+"/storage/v1/"))
+			option.WithEndpoint(strings.TrimSuffix(o.Endpoint, "/storage/v1")+"/storage/v1/"))
 	}
 	// The client refreshes its credentials under this context for as long as it lives.
 	client, err := gcs.NewClient(context.WithoutCancel(ctx), settings...)

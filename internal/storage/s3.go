@@ -1,7 +1,6 @@
 package storage
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,23 +8,15 @@ import (
 	"strings"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
-	"github.com/aws/aws-sdk-go-v2/config"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 	"github.com/aws/aws-sdk-go-v2/service/s3/types"
+
+	"github.com/docket-project/docket/internal/cloud"
 )
 
 type s3Bucket struct {
 	client *s3.Client
 	name   string
-}
-
-func awsConfig(ctx context.Context, o options) (aws.Config, error) {
-	settings, err := config.LoadDefaultConfig(ctx)
-	if err != nil {
-		return aws.Config{}, fmt.Errorf("load the AWS settings: %w", err)
-	}
-	settings.Region = cmp.Or(o.region, settings.Region, "us-east-1")
-	return settings, nil
 }
 
 // Writable is a bucket in which Docket also stores and deletes objects.
@@ -38,7 +29,7 @@ type Writable interface {
 
 // OpenWritable opens s3://bucket?endpoint=&region=.
 func OpenWritable(ctx context.Context, location string) (Writable, error) {
-	parsed, options, err := parseLocation(strings.TrimSpace(location))
+	parsed, options, err := cloud.ParseLocation(strings.TrimSpace(location))
 	switch {
 	case err != nil:
 		return nil, fmt.Errorf("%w; write s3://name", err)
@@ -48,15 +39,15 @@ func OpenWritable(ctx context.Context, location string) (Writable, error) {
 	return openS3(ctx, parsed.Host, options)
 }
 
-func openS3(ctx context.Context, name string, o options) (Writable, error) {
-	settings, err := awsConfig(ctx, o)
+func openS3(ctx context.Context, name string, o cloud.Options) (Writable, error) {
+	settings, err := cloud.AWSConfig(ctx, o)
 	if err != nil {
 		return nil, err
 	}
 	client := s3.NewFromConfig(settings, func(c *s3.Options) {
 		c.DisableLogOutputChecksumValidationSkipped = true
-		if o.endpoint != "" {
-			c.BaseEndpoint, c.UsePathStyle = &o.endpoint, true
+		if o.Endpoint != "" {
+			c.BaseEndpoint, c.UsePathStyle = &o.Endpoint, true
 			c.RequestChecksumCalculation = aws.RequestChecksumCalculationWhenRequired // not every look-alike of S3 takes checksums in trailers
 		}
 	})

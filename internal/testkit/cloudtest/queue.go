@@ -19,7 +19,7 @@ const queueJSON = "application/x-amz-json-1.0"
 
 // Queue is one SQS queue. A received message stays hidden until [Queue.Redeliver].
 type Queue struct {
-	// URL is the location for storage.OpenQueue.
+	// URL is the location for cloud.OpenQueue.
 	URL string
 	// Denials is how many of the next calls fail, in a way that the client does not retry.
 	Denials atomic.Int64

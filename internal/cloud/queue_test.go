@@ -1,4 +1,4 @@
-package storage
+package cloud
 
 import (
 	"context"
@@ -13,7 +13,7 @@ import (
 	"github.com/docket-project/docket/internal/testkit/cloudtest"
 )
 
-func consume(t *testing.T, server *cloudtest.Queue, handle func(context.Context, Message) error) (stop func()) {
+func consume(t *testing.T, server *cloudtest.Queue, handle Handler) (stop func()) {
 	t.Helper()
 	cloudtest.Setenv(t)
 	queue, err := OpenQueue(t.Context(), server.URL+"?region=eu-west-1")
@@ -26,12 +26,12 @@ func consume(t *testing.T, server *cloudtest.Queue, handle func(context.Context,
 	return stop
 }
 
-var queued = cloudtest.SNS(cloudtest.Change{Key: "bundles/u.v"}.S3())
+var queued = []byte("hello")
 
 func TestMessageIsDeletedOnlyAfterItsHandlerSucceeds(t *testing.T) {
-	server, calls, outcomes := cloudtest.NewQueue(t), make(chan Message, 2), make(chan error)
+	server, calls, outcomes := cloudtest.NewQueue(t), make(chan []byte, 2), make(chan error)
 	server.Send(queued)
-	stop := consume(t, server, func(ctx context.Context, message Message) error {
+	stop := consume(t, server, func(ctx context.Context, message []byte) error {
 		calls <- message
 		select {
 		case err := <-outcomes:
@@ -41,7 +41,7 @@ func TestMessageIsDeletedOnlyAfterItsHandlerSucceeds(t *testing.T) {
 		}
 	})
 	first := <-calls
-	require.Equal(t, "bundles/u.v", first.Changes[0].Key)
+	require.Equal(t, queued, first)
 	outcomes <- errors.New("the database is down")
 	server.Redeliver()
 	require.Equal(t, first, <-calls)
@@ -56,7 +56,12 @@ func TestUnreadableMessageStaysAndBlocksNothing(t *testing.T) {
 	server := cloudtest.NewQueue(t)
 	server.Send([]byte("garbage"))
 	server.Send(queued)
-	consume(t, server, func(context.Context, Message) error { return nil })
+	consume(t, server, func(_ context.Context, body []byte) error {
+		if string(body) == "garbage" {
+			return errors.New("unreadable")
+		}
+		return nil
+	})
 	server.WaitForLength(t, 1)
 	require.Equal(t, []string{"garbage"}, server.Bodies())
 }
@@ -65,7 +70,7 @@ func TestConsumerBacksOffAndOutlastsAFailingQueue(t *testing.T) {
 	server, start := cloudtest.NewQueue(t), time.Now()
 	server.Denials.Store(4)
 	server.Send(queued)
-	consume(t, server, func(context.Context, Message) error { return nil })
+	consume(t, server, func(context.Context, []byte) error { return nil })
 	server.WaitForLength(t, 0)
 	require.GreaterOrEqual(t, time.Since(start), (5+10+20+40)*time.Millisecond)
 }

@@ -1,10 +1,9 @@
-package storage
+package cloud
 
 import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
 	"regexp"
 	"strings"
@@ -25,7 +24,10 @@ const (
 
 var regionInHost = regexp.MustCompile(`^sqs\.([a-z0-9-]+)\.amazonaws\.com`)
 
-// Queue is an SQS queue of storage events.
+// Handler stores what the body of a message says. It may get the same one twice.
+type Handler func(ctx context.Context, body []byte) error
+
+// Queue is an SQS queue.
 type Queue struct {
 	// After a failure, Consume waits FirstPause, doubling up to LongestPause.
 	FirstPause, LongestPause time.Duration
@@ -37,7 +39,7 @@ type Queue struct {
 // OpenQueue takes the queue's own URL, optionally with ?region= and ?endpoint=.
 // Both default to what its host implies.
 func OpenQueue(ctx context.Context, location string) (*Queue, error) {
-	parsed, o, err := parseLocation(location)
+	parsed, o, err := ParseLocation(location)
 	if err != nil {
 		return nil, err
 	}
@@ -45,13 +47,13 @@ func OpenQueue(ctx context.Context, location string) (*Queue, error) {
 		return nil, errors.New("a queue's URL looks like https://sqs.us-east-1.amazonaws.com/123456789012/name")
 	}
 	if found := regionInHost.FindStringSubmatch(parsed.Host); found != nil {
-		o.region = cmp.Or(o.region, found[1])
+		o.Region = cmp.Or(o.Region, found[1])
 	}
-	settings, err := awsConfig(ctx, o)
+	settings, err := AWSConfig(ctx, o)
 	if err != nil {
 		return nil, err
 	}
-	endpoint := cmp.Or(o.endpoint, parsed.Scheme+"://"+parsed.Host)
+	endpoint := cmp.Or(o.Endpoint, parsed.Scheme+"://"+parsed.Host)
 	parsed.RawQuery = ""
 	return &Queue{
 		FirstPause:   time.Second,
@@ -62,9 +64,9 @@ func OpenQueue(ctx context.Context, location string) (*Queue, error) {
 }
 
 // Consume gives each message to handle until ctx ends, and deletes it only once
-// handle has returned nil. A message that is unreadable or fails stays, to come
+// handle has returned nil. A message that fails stays, to come
 // again or go where the queue's redrive policy sends it.
-func (q *Queue) Consume(ctx context.Context, log *slog.Logger, handle func(context.Context, Message) error) {
+func (q *Queue) Consume(ctx context.Context, log *slog.Logger, handle Handler) {
 	var pause time.Duration
 	for ctx.Err() == nil {
 		if q.poll(ctx, log, handle) {
@@ -81,7 +83,7 @@ func (q *Queue) Consume(ctx context.Context, log *slog.Logger, handle func(conte
 
 // poll handles one batch. It reports false if there were failures and no
 // success, so that one bad message among good ones slows nothing.
-func (q *Queue) poll(ctx context.Context, log *slog.Logger, handle func(context.Context, Message) error) bool {
+func (q *Queue) poll(ctx context.Context, log *slog.Logger, handle Handler) bool {
 	waiting, cancel := context.WithTimeout(ctx, pollSeconds*time.Second+callTimeout)
 	defer cancel()
 	batch, err := q.client.ReceiveMessage(waiting, &sqs.ReceiveMessageInput{
@@ -89,7 +91,7 @@ func (q *Queue) poll(ctx context.Context, log *slog.Logger, handle func(context.
 	})
 	if err != nil {
 		if ctx.Err() == nil {
-			log.Warn("cannot read the queue of storage events", "error", err)
+			log.Warn("cannot read the queue", "error", err)
 		}
 		return false
 	}
@@ -99,7 +101,7 @@ func (q *Queue) poll(ctx context.Context, log *slog.Logger, handle func(context.
 			break
 		}
 		if err := q.settle(ctx, received, handle); err != nil {
-			log.Warn("a storage event stays on the queue", "message", aws.ToString(received.MessageId), "error", err)
+			log.Warn("a message stays on the queue", "message", aws.ToString(received.MessageId), "error", err)
 		} else {
 			progressed = true
 		}
@@ -107,19 +109,13 @@ func (q *Queue) poll(ctx context.Context, log *slog.Logger, handle func(context.
 	return progressed
 }
 
-func (q *Queue) settle(ctx context.Context, received types.Message, handle func(context.Context, Message) error) error {
-	message, err := Read([]byte(aws.ToString(received.Body)))
-	if err != nil {
-		return fmt.Errorf("unreadable message: %w", err)
-	}
-	ctx, done := Metered(ctx)
-	defer done()
-	if err := handle(ctx, message); err != nil {
+func (q *Queue) settle(ctx context.Context, received types.Message, handle Handler) error {
+	if err := handle(ctx, []byte(aws.ToString(received.Body))); err != nil {
 		return err
 	}
 	// The work is committed, so say so even while shutting down.
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), callTimeout)
 	defer cancel()
-	_, err = q.client.DeleteMessage(ctx, &sqs.DeleteMessageInput{QueueUrl: &q.url, ReceiptHandle: received.ReceiptHandle})
+	_, err := q.client.DeleteMessage(ctx, &sqs.DeleteMessageInput{QueueUrl: &q.url, ReceiptHandle: received.ReceiptHandle})
 	return err
 }
