@@ -153,6 +153,7 @@ func cancelledWhileWaiting(t *testing.T, d *dockettest.Docket) {
 	for i := range to {
 		to[i] = JSON{"email": fmt.Sprintf("waiting%d@example.org", i)}
 	}
+	d.Await("/api/notifications?status=pending", is("hits.total", 0)) // or it could share a workflow with an earlier one
 	d.SMTP.Hang(true)
 	id := d.Post(http.StatusAccepted, "/api/notifications", JSON{"type": "announcement", "context": JSON{"to": to}}).Text("id")
 	for _, delivery := range d.Await("/api/deliveries?size=100&notification="+id, is("hits.total", n)).Each("hits.hits", "id") {

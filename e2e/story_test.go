@@ -101,6 +101,7 @@ func TestHistoriesTellTheStory(t *testing.T) {
 		assert.Subset(t, lines, []string{"submit by guest [guest-access-request.submitted guest-access-request.submit]", "cancel by guest [guest-access-request.cancel]"})
 	})
 	run("of a mail that fails twice", func(t *testing.T, d *dockettest.Docket) {
+		d.Await("/api/notifications?status=pending", is("hits.total", 0)) // or it could share a workflow with an earlier one
 		d.SMTP.Refuse("rhea@example.org", 451)
 		id := d.Post(http.StatusAccepted, "/api/notifications", JSON{"type": "repository-release.success", "context": JSON{"users": []int{5, 6, 99}}}).Text("id")
 		mail := d.Await("/api/deliveries?status=retrying&notification="+id, func(v Value) bool { return v.Int("hits.hits.0.attempt_count") >= 2 }).Text("hits.hits.0.id")
