@@ -17,6 +17,7 @@ import (
 	"github.com/alecthomas/kong"
 
 	"github.com/docket-project/docket/internal/config"
+	"github.com/docket-project/docket/internal/outbound"
 	"github.com/docket-project/docket/notify"
 )
 
@@ -101,6 +102,9 @@ func run(options Options) error {
 		}
 	}
 	if err := c.Settings.Complete(); err != nil {
+		return err
+	}
+	if err := outbound.Configure(outbound.Settings{Getenv: os.Getenv, CAFile: c.Settings.CAFile, ProxyResolves: c.Settings.ProxyResolves}); err != nil {
 		return err
 	}
 	ctx, release := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)

@@ -17,8 +17,10 @@ import (
 	"go.temporal.io/api/workflowservice/v1"
 	"go.temporal.io/sdk/client"
 	"go.temporal.io/sdk/log"
+	"google.golang.org/grpc"
 
 	"github.com/docket-project/docket/internal/config"
+	"github.com/docket-project/docket/internal/outbound"
 	"github.com/docket-project/docket/workflows"
 )
 
@@ -28,6 +30,13 @@ func Dial(c config.Temporal, metrics client.MetricsHandler) (client.Client, erro
 	options := client.Options{
 		HostPort: c.Address, Namespace: c.Namespace, MetricsHandler: metrics,
 		Logger: log.NewStructuredLogger(slog.New(quieter{slog.Default().Handler()})),
+	}
+	options.ConnectionOptions.DialOptions = []grpc.DialOption{grpc.WithNoProxy()}
+	// An address that names one of gRPC's resolvers, as dns:///host:7233 does, ends in the host:port.
+	address := c.Address[strings.LastIndex(c.Address, "/")+1:]
+	if tunnel := outbound.Tunnel(address); tunnel != nil && !c.Embedded && !strings.HasPrefix(c.Address, "unix:") {
+		options.HostPort = "passthrough:///" + address // the proxy resolves the name
+		options.ConnectionOptions.DialOptions = []grpc.DialOption{grpc.WithContextDialer(tunnel)}
 	}
 	var err error
 	if c.TLS || c.APIKey != "" || c.TLSCA != "" || c.TLSCert != "" {
@@ -42,7 +51,7 @@ func Dial(c config.Temporal, metrics client.MetricsHandler) (client.Client, erro
 }
 
 func tlsOf(c config.Temporal) (*tls.Config, error) {
-	settings := &tls.Config{MinVersion: tls.VersionTLS12, ServerName: c.TLSServerName}
+	settings := &tls.Config{MinVersion: tls.VersionTLS12, ServerName: c.TLSServerName, RootCAs: outbound.Roots()}
 	if c.TLSCA != "" {
 		pem, err := os.ReadFile(c.TLSCA)
 		if settings.RootCAs = x509.NewCertPool(); err == nil && !settings.RootCAs.AppendCertsFromPEM(pem) {

@@ -10,7 +10,10 @@ import (
 	"strings"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
+	awshttp "github.com/aws/aws-sdk-go-v2/aws/transport/http"
 	"github.com/aws/aws-sdk-go-v2/config"
+
+	"github.com/docket-project/docket/internal/outbound"
 )
 
 // Options are what a URL's ?endpoint= and ?region= say.
@@ -43,7 +46,7 @@ func ParseLocation(location string) (*url.URL, Options, error) {
 
 // AWSConfig loads the credentials and the region from AWS's usual places.
 func AWSConfig(ctx context.Context, o Options) (aws.Config, error) {
-	settings, err := config.LoadDefaultConfig(ctx)
+	settings, err := config.LoadDefaultConfig(ctx, config.WithHTTPClient(awshttp.NewBuildableClient().WithTransportOptions(outbound.Adapt)))
 	if err != nil {
 		return aws.Config{}, fmt.Errorf("load the AWS settings: %w", err)
 	}

@@ -25,6 +25,9 @@ type Config struct {
 	TemplatesDir  string   `group:"Deliveries" help:"A folder of templates that outrank the built-in ones."`
 	OutboundAllow Networks `group:"Deliveries" help:"CIDRs that URLs given by users may reach although private, and over plain HTTP."`
 
+	CAFile        string `name:"ca-file" group:"Network" help:"A PEM file of certificate authorities to trust besides the system's."`
+	ProxyResolves bool   `group:"Network" help:"Give HTTPS_PROXY the name in a user's URL, not the address that Docket checked. The proxy must then refuse private addresses."`
+
 	TrustedProxies Networks       `group:"Operation" help:"CIDRs of proxies whose X-Forwarded-For counts."`
 	RateLimit      float64        `group:"Operation" default:"200" help:"Calls a second for each caller, in each process. 0 is off."`
 	Retention      input.Duration `group:"Operation" default:"90d" help:"How long finished notifications and their deliveries are kept. 0 keeps them."`
@@ -51,6 +54,9 @@ type Temporal struct {
 	Listen        string `default:"127.0.0.1:7233" help:"Address of the embedded Temporal."`
 	UIListen      string `name:"ui-listen" default:"127.0.0.1:8233" help:"Address of the embedded Temporal Web, or off."`
 	UIURL         string `name:"ui-url" help:"Temporal Web's URL, for links. The default is the embedded one's."`
+
+	// Embedded says that Address is this process's own engine.
+	Embedded bool `kong:"-"`
 }
 
 // Mail says how mail leaves, and how it comes back.

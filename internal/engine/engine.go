@@ -57,6 +57,7 @@ func Start(ctx context.Context, o Options) (stop func(), err error) {
 	if err != nil {
 		return nil, err
 	}
+	address.ExemptFromProxy(address.Dialable(frontend))
 	logger := newLogger(cmp.Or(o.Logger, slog.Default()))
 	db, err := openDatabases(ctx, o)
 	if err != nil {

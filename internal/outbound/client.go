@@ -1,17 +1,20 @@
 // Package outbound is Docket's one HTTP client. It keeps URLs that users give
-// away from private networks, and keeps their secret parts out of errors.
+// away from private networks, and keeps their secret parts out of errors. It also
+// holds the proxies and certificate authorities that the whole process uses.
 package outbound
 
 import (
 	"bytes"
 	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
 	"io"
 	"maps"
 	"net"
 	"net/http"
 	"net/netip"
+	"net/url"
 	"slices"
 	"time"
 
@@ -21,15 +24,20 @@ import (
 const (
 	defaultTimeout     = 15 * time.Second
 	defaultMaxResponse = 64 << 10
+	maxHeaderBytes     = 64 << 10
+	userAgent          = "Docket"
 )
 
-// Client makes requests without a proxy and follows no redirect. It is safe for concurrent use.
+// Client makes requests, through the proxy if there is one, and follows no redirect. It is safe for concurrent use.
 type Client struct {
 	trusted bool
 	allow   []netip.Prefix
 	timeout time.Duration
 	// Each scheme has a transport of its own, since a dialer cannot see the scheme.
 	transports map[string]*http.Transport
+	// forwarding connects only to HTTP_PROXY. It is nil without one.
+	forwarding *http.Transport
+	network    *network
 }
 
 // Request is one call. An empty Method is POST if there is a Body, and GET otherwise.
@@ -50,32 +58,43 @@ type Response struct {
 	Body   []byte
 	// Truncated says that the body went on past the request's MaxResponse.
 	Truncated bool
+	// forwarded says that a proxy carried the call in the clear, and so may have written the answer.
+	forwarded bool
 }
 
 // New returns a client for URLs that users give: HTTPS to public addresses.
 // Addresses in allow may be private, and may be reached over plain HTTP.
-func New(allow []netip.Prefix) *Client { return newClient(false, allow) }
+func New(allow []netip.Prefix) *Client { return current.newClient(false, allow) }
 
 // Trusted returns a client without the address guard, for URLs that the operator configured.
-func Trusted() *Client { return newClient(true, nil) }
+func Trusted() *Client { return current.newClient(true, nil) }
 
-func newClient(trusted bool, allow []netip.Prefix) *Client {
-	c := &Client{trusted: trusted, allow: slices.Clone(allow), timeout: defaultTimeout, transports: map[string]*http.Transport{}}
+func (n *network) newClient(trusted bool, allow []netip.Prefix) *Client {
+	c := &Client{trusted: trusted, allow: slices.Clone(allow), timeout: defaultTimeout, network: n, transports: map[string]*http.Transport{}}
 	for _, scheme := range []string{"http", "https"} {
-		dialer := &net.Dialer{Timeout: defaultTimeout, Control: c.control(scheme)}
-		c.transports[scheme] = &http.Transport{
-			DialContext:            dialer.DialContext,
-			ForceAttemptHTTP2:      true,
-			TLSHandshakeTimeout:    defaultTimeout,
-			MaxIdleConns:           1024,
-			MaxIdleConnsPerHost:    1024,
-			IdleConnTimeout:        time.Minute,
-			MaxResponseHeaderBytes: 64 << 10,
-			DisableCompression:     true,
-			HTTP2:                  &http.HTTP2Config{SendPingTimeout: defaultTimeout},
-		}
+		c.transports[scheme] = n.newTransport(func(ctx context.Context, _, address string) (net.Conn, error) { return c.dial(ctx, scheme, address) })
+	}
+	if p := n.proxies["http"]; p != nil {
+		c.forwarding = n.newTransport(func(ctx context.Context, _, _ string) (net.Conn, error) { return p.dial(ctx, n.roots) })
+		// The dialer has done any TLS, so the transport need only write requests as a proxy takes them.
+		c.forwarding.Proxy = http.ProxyURL(&url.URL{Scheme: "http", Host: addressOf(p.url)})
 	}
 	return c
+}
+
+func (n *network) newTransport(dial func(ctx context.Context, network, address string) (net.Conn, error)) *http.Transport {
+	return &http.Transport{
+		DialContext:            dial,
+		ForceAttemptHTTP2:      true,
+		TLSClientConfig:        &tls.Config{RootCAs: n.roots, MinVersion: tls.VersionTLS12},
+		TLSHandshakeTimeout:    defaultTimeout,
+		MaxIdleConns:           1024,
+		MaxIdleConnsPerHost:    1024,
+		IdleConnTimeout:        time.Minute,
+		MaxResponseHeaderBytes: maxHeaderBytes,
+		DisableCompression:     true,
+		HTTP2:                  &http.HTTP2Config{SendPingTimeout: defaultTimeout},
+	}
 }
 
 // Do makes one request. Any status is an answer, not an error. An error is a
@@ -101,24 +120,38 @@ func (c *Client) Do(ctx context.Context, r Request) (Response, error) {
 	if err != nil {
 		return Response{}, &notify.Failure{Cause: notify.CauseInternal, Detail: "The request's method is not valid."}
 	}
-	request.Header.Set("User-Agent", "Docket")
+	request.Header.Set("User-Agent", userAgent)
 	// An empty key is not sent. It lets net/http repeat a POST that met a
 	// connection just as the server closed it, which would otherwise cost an attempt.
 	request.Header["Idempotency-Key"] = nil
 	maps.Copy(request.Header, r.Header)
 
-	answer, err := c.transports[request.URL.Scheme].RoundTrip(request)
+	var answer *http.Response
+	forwarder := c.forwarder(request)
+	if forwarder != nil {
+		answer, err = c.forward(forwarder, request)
+	} else {
+		answer, err = c.transports[request.URL.Scheme].RoundTrip(request)
+	}
+	peer := request.URL.Host
+	if c.network.proxyFor(request.URL.Scheme, addressOf(request.URL)) != nil {
+		peer += " (by way of the proxy)"
+	}
 	if err != nil {
-		return Response{}, explain(ctx, request.URL.Host, err)
+		return Response{}, explain(ctx, peer, err)
 	}
 	defer func() { _ = answer.Body.Close() }()
 	limit := cmp.Or(max(r.MaxResponse, 0), defaultMaxResponse)
 	body, err := io.ReadAll(io.LimitReader(answer.Body, limit+1))
-	response := Response{Status: answer.StatusCode, Header: answer.Header, Body: body}
+	response := Response{Status: answer.StatusCode, Header: answer.Header, Body: body, forwarded: forwarder != nil}
 	if int64(len(body)) > limit {
-		response.Body, response.Truncated = body[:limit], true
-	} else if err != nil {
-		return response, explain(ctx, request.URL.Host, err)
+		response.Body, response.Truncated, err = body[:limit], true, nil
+	}
+	if forwarder != nil && response.Status >= 300 {
+		response.Body = forwarder.redact(response.Body)
+	}
+	if err != nil {
+		return response, explain(ctx, peer, err)
 	}
 	return response, nil
 }

@@ -46,6 +46,9 @@ func (c *Client) Deliver(ctx context.Context, r Request) (notify.Receipt, error)
 	case status/100 == 3:
 		failure.Detail += " Redirects are not followed."
 	}
+	if response.forwarded && (status == http.StatusForbidden || status >= http.StatusBadGateway && status <= http.StatusGatewayTimeout) {
+		failure.Detail += " The call went through the proxy, so this answer may be the proxy's."
+	}
 	return receipt, failure
 }
 

@@ -3,6 +3,7 @@ package outbound
 import (
 	"context"
 	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"io"
@@ -21,6 +22,9 @@ func explain(ctx context.Context, host string, err error) *notify.Failure {
 	if refused, ok := errors.AsType[refusal](err); ok {
 		return fail(notify.CauseBlocked, "%s", refused)
 	}
+	if atProxy, ok := errors.AsType[*proxyError](err); ok {
+		return fail(atProxy.cause, "%s", atProxy)
+	}
 	if errors.Is(ctx.Err(), context.Canceled) {
 		return fail(notify.CauseTimeout, "The call to %s was cancelled.", host)
 	}
@@ -28,7 +32,11 @@ func explain(ctx context.Context, host string, err error) *notify.Failure {
 		return fail(notify.CauseTimeout, "%s did not answer in time.", host)
 	}
 	if certificate, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
-		return fail(notify.CauseTLS, "The certificate of %s was not accepted: %v.", host, certificate.Err)
+		remedy := ""
+		if _, unknown := errors.AsType[x509.UnknownAuthorityError](certificate.Err); unknown {
+			remedy = " An operator can add a private authority in DOCKET_CA_FILE."
+		}
+		return fail(notify.CauseTLS, "The certificate of %s was not accepted: %v.%s", host, certificate.Err, remedy)
 	}
 	if _, ok := errors.AsType[tls.RecordHeaderError](err); ok {
 		return fail(notify.CauseTLS, "%s does not speak TLS.", host)

@@ -1,6 +1,7 @@
 package outbound
 
 import (
+	"context"
 	"fmt"
 	"net/netip"
 	"net/url"
@@ -74,13 +75,13 @@ func (c *Client) checkAddr(scheme string, addr netip.Addr) error {
 const errPlain = refusal("The URL must use https. Plain http goes only to addresses in DOCKET_OUTBOUND_ALLOW.")
 
 // control sees the address that is about to be dialled, so DNS cannot change its answer in between.
-func (c *Client) control(scheme string) func(network, address string, _ syscall.RawConn) error {
-	return func(_, address string, _ syscall.RawConn) error {
+func (c *Client) control(scheme string) func(ctx context.Context, network, address string, _ syscall.RawConn) error {
+	return func(ctx context.Context, _, address string, _ syscall.RawConn) error {
 		target, err := netip.ParseAddrPort(address)
 		if err != nil {
 			return err
 		}
-		return c.checkAddr(scheme, target.Addr())
+		return c.checkTarget(ctx, scheme, target)
 	}
 }
 
@@ -101,7 +102,12 @@ func (c *Client) CheckURL(raw string) error {
 	if port, err := strconv.ParseUint(u.Port(), 10, 16); u.Port() != "" && (err != nil || port == 0) {
 		return malformed("The URL's port must be between 1 and 65535.")
 	}
-	host := strings.TrimSuffix(strings.ToLower(u.Hostname()), ".")
+	host := canonical(u.Hostname())
+	for _, p := range c.network.proxies {
+		if !c.trusted && host == canonical(p.url.Hostname()) && portOf(u) == portOf(p.url) {
+			return errIsProxy
+		}
+	}
 	if addr, err := netip.ParseAddr(host); err == nil {
 		return c.checkAddr(u.Scheme, addr)
 	}

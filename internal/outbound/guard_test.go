@@ -79,9 +79,9 @@ func TestURLIsJudgedWithoutTheNetwork(t *testing.T) {
 
 func TestAllowedNetworkOpensPlainHTTPToNoOther(t *testing.T) {
 	c := allowing("10.1.0.0/16")
-	require.NoError(t, c.control("http")("tcp", "10.1.0.1:80", nil))
-	require.NoError(t, c.control("https")("tcp", "1.1.1.1:443", nil))
-	require.ErrorIs(t, c.control("http")("tcp", "1.1.1.1:80", nil), errPlain)
+	require.NoError(t, c.control("http")(t.Context(), "tcp", "10.1.0.1:80", nil))
+	require.NoError(t, c.control("https")(t.Context(), "tcp", "1.1.1.1:443", nil))
+	require.ErrorIs(t, c.control("http")(t.Context(), "tcp", "1.1.1.1:80", nil), errPlain)
 }
 
 func TestPrivateServerIsRefusedUntilItIsAllowed(t *testing.T) {

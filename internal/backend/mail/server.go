@@ -70,6 +70,7 @@ func parseServer(raw string) (*server, error) {
 	if s.startTLS == "" && s.loopback() && s.tls.RootCAs == nil {
 		s.startTLS = "off"
 	}
+	s.tls.RootCAs = cmp.Or(s.tls.RootCAs, outbound.Roots())
 	return s, nil
 }
 

@@ -2,9 +2,11 @@
 package address
 
 import (
+	"cmp"
 	"fmt"
 	"net"
 	"net/netip"
+	"os"
 )
 
 // Loopback is the IPv4 loopback address.
@@ -36,4 +38,11 @@ func Dialable(listen netip.AddrPort) netip.AddrPort {
 		return netip.AddrPortFrom(Loopback, listen.Port()) // Go's wildcard listeners are dual-stack.
 	}
 	return listen
+}
+
+// ExemptFromProxy keeps the server's connections to its own listener away from
+// HTTPS_PROXY. They are made by gRPC's default dialer, which asks only the environment.
+func ExemptFromProxy(at netip.AddrPort) {
+	list := cmp.Or(os.Getenv("no_proxy"), os.Getenv("NO_PROXY")) + "," + at.String()
+	_, _ = os.Setenv("no_proxy", list), os.Setenv("NO_PROXY", list) // the names are valid
 }

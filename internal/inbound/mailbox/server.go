@@ -46,7 +46,7 @@ func parseServer(raw string) (*server, error) {
 	}
 	s := &server{
 		folder: cmp.Or(strings.Trim(u.Path, "/"), "INBOX"), username: u.User.Username(), implicitTLS: u.Scheme == "imaps",
-		tls: &tls.Config{ServerName: u.Hostname(), MinVersion: tls.VersionTLS12}, poll: 5 * time.Second, timeout: 2 * time.Minute,
+		tls: &tls.Config{ServerName: u.Hostname(), RootCAs: outbound.Roots(), MinVersion: tls.VersionTLS12}, poll: 5 * time.Second, timeout: 2 * time.Minute,
 	}
 	port := cmp.Or(u.Port(), map[string]string{"imap": "143", "imaps": "993"}[u.Scheme])
 	if n, err := strconv.ParseUint(port, 10, 16); err != nil || n == 0 {

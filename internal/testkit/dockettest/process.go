@@ -76,9 +76,13 @@ type Process struct {
 func (p *Process) URL() string { return "http://" + p.Env["LISTEN"] }
 
 // Command returns a command with the process's settings and other arguments.
+// The developer's own settings and proxies are left out of its environment.
 func (p *Process) Command(args ...string) *exec.Cmd {
 	cmd := exec.Command(p.Binary, args...)
-	cmd.Env = slices.DeleteFunc(os.Environ(), func(entry string) bool { return strings.HasPrefix(entry, "DOCKET_") })
+	cmd.Env = slices.DeleteFunc(os.Environ(), func(entry string) bool {
+		name, _, _ := strings.Cut(strings.ToUpper(entry), "=")
+		return strings.HasPrefix(name, "DOCKET_") || slices.Contains([]string{"HTTP_PROXY", "HTTPS_PROXY", "NO_PROXY"}, name)
+	})
 	for name, value := range p.Env {
 		cmd.Env = append(cmd.Env, "DOCKET_"+name+"="+value)
 	}
