@@ -31,7 +31,7 @@ func (s *Server) notificationRoutes() {
 			id, err := s.Notifications.Send(c.ctx, c.caller, in)
 			return accepted{id}, err
 		})
-	add(s, Route{Method: http.MethodPost, Path: "/api/submission-events", Summary: "Send the notification for a PASS SubmissionEvent", Scope: scope, Status: http.StatusAccepted, Idempotent: true},
+	add(s, Route{Method: http.MethodPost, Path: "/api/submission-events", Summary: "Send the notification for a PASS SubmissionEvent, given whole or by PASS's queue message", Scope: scope, Status: http.StatusAccepted, Idempotent: true},
 		func(c *call, in pass.Event) (accepted, error) {
 			id, err := s.Submissions.Publish(c.ctx, c.caller, in)
 			return accepted{id}, err

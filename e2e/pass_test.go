@@ -6,8 +6,11 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
+	"github.com/docket-project/docket/internal/testkit/cloudtest"
 	"github.com/docket-project/docket/internal/testkit/dockettest"
+	"github.com/docket-project/docket/internal/testkit/passtest"
 )
 
 const (
@@ -27,7 +30,13 @@ func TestApprovalByProxy(t *testing.T) {
 	t.Parallel()
 	templates := t.TempDir()
 	write(t, templates, changesRequested+".jinja", wholeModel)
-	d := dockettest.Up(t, Env{"TEMPLATES_DIR": templates, "MAIL_CC": "office@example.org", "LINK_BASES": "https://pass.example.org/app"})
+	core, queue := passtest.New(t), cloudtest.NewQueue(t)
+	d := dockettest.Prepare(t, Env{
+		"TEMPLATES_DIR": templates, "MAIL_CC": "office@example.org", "LINK_BASES": "https://pass.example.org/app", "LOG_LEVEL": "debug",
+		"PASS_CORE_URL": core.URL, "PASS_CORE_USER": passtest.User, "PASS_CORE_PASSWORD": passtest.Password, "PASS_SQS_URL": queue.URL,
+	})
+	d.Extra = cloudtest.Env()
+	require.NoError(t, d.Start())
 	d.Seed()
 	d.Put("/api/entities/submission/s", JSON{"preparers": []int{1, 5}, "metadata": JSON{
 		"title": "Ice & loss", "journal-title": "Journal of Examples", "volume": 7, "authors": `[{"author": "A. Author"}, {"author": "B. Author"}]`,
@@ -88,6 +97,8 @@ func TestApprovalByProxy(t *testing.T) {
 
 	run("a host that keeps its own state", submissionEvents)
 
+	run("PASS's own queue, with pass-core failing at first", func(t *testing.T, d *dockettest.Docket) { passQueue(t, d, core, queue) })
+
 	run("someone who prepares their own submission gets no mail", func(t *testing.T, d *dockettest.Docket) {
 		d.Put("/api/entities/submission/s", JSON{"preparers": []int{1}})
 		id := ask(JSON{"user": 1})
@@ -146,4 +157,38 @@ func submissionEvents(t *testing.T, d *dockettest.Docket) {
 	d.Post(http.StatusAccepted, "/api/submission-events", event("y", "submitted", 1, "https://PASS.example.org:443/app"))
 	d.Post(http.StatusBadRequest, "/api/submission-events", event("x", "deposited", 1, link))
 	d.Post(http.StatusBadRequest, "/api/submission-events", event("x", "submitted", 404, link))
+}
+
+func passQueue(t *testing.T, d *dockettest.Docket, core *passtest.Core, queue *cloudtest.Queue) {
+	const (
+		page    = "https://pass.example.org/app/submissions/88"
+		token   = "BQ7XKZ2MWNDT4RVH6YLC3PJA5GEUSFIO"
+		message = `{"submission-event":"41","type":"SubmissionEvent","approval-link":"` + page + "?userToken=" + token + `"}`
+		invitee = "invitee@example.net"
+	)
+	core.Put("user", 1, passtest.Fields{"email": "ines@example.net", "displayName": "Ines Duarte"})
+	core.Put("submission", 88, passtest.Fields{"metadata": `{"title": "Sea ice"}`, "submitterEmail": "mailto:" + invitee, "preparers": []int{1}})
+	core.Put("submissionEvent", 41, passtest.Fields{"eventType": "approval-requested-newuser", "submission": 88, "performedBy": 1, "link": page})
+	core.Fail(passtest.Denied)
+	for _, body := range []string{message[:len(message)-2], message, message} {
+		queue.Send([]byte(body))
+	}
+	queue.WaitForLength(t, 0)
+	id := d.Post(http.StatusAccepted, "/api/submission-events", []byte(message)).Text("id")
+	d.Await("/api/notifications/"+id, func(v Value) bool { return strings.Contains(v.Text("reason"), "DOCKET_PASS_CORE_PASSWORD") })
+	core.Fail(nil)
+
+	d.Mail(invitee, approvalInvite, "Ines Duarte", "Sea ice", page+"?userToken="+token)
+	explained := notification(d, "resource_id=88")
+	assert.Equal(t, []string{id, approvalInvite, "41"}, []string{explained.Text("id"), explained.Text("type"), explained.Text("event_id")})
+	assert.Equal(t, fate{invitee: "sent"}, fates(explained, "email"))
+	failed := d.Await("/api/notifications?type=PASS_SUBMISSION_EVENT&status=failed", is("hits.total", 1))
+	assert.Contains(t, failed.Text("hits.hits.0.reason"), "cannot be understood")
+
+	recorded := history(t, d, explained.Text("workflow_id")).String()
+	assert.Contains(t, recorded, "ResolveAtHost")
+	for _, private := range []string{token, invitee, "Duarte", passtest.Password} {
+		assert.NotContains(t, recorded+d.Log()+failed.String(), private)
+	}
+	d.Post(http.StatusBadRequest, "/api/submission-events", JSON{"submission-event": "../user/1"})
 }

@@ -180,6 +180,21 @@ func (s *Store) SavePlanning(ctx context.Context, n *Notification) error {
 	return s.write(ctx).Model(n).Select("status", "reason", "resolved", "workflow_id", "actor", "request_id").Updates(n).Error
 }
 
+// LockNotification reads a notification without its Context, and holds it until the transaction ends.
+// It returns nil if there is none.
+func (s *Store) LockNotification(ctx context.Context, id string) (*Notification, error) {
+	rows, err := all[Notification](s.locked(ctx).Select(bareNotification).Where("id = ?", id))
+	if len(rows) == 0 {
+		return nil, err
+	}
+	return &rows[0], err
+}
+
+// ReplaceNotification stores anew a notification that has no deliveries yet. Lock it first.
+func (s *Store) ReplaceNotification(ctx context.Context, n *Notification) error {
+	return s.write(ctx).Model(n).Select("type", "status", "reason", "context", "actor", "resource_id", "created_at").Updates(n).Error
+}
+
 // SizedNotification is a notification whose Context may have been left unread.
 type SizedNotification struct {
 	Notification

@@ -150,6 +150,7 @@ func (s *Store) ForgetRecipient(ctx context.Context, user notify.Ref, refs []not
 		gorm.Expr("UPDATE attempts SET detail = '', response = '', address = '', subject = '' WHERE delivery_id IN (SELECT id FROM deliveries WHERE ?)", theirs),
 		gorm.Expr("UPDATE deliveries SET recipient = ?, data = '', former_address = '', reason = CASE status WHEN ? THEN '' ELSE ? END WHERE ?", user, DeliverySent, reason, theirs),
 		gorm.Expr("DELETE FROM inbox_items WHERE ?", s.in("owner", texts)),
+		gorm.Expr("DELETE FROM private_links WHERE ?", theirs),
 		gorm.Expr("DELETE FROM read_marks WHERE reader = ?", user),
 		gorm.Expr("DELETE FROM preferences WHERE ?", s.in("owner", texts)),
 		gorm.Expr("DELETE FROM members WHERE member = ?", user),

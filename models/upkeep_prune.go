@@ -34,7 +34,7 @@ func (s *Store) PruneNotifications(ctx context.Context, before time.Time, limit 
 		if removed = len(gone) + int(emptied.RowsAffected); emptied.Error != nil {
 			return emptied.Error
 		}
-		for table, key := range map[string]string{"events": "id", "shared_data": "notification_id"} {
+		for table, key := range map[string]string{"events": "id", "shared_data": "notification_id", "private_links": "notification_id"} {
 			orphaned := fmt.Sprintf("DELETE FROM %[1]s WHERE ? AND NOT EXISTS (SELECT 1 FROM notifications n WHERE n.id = %[1]s.%[2]s)", table, key)
 			if err := s.write(ctx).Exec(orphaned, s.in(key, ids)).Error; err != nil {
 				return err

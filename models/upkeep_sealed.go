@@ -9,7 +9,7 @@ import (
 type SealedTable struct{ Name, key string }
 
 // SealedTables lists them all.
-var SealedTables = []SealedTable{{"hooks", "type"}, {"preferences", "owner"}, {"subscriptions", "id"}, {"replies", "id"}, {"actors", "id"}}
+var SealedTables = []SealedTable{{"hooks", "type"}, {"preferences", "owner"}, {"subscriptions", "id"}, {"replies", "id"}, {"actors", "id"}, {"private_links", "notification_id"}}
 
 // SealedValue is one row's encrypted value.
 type SealedValue struct{ ID, Sealed string }

@@ -157,13 +157,13 @@ func (a *App) wireNotifications() (err error) {
 	a.notices().Register(n)
 	n.AddBackends(a.mail, inbox.New(a.Store), chat.NewSlack(a.Outbound, n.ChatURL), chat.NewMattermost(a.Outbound, n.ChatURL))
 	n.AddReservedBackend(a.Hooks)
-	n.AddBuilders(pass.Builders(pass.Model{Links: a.Links, From: from, CC: c.Mail.CC, BCC: c.Mail.BCC}, c.Host.LinkBases)...)
 	n.AddReserved(a.Hooks.Builder())
 	a.Notifications = n
 
 	a.Sender = delivery.NewSender(a.Store, retry.Schedule{First: time.Duration(c.Retry.First), Every: time.Duration(c.Retry.Every), For: time.Duration(c.Retry.For)}, guard)
 	a.Planner = planning.NewPlanner(a.Store, a.Sender)
 	a.Planner.Sources[models.WorkNotification] = notification.Planning{Service: n}
+	a.wirePASS(from)
 	a.Sender.Courier = func(backend string) delivery.Courier {
 		if backend == subscription.Backend {
 			return a.Subscriptions

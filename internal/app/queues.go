@@ -20,6 +20,7 @@ type Queue struct {
 func (a *App) Queues() []Queue {
 	return slices.DeleteFunc([]Queue{
 		{"DOCKET_SQS_URL", a.Config.Storage.SQSURL, a.ingestStorageEvent},
+		{"DOCKET_PASS_SQS_URL", a.Config.PASS.SQSURL, a.Submissions.TakeQueued},
 	}, func(q Queue) bool { return q.URL == "" })
 }
 

@@ -6,7 +6,6 @@ import (
 	"github.com/docket-project/docket/internal/coar"
 	"github.com/docket-project/docket/internal/hook"
 	"github.com/docket-project/docket/internal/input"
-	"github.com/docket-project/docket/internal/pass"
 	"github.com/docket-project/docket/internal/request"
 	"github.com/docket-project/docket/internal/request/notices"
 	"github.com/docket-project/docket/notify"
@@ -25,7 +24,6 @@ func (a *App) wireRequests(declared input.Node) error {
 	a.Hooks = &hook.Service{Store: a.Store, Keys: a.Keys, Outbound: a.Outbound, Requests: a.Requests}
 	a.Requests.Hooks = a.Hooks
 	a.Directory.BeforeDelete = append(a.Directory.BeforeDelete, a.Requests.KeepTitleOf)
-	a.Submissions = &pass.Service{Store: a.Store, Directory: a.Directory, Bases: a.Config.Host.LinkBases, Allow: a.notices().Allow}
 	a.Directory.OnDelete = append(a.Directory.OnDelete, a.Requests.CloseRequestsOf, a.Store.RevokeTokensOf, a.Store.DeletePreference)
 	a.Directory.OnDelete, a.Directory.OnRename = append(a.Directory.OnDelete, a.Requests.IndexDeleted), a.Requests.IndexRenamed
 	a.Directory.OnDelete, a.Directory.OnLoss = append(a.Directory.OnDelete, a.Requests.LeaveDesks), a.Requests.DismissAfter

@@ -49,7 +49,7 @@ func (n Networks) Contains(address netip.Addr) bool {
 
 // Complete derives the settings that follow from others, and names every mistake.
 func (c *Config) Complete() error {
-	var problems []error
+	problems := c.checkPASS()
 	wrong := func(format string, args ...any) { problems = append(problems, fmt.Errorf(format, args...)) }
 
 	if _, _, err := net.SplitHostPort(c.Listen); err != nil {

@@ -21,6 +21,7 @@ type Config struct {
 	Host     Host     `embed:"" group:"The host"`
 	OIDC     OIDC     `embed:"" prefix:"oidc-" group:"OIDC"`
 	Storage  Storage  `embed:"" group:"Storage events"`
+	PASS     PASS     `embed:"" prefix:"pass-" group:"Eclipse PASS"`
 
 	TemplatesDir  string   `group:"Deliveries" help:"A folder of templates that outrank the built-in ones."`
 	OutboundAllow Networks `group:"Deliveries" help:"CIDRs that URLs given by users may reach although private, and over plain HTTP."`

@@ -67,6 +67,9 @@ func Configure(c *config.Config) error {
 	if c.Storage.SQSURL != "" {
 		return errors.New("the demo would take a real installation's events off their queue; unset DOCKET_SQS_URL")
 	}
+	if c.PASS.CoreURL != "" {
+		return errors.New("the demo would read a real PASS's submissions; unset DOCKET_PASS_CORE_URL and DOCKET_PASS_SQS_URL")
+	}
 	if c.Mail.IMAPURL != "" {
 		return errors.New("the demo would take a real installation's bounces and replies from their mailbox; unset DOCKET_IMAP_URL")
 	}

@@ -136,5 +136,6 @@ func TestTheDemosLinksDoNotWorkUnderTheSameKey(t *testing.T) {
 		assert.Equal(t, "canary", must(demoKeys.Open(realKeys.Seal("canary"))), "an earlier demo's data still opens")
 	}
 	assert.ErrorContains(t, Configure(&config.Config{Storage: config.Storage{SQSURL: "queue"}}), "DOCKET_SQS_URL")
+	assert.ErrorContains(t, Configure(&config.Config{PASS: config.PASS{CoreURL: "core"}}), "DOCKET_PASS_CORE_URL")
 	assert.ErrorContains(t, Configure(&config.Config{Mail: config.Mail{IMAPURL: "mailbox"}}), "DOCKET_IMAP_URL")
 }

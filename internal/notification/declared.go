@@ -56,6 +56,7 @@ func (s *Service) declareBuilder(typ string, node input.Node) (err error) {
 	if err := node.Decode(&d); err != nil {
 		return err
 	}
+	typ = s.typeNamed(typ)
 	b, known := s.builders[typ]
 	switch {
 	case s.reserved[typ]:

@@ -8,6 +8,7 @@ import (
 
 // Find lists notifications.
 func (s *Service) Find(ctx context.Context, q models.NotificationQuery, page models.Page) (models.List[View], error) {
+	q.Type = s.typeNamed(q.Type)
 	list, err := s.Store.FindNotifications(ctx, q, page)
 	return models.Map(list, ViewOf), err
 }

@@ -57,6 +57,8 @@ type Service struct {
 	backends   map[string]notify.Backend
 	channels   map[string]channel
 	variants   map[variant]string
+	// aliases are the types, by their other names.
+	aliases map[string]string
 
 	reservedBackends []string
 }
@@ -66,7 +68,7 @@ func (s *Service) Ready() *Service {
 	s.builders, s.reserved, s.extended = map[string]notify.Builder{}, map[string]bool{}, map[string]bool{}
 	s.backends, s.channels = map[string]notify.Backend{}, map[string]channel{}
 	s.Resolvers, s.categories = map[string]notify.Resolver{}, map[string]string{}
-	s.variants = map[variant]string{}
+	s.variants, s.aliases = map[variant]string{}, map[string]string{}
 	s.addBuiltins()
 	return s
 }
@@ -134,6 +136,7 @@ type New struct {
 
 // Send records a notification, once its type and entities are known to exist.
 func (s *Service) Send(ctx context.Context, caller auth.Caller, in New) (id string, err error) {
+	in.Type = s.typeNamed(in.Type)
 	builder, known := s.builders[in.Type]
 	if !known || s.reserved[in.Type] {
 		return "", fault.InvalidField("type", "There is no notification type %.80q. GET /api/notification-types lists them.", in.Type)

@@ -1,6 +1,7 @@
 package notification
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"maps"
@@ -18,6 +19,15 @@ func (s *Service) AddVariant(typ, requestType, template string) {
 	s.variants[variant{typ, requestType}] = template
 }
 
+// AddAlias gives a registered type a second name, for its template, its declaration and the API.
+func (s *Service) AddAlias(alias, typ string) {
+	b := s.builders[typ]
+	b.Templates = append(slices.Clip(b.Templates), alias)
+	s.builders[typ], s.aliases[alias] = b, typ
+}
+
+func (s *Service) typeNamed(name string) string { return cmp.Or(s.aliases[name], name) }
+
 func (s *Service) templatesFor(n *notify.Notification, b notify.Builder) []string {
 	names := append([]string{n.Type}, b.Templates...)
 	if name := s.variants[variant{n.Type, notify.Text(n.Context, "request.type")}]; name != "" {
@@ -28,6 +38,7 @@ func (s *Service) templatesFor(n *notify.Notification, b notify.Builder) []strin
 
 // TemplateNames returns the names under which the template of a type, or of a variant, is looked for.
 func (s *Service) TemplateNames(typ string) []string {
+	typ = s.typeNamed(typ)
 	for v, name := range s.variants {
 		if name == typ && v.typ != typ {
 			return slices.Concat([]string{name, v.typ}, s.builders[v.typ].Templates)
@@ -44,7 +55,7 @@ func (s *Service) UnusedTemplates() []error {
 	}
 	// A delivery by chat is one by Slack or by Mattermost.
 	backends := slices.DeleteFunc(s.Backends(), func(id string) bool { return id == string(notify.ViaChat) })
-	return s.Renderer.Unused(names, backends)
+	return append(s.Renderer.Unused(names, backends), s.Renderer.Outranked(s.aliases)...)
 }
 
 // config returns what templates know as config.

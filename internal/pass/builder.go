@@ -5,7 +5,11 @@ package pass
 import (
 	"context"
 	"iter"
+	"maps"
+	"slices"
+	"strings"
 
+	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/notification"
 	"github.com/docket-project/docket/internal/request"
 	"github.com/docket-project/docket/internal/request/notices"
@@ -19,11 +23,31 @@ const (
 	ChangesRequested  = "SUBMISSION_CHANGES_REQUESTED"
 	Success           = "SUBMISSION_SUBMISSION_SUCCESS"
 	Cancelled         = "SUBMISSION_SUBMISSION_CANCELLED"
+
+	// Submitted is PASS's own name for [Success].
+	Submitted = "SUBMISSION_SUBMISSION_SUBMITTED"
+	// Unread is the type of a notification whose event has yet to be read from pass-core.
+	Unread = "PASS_SUBMISSION_EVENT"
 )
+
+// typeOfEvent is by PASS's names for the types of events, as its templates see them.
+var typeOfEvent = map[string]string{
+	"APPROVAL_REQUESTED": ApprovalRequested, "APPROVAL_REQUESTED_NEWUSER": ApprovalInvite,
+	"CHANGES_REQUESTED": ChangesRequested, "SUBMITTED": Success, "CANCELLED": Cancelled,
+}
+
+// typeOf returns the notification type for an event's type in either of PASS's spellings.
+func typeOf(eventType string) (string, error) {
+	if typ := typeOfEvent[strings.ReplaceAll(strings.ToUpper(strings.TrimSpace(eventType)), "-", "_")]; typ != "" {
+		return typ, nil
+	}
+	known := strings.Join(slices.Sorted(maps.Keys(typeOfEvent)), ", ")
+	return "", fault.InvalidField("eventType", "%.40q is not one of %s.", eventType, strings.ReplaceAll(strings.ToLower(known), "_", "-"))
+}
 
 // Builders returns the builders of the five types.
 func Builders(model Model, bases Bases) []notify.Builder {
-	submitter, preparers := notify.Entities{Key: "submitter"}, notify.Entities{Key: "preparers"}
+	submitter, preparers := side("submitter"), side("preparers")
 	var builders []notify.Builder
 	for typ, to := range map[string][]notify.RecipientGenerator{
 		ApprovalRequested: {submitter},
@@ -37,7 +61,7 @@ func Builders(model Model, bases Bases) []notify.Builder {
 		}
 		b := notification.ToPeople(typ, []string{"request?"}, to...)
 		b.Context = append(b.Context, parties{bases})
-		b.Filters = append([]notify.RecipientFilter{selfPrepared{}}, b.Filters...)
+		b.Filters = append([]notify.RecipientFilter{selfPrepared{}, noAddress{}}, b.Filters...)
 		b.Decorators = []notify.Decorator{model}
 		builders = append(builders, b)
 	}
@@ -56,12 +80,16 @@ func (g parties) Generate(ctx context.Context, d notify.Directory, n *notify.Not
 		creator, _ := notify.RefOf(about["created_by"])
 		topic, _ := notify.RefOf(about["topic"])
 		c["submission"], c["submitter"], c["preparers"] = about["topic"], about["receiver"], []any{creator.Object(), topic.Object()}
+	} else if c[keyFromCore] == true {
+		if performer := c[keyPerformer]; performer != nil {
+			c["executing_user"] = performer // with the name that the directory does not know
+		}
 	} else if c["submitter"] == nil || c["submission"] == nil {
 		return &notify.ContextError{Key: "request", Problem: "expected a request; without one, use POST /api/submission-events"}
 	}
 	submitter, _ := notify.RefOf(c["submitter"])
 	c["self_prepared"] = true
-	for preparer, err := range (notify.Entities{Key: "preparers"}).Recipients(ctx, d, n) {
+	for preparer, err := range side("preparers").Recipients(ctx, d, n) {
 		if err != nil {
 			return err
 		}

@@ -17,6 +17,7 @@ import (
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/internal/request"
+	"github.com/docket-project/docket/internal/secret"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
@@ -26,22 +27,18 @@ const (
 	roleSubmitter = "submitter"
 )
 
-var typeOfEvent = map[string]string{
-	"approval-requested": ApprovalRequested, "approval-requested-newuser": ApprovalInvite,
-	"changes-requested": ChangesRequested, "submitted": Success, "cancelled": Cancelled,
-}
-
-// Event is PASS's SubmissionEvent.
+// Event is PASS's SubmissionEvent: either whole, or as the [Message] that announces it.
 type Event struct {
+	Message
 	ID            input.ID   `json:"id,omitempty"`
-	EventType     string     `json:"eventType"`
+	EventType     string     `json:"eventType,omitempty"`
 	PerformedDate input.Time `json:"performedDate,omitzero"`
 	// PerformedBy is a user: an id, a URI that ends in one, or an object with id or email.
-	PerformedBy   any    `json:"performedBy"`
+	PerformedBy   any    `json:"performedBy,omitempty"`
 	PerformerRole string `json:"performerRole,omitempty"`
 	// Submission is an id in the directory, or an object with id, submitter,
 	// submitterEmail, preparers and metadata, which outrank the directory's.
-	Submission any    `json:"submission"`
+	Submission any    `json:"submission,omitempty"`
 	Comment    string `json:"comment,omitempty"`
 	Link       string `json:"link,omitempty"`
 }
@@ -50,24 +47,38 @@ type Event struct {
 type Service struct {
 	Store     *models.Store
 	Directory *directory.Service
+	Keys      *secret.Keys
 	Bases     Bases
+	// Core is nil unless a pass-core is set.
+	Core *Core
 	// Allow refuses a notification that a caller may not send.
 	Allow func(context.Context, auth.Caller, *notify.Notification) error
 }
 
 // Publish records an event's notification. The same event twice notifies once.
 func (s *Service) Publish(ctx context.Context, caller auth.Caller, e Event) (id string, err error) {
-	typ := typeOfEvent[strings.ReplaceAll(strings.ToLower(strings.TrimSpace(e.EventType)), "_", "-")]
-	if typ == "" {
-		return "", fault.InvalidField("eventType", "%.40q is not one of %s.", e.EventType, strings.Join(slices.Sorted(maps.Keys(typeOfEvent)), ", "))
+	e.Link, e.ApprovalLink = strings.TrimSpace(e.Link), strings.TrimSpace(e.ApprovalLink)
+	if problem := s.Bases.refusal(e.ApprovalLink); problem != "" {
+		return "", fault.InvalidField("approval-link", "%s.", problem)
 	}
-	e.Link = strings.TrimSpace(e.Link)
+	if e.EventType == "" && e.Message != (Message{}) {
+		return s.takePosted(ctx, caller, e.Message)
+	}
+	typ, err := typeOf(e.EventType)
+	if err != nil {
+		return "", err
+	}
 	if problem := s.Bases.refusal(e.Link); problem != "" {
 		return "", fault.InvalidField("link", "%s.", problem)
 	}
 	if err := input.CheckLength("comment", e.Comment, request.MaxComment); err != nil {
 		return "", err
 	}
+	var invitation models.PrivateLink
+	if private := cmp.Or(e.ApprovalLink, e.Link); typ == ApprovalInvite && private != "" {
+		invitation.Sealed, e.Link = s.Keys.Seal(private), withoutToken(private)
+	}
+	e.ID = cmp.Or(e.ID, e.EventID)
 	row := &models.Notification{ID: models.NewID(), Type: typ, EventID: string(e.ID)}
 	context, err := s.parties(ctx, e, row)
 	if err != nil {
@@ -77,12 +88,37 @@ func (s *Service) Publish(ctx context.Context, caller auth.Caller, e Event) (id 
 		return "", err
 	}
 	if e.ID != "" {
-		row.ID = uuid.NewSHA1(uuid.NameSpaceURL, []byte("pass:"+input.Encode([]string{row.ResourceID, row.EventID, typ}))).String()
+		row.ID = idOfWhole(row)
 	}
 	row.EventID = cmp.Or(row.EventID, row.ID)
 	context["event"] = e.metadata()
 	row.Context = input.Encode(context)
-	return row.ID, s.Store.AddNotifications(ctx, row)
+	invitation.NotificationID = row.ID
+	invitation.Recipient, _ = context["submitter"].(notify.Ref)
+	return s.add(ctx, row, invitation)
+}
+
+// idOfWhole is the id of the notification about an event that was posted whole.
+func idOfWhole(n *models.Notification) string {
+	return derivedID("pass:" + input.Encode([]string{n.ResourceID, n.EventID, n.Type}))
+}
+
+func derivedID(name string) string { return uuid.NewSHA1(uuid.NameSpaceURL, []byte(name)).String() }
+
+// add stores the notification about a whole event, unless that event is known, also from pass-core.
+func (s *Service) add(ctx context.Context, row *models.Notification, invitation models.PrivateLink) (id string, err error) {
+	err = s.Store.Tx(ctx, func(ctx context.Context) error {
+		for _, id = range []string{idOfMessage(row.EventID), row.ID} {
+			if known, err := s.Store.LockNotification(ctx, id); err != nil || known != nil && idOfWhole(known) == row.ID {
+				return err
+			}
+		}
+		if err := s.Store.AddNotifications(ctx, row); err != nil || invitation.Sealed == "" {
+			return err
+		}
+		return s.Store.PutPrivateLink(ctx, invitation)
+	})
+	return id, err
 }
 
 // metadata returns what the event says in place of Docket's own values.
@@ -109,9 +145,6 @@ func (s *Service) parties(ctx context.Context, e Event, row *models.Notification
 		return nil, err
 	}
 	row.ResourceID = notify.Text(submission, "id")
-	if row.Actor, err = s.person(ctx, "performedBy", e.PerformedBy); err != nil {
-		return nil, err
-	}
 	named := submission["submitter"]
 	if named == nil || named == "" {
 		named = notify.Object{"email": submission["submitterEmail"]}
@@ -126,19 +159,26 @@ func (s *Service) parties(ctx context.Context, e Event, row *models.Notification
 	}
 	preparers := make([]notify.Ref, len(listed))
 	for i, preparer := range listed {
-		if preparers[i], err = s.person(ctx, fmt.Sprintf("submission.preparers.%d", i), preparer); err != nil {
+		// One who is unknown gets a skipped delivery, and keeps nobody else from theirs.
+		if preparers[i], err = s.person(ctx, fmt.Sprintf("submission.preparers.%d", i), preparer); err != nil && preparers[i].IsZero() {
 			return nil, err
 		}
 	}
+	var actor any
+	if row.Actor, err = s.person(ctx, "performedBy", e.PerformedBy); err == nil {
+		actor = row.Actor
+	} else if !slices.Contains(preparers, row.Actor) {
+		return nil, err
+	}
 	performer := request.ByCreator
-	if actor, _ := s.Directory.Get(ctx, row.Actor); row.Actor == submitter || notify.NewRef(notify.KindEmail, notify.Text(actor, "email")) == submitter {
+	if user, _ := s.Directory.Get(ctx, row.Actor); row.Actor == submitter || notify.NewRef(notify.KindEmail, notify.Text(user, "email")) == submitter {
 		performer = request.ByReceiver
 	}
 	if page := notify.Text(submission, "links.self_html"); e.Link == "" && s.Bases.refusal(page) == "" {
 		e.Link = page
 	}
 	return notify.Object{
-		"link": e.Link, "executing_user": row.Actor, "submitter": submitter, "preparers": preparers, "performer": performer,
+		"link": e.Link, "executing_user": actor, "submitter": submitter, "preparers": preparers, "performer": performer,
 		"submission": directory.Label(notify.Ref{Kind: notify.KindSubmission, ID: row.ResourceID}, notify.Object{"metadata": submission["metadata"]}),
 	}, nil
 }
@@ -165,24 +205,29 @@ func (s *Service) submission(ctx context.Context, given any) (notify.Object, err
 }
 
 // person finds a user in the directory or, failing that, takes their address.
+// With the refusal of someone who cannot be reached, it returns what they were called.
 func (s *Service) person(ctx context.Context, field string, given any) (notify.Ref, error) {
 	inline, _ := given.(notify.Object)
-	id, address := idIn(given, notify.KindUser), notify.Text(inline, "email")
+	id, address := idIn(given, notify.KindUser), strings.TrimSpace(notify.Text(inline, "email"))
 	if id != "" {
-		if _, err := s.Directory.Get(ctx, notify.User(id)); !fault.IsNotFound(err) {
-			return notify.User(id), err
+		if _, err := s.Directory.Get(ctx, notify.User(id)); err == nil {
+			return notify.User(id), nil
+		} else if !fault.IsNotFound(err) {
+			return notify.Ref{}, err
 		}
 	}
 	if strings.Contains(id, "@") {
 		address = cmp.Or(address, id)
 	}
-	switch guest := notify.NewRef(notify.KindEmail, address); {
+	switch guest := cmp.Or(addressIn(address), notify.NewRef(notify.KindEmail, address)); {
+	case guest.ID != "" && input.CheckID(field, guest.ID) != nil:
+		return notify.Ref{}, input.CheckID(field, guest.ID)
 	case guest.ID != "":
 		return guest, input.CheckAddress(field, guest.ID)
-	case id == "":
+	case input.CheckID(field, id) != nil:
 		return notify.Ref{}, fault.InvalidField(field, "Expected a user's id or mail address.")
 	}
-	return notify.Ref{}, fault.InvalidField(field, "There is no user %.80q in the directory, and no address is given.", id)
+	return notify.User(id), fault.InvalidField(field, "There is no user %.80q in the directory, and no address is given.", id)
 }
 
 // idIn reads an id from itself, from an object, or from the end of a URI.

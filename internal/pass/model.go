@@ -20,12 +20,17 @@ type Model struct {
 	Links   *link.Maker
 	From    string
 	CC, BCC []string
+	// AppDomain is PASS's host name.
+	AppDomain string
 }
 
 // Decorate implements [notify.Decorator].
 func (model Model) Decorate(m *notify.Message, variables notify.Object) {
 	n := m.Notification
 	m.Headers = map[string]string{"X-PASS-Submission-ID": notify.Text(n.Context, "submission.id"), "X-PASS-Notification-Type": n.Type}
+	if n.Type == Success && n.Context[keyFromCore] == true { // people's mail filters know PASS's name
+		m.Headers["X-PASS-Notification-Type"] = Submitted
+	}
 	m.Private = m.Private || n.Type == ApprovalInvite
 	cc, bcc := strings.Join(model.CC, ","), strings.Join(model.BCC, ",")
 	if m.Private {
@@ -37,7 +42,7 @@ func (model Model) Decorate(m *notify.Message, variables notify.Object) {
 		links = append(links, notify.Object{"rel": "submission-" + cmp.Or(rel, "view"), "href": href})
 	}
 	maps.Copy(variables, notify.Object{
-		"to": m.Recipient.Email(), "cc": cc, "bcc": bcc, "from": model.From, "subject": "",
+		"to": m.Recipient.Email(), "cc": cc, "bcc": bcc, "from": model.From, "subject": "", "app_domain": model.AppDomain,
 		"resource_metadata": resourceMetadata(notify.Lookup(n.Context, "submission.metadata")),
 		"event_metadata":    model.eventMetadata(n),
 		"link_metadata":     links,
@@ -55,6 +60,13 @@ func (model Model) eventMetadata(n *notify.Notification) notify.Object {
 	}
 	if n.Actor.Kind == notify.KindEmail {
 		event["performedBy"] = "mailto:" + n.Actor.ID
+	} else if n.Actor.IsZero() {
+		event["performedBy"] = ""
+	}
+	for name, typ := range typeOfEvent {
+		if typ == n.Type {
+			event["eventType"] = name
+		}
 	}
 	maps.Copy(event, given)
 	return event

@@ -189,6 +189,7 @@ func sampleContext(name string) notify.Object {
 
 func sampleSubmission(name string) notify.Object {
 	rel, role, comment := "submission-view", "submitter", ""
+	eventType := strings.NewReplacer("SUBMISSION_", "", "SUCCESS", "SUBMITTED", "INVITE", "REQUESTED_NEWUSER").Replace(name)
 	switch name {
 	case "SUBMISSION_APPROVAL_REQUESTED":
 		rel, role, comment = "submission-review", "preparer", "I have added both grants."
@@ -198,7 +199,7 @@ func sampleSubmission(name string) notify.Object {
 		rel, comment = "submission-review", "Please attach the accepted manuscript.\nThis file is the preprint."
 	}
 	return notify.Object{
-		"to": "noor@example.org", "cc": "", "bcc": "", "from": "no-reply@example.org", "subject": "",
+		"to": "noor@example.org", "cc": "", "bcc": "", "from": "no-reply@example.org", "subject": "", "app_domain": strings.TrimPrefix(sampleSite, "https://"),
 		"resource_metadata": notify.Object{
 			"title": sampleTitle, "journal-title": "Journal of Examples", "volume": "71", "issue": "4", "doi": "10.1234/joe.2027.18",
 			"abstract": "We report 35 years of measurements.", "publisher": "Example Press",
@@ -206,7 +207,7 @@ func sampleSubmission(name string) notify.Object {
 		},
 		"event_metadata": notify.Object{
 			"id": sampleSite + "/events/9", "comment": comment, "performedDate": "2027-02-15T08:30:00Z",
-			"performedBy": sampleSite + "/users/1", "performerRole": role,
+			"performedBy": sampleSite + "/users/1", "performerRole": role, "eventType": eventType,
 		},
 		"link_metadata": []any{notify.Object{"rel": rel, "href": sampleSite + "/submissions/17"}},
 	}

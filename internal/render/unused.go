@@ -49,6 +49,24 @@ func (r *Renderer) Unused(names, backends []string) (errs []error) {
 	return errs
 }
 
+// Outranked reports each of the operator's files that is named for a type's alias, and
+// is never reached because another is named for the type itself.
+func (r *Renderer) Outranked(typeOfAlias map[string]string) (errs []error) {
+	lib, _ := r.folder.library(false)
+	for _, name := range slices.Sorted(maps.Keys(lib.overrides)) {
+		alias := typeOf(name)
+		if typ := typeOfAlias[alias]; typ != "" {
+			for _, other := range []string{strings.Replace(name, alias, typ, 1), path.Join(path.Dir(name), typ+extension), typ + extension} {
+				if lib.overrides[other] != nil {
+					errs = append(errs, fmt.Errorf("%s: no type will ever use this file: %s outranks it; use one of the two names for all files", name, other))
+					break
+				}
+			}
+		}
+	}
+	return errs
+}
+
 // whyUnused returns "" for a file that a look-up can find.
 func whyUnused(file string, names, backends []string) string {
 	folder, base := path.Split(file)
@@ -84,6 +102,8 @@ func whyIgnored(file string, names []string) string {
 	ending := path.Ext(base)
 	switch {
 	case slices.Contains([]string{".bak", ".orig", ".swp"}, ending) || strings.HasSuffix(base, "~"):
+	case slices.Contains([]string{".hbr", ".hbs", ".handlebars"}, ending):
+		return "Docket reads no Handlebars; rewrite it in Jinja, as a block of " + passTemplate(base) + extension
 	case slices.Contains([]string{".jinja", ".jinja2", ".j2"}, ending), strings.Contains(base, extension+"."),
 		slices.ContainsFunc(names, func(name string) bool { return strings.HasPrefix(base+".", strings.ToLower(name)+".") }):
 		return "a template's name ends in " + extension
@@ -91,6 +111,17 @@ func whyIgnored(file string, names []string) string {
 		return "a catalogue is " + catalogueDir + "/<locale>.yaml or .po"
 	}
 	return ""
+}
+
+// passTemplate returns the template that takes the place of one of PASS's files, such as approval-invite-body.hbr.
+func passTemplate(file string) string {
+	file = strings.ToUpper(strings.ReplaceAll(file, "-", "_"))
+	for _, name := range []string{"APPROVAL_INVITE", "APPROVAL_REQUESTED", "CHANGES_REQUESTED", "SUBMISSION_SUBMITTED", "SUBMISSION_CANCELLED"} {
+		if strings.Contains(file, name) {
+			return "SUBMISSION_" + name
+		}
+	}
+	return "each type's <type>"
 }
 
 // UnsetConfig lists the places where the operator's templates read a config.NAME that has no value.
