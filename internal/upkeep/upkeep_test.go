@@ -119,7 +119,7 @@ func TestAfterARotationTheOldKeyIsNotNeeded(t *testing.T) {
 		for _, err := range []error{
 			w.Store.PutHook(ctx, "type", sealed), w.Store.AddReply(ctx, &models.Reply{ID: "r", Sealed: sealed}),
 			w.Store.PutPreference(ctx, &models.Preference{Owner: notify.User("1"), Sealed: sealed}), w.Store.PutPreference(ctx, &models.Preference{Owner: notify.User("2")}),
-			w.Store.SaveSubscription(ctx, &models.Subscription{ID: "s", Sealed: sealed}),
+			w.Store.SaveSubscription(ctx, &models.Subscription{ID: "s", Sealed: sealed}), w.Store.PutPrivateLink(ctx, models.PrivateLink{NotificationID: "n", Sealed: sealed}),
 			w.Store.PutActor(ctx, &models.Actor{ID: "a", Sealed: sealed, URIs: []string{}, AllowFrom: []string{}, Members: []string{}, Communities: []string{}, Records: []string{}}),
 		} {
 			require.NoError(t, err)
@@ -128,7 +128,7 @@ func TestAfterARotationTheOldKeyIsNotNeeded(t *testing.T) {
 		_, err := onlyNew.Upkeep.RotateKey(ctx)
 		require.ErrorContains(t, err, "add the key that it was made with")
 
-		assert.Equal(t, 5, must(both.Upkeep.RotateKey(ctx)))
+		assert.Equal(t, 6, must(both.Upkeep.RotateKey(ctx)))
 		assert.Zero(t, must(both.Upkeep.RotateKey(ctx)))
 		assert.NoError(t, onlyNew.CheckKeys(ctx))
 		assert.Error(t, w.CheckKeys(ctx))
