@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -59,7 +60,7 @@ func (s *session) startEngine() (stop func(), err error) {
 	}
 	c := s.config
 	return s.Engine(s.ctx, EngineOptions{
-		DataDir: c.Data, DatabaseURL: c.DatabaseURL, Listen: c.Temporal.Listen, UIListen: c.Temporal.UIListen,
+		DataDir: c.Data, DatabaseURL: cmp.Or(c.Temporal.DatabaseURL, c.DatabaseURL), Listen: c.Temporal.Listen, UIListen: c.Temporal.UIListen,
 		Namespace: c.Temporal.Namespace, SearchAttributes: workflows.Attributes(), Logger: slog.Default(),
 	})
 }
@@ -91,6 +92,9 @@ func (s *session) serve(r roles) error {
 	return s.withApp(r.all, func(a *app.App) error {
 		if err := errors.Join(a.OpenBuckets(s.ctx), a.Upkeep.TidyAddresses(s.ctx), a.Requests.Regrant(s.ctx)); err != nil {
 			return err
+		}
+		if a.Store.Pooled() {
+			slog.Info("Postgres is behind a connection pooler, so Docket keeps nothing in its sessions")
 		}
 		for _, problem := range a.Notifications.Renderer.Check() {
 			slog.Warn("A template is broken, and its deliveries will fail", "error", problem)

@@ -1,11 +1,12 @@
 package models
 
 import (
-	"bytes"
 	"context"
+	"database/sql"
 	"embed"
+	"errors"
 	"fmt"
-	"testing/fstest"
+	"strings"
 	"text/template"
 
 	"github.com/pressly/goose/v3"
@@ -14,6 +15,7 @@ import (
 
 // Each migration is written once, with these words for what the dialects spell
 // differently. A released migration, and these spellings, never change.
+// A file runs whole, in one transaction.
 type dialect struct {
 	Postgres          bool
 	Key, Time, Serial string
@@ -29,48 +31,71 @@ var migrationFiles embed.FS
 
 func (s *Store) migrations() (*goose.Provider, error) {
 	words, name := sqliteDialect, goose.DialectSQLite3
-	options := []goose.ProviderOption{goose.WithDisableGlobalRegistry(true)}
 	if s.postgres {
 		words, name = postgresDialect, goose.DialectPostgres
-		locker, err := lock.NewPostgresSessionLocker(lock.WithLockTimeout(1, 600))
-		if err != nil {
-			return nil, err
-		}
-		options = append(options, goose.WithSessionLocker(locker))
 	}
 	sources, err := template.ParseFS(migrationFiles, "migrations/*.sql")
 	if err != nil {
 		return nil, err
 	}
-	spelled := fstest.MapFS{}
+	var migrations []*goose.Migration
 	for _, source := range sources.Templates() {
-		var sql bytes.Buffer
-		if err := source.Execute(&sql, words); err != nil {
+		version, err := goose.NumericComponent(source.Name())
+		if err != nil {
 			return nil, err
 		}
-		spelled[source.Name()] = &fstest.MapFile{Data: sql.Bytes()}
+		var script strings.Builder
+		if err := source.Execute(&script, words); err != nil {
+			return nil, err
+		}
+		migrations = append(migrations, goose.NewGoMigration(version, &goose.GoFunc{RunTx: func(ctx context.Context, tx *sql.Tx) error {
+			if err := s.claimMigration(ctx, tx, version); err != nil {
+				return err
+			}
+			_, err := tx.ExecContext(ctx, script.String())
+			return err
+		}}, nil))
 	}
-	return goose.NewProvider(name, s.pools[0], spelled, options...)
+	return goose.NewProvider(name, s.pools[0], nil, goose.WithDisableGlobalRegistry(true), goose.WithGoMigrations(migrations...))
 }
 
-// Migrate brings the schema up to date, and returns how many migrations that
-// took. On Postgres, several processes may call it at once.
-func (s *Store) Migrate(ctx context.Context) (int, error) {
+var errAppliedMeanwhile = errors.New("another process has applied this migration")
+
+// claimMigration waits for its turn among the processes that migrate. The lock ends with
+// the transaction, so a pooler cannot strand it. Earlier versions hold the same one for their session.
+func (s *Store) claimMigration(ctx context.Context, tx *sql.Tx, version int64) error {
+	if s.postgres {
+		if _, err := tx.ExecContext(ctx, "SELECT pg_advisory_xact_lock($1)", lock.DefaultLockID); err != nil {
+			return err
+		}
+	}
+	var applied bool
+	err := tx.QueryRowContext(ctx, "SELECT EXISTS (SELECT 1 FROM "+goose.DefaultTablename+" WHERE version_id = $1)", version).Scan(&applied)
+	if applied {
+		return errAppliedMeanwhile
+	}
+	return err
+}
+
+// Migrate brings the schema up to date, and returns how many migrations it
+// applied. On Postgres, several processes may call it at once, and share the work.
+func (s *Store) Migrate(ctx context.Context) (applied int, err error) {
 	provider, err := s.migrations()
 	if err != nil {
 		return 0, err
 	}
-	if _, err := s.pending(ctx, provider); err != nil {
-		return 0, err
-	}
-	if s.postgres {
-		// Up makes its own table before it locks; Status makes it under the lock.
-		if _, err := provider.Status(ctx); err != nil {
-			return 0, err
+	for {
+		if _, err := s.pending(ctx, provider); err != nil {
+			return applied, err
+		}
+		results, err := provider.Up(ctx)
+		if partial, ok := errors.AsType[*goose.PartialError](err); ok {
+			results = partial.Applied
+		}
+		if applied += len(results); !errors.Is(err, errAppliedMeanwhile) {
+			return applied, err
 		}
 	}
-	applied, err := provider.Up(ctx)
-	return len(applied), err
 }
 
 // PendingMigrations reports whether the schema is behind this build.

@@ -20,6 +20,8 @@ import (
 	"gorm.io/gorm"
 	"gorm.io/gorm/logger"
 	_ "modernc.org/sqlite" // registers the driver named "sqlite"
+
+	"github.com/docket-project/docket/internal/pooler"
 )
 
 // Store is the database. Its methods join the transaction in their context, if
@@ -33,6 +35,7 @@ type Store struct {
 	writer, reader *gorm.DB
 	pools          []*sql.DB
 	postgres       bool
+	connector      *pooler.Connector
 }
 
 // SQLiteFile is the database in the data folder.
@@ -64,15 +67,16 @@ func (s *Store) openPostgres(databaseURL string) error {
 	if config.ConnectTimeout == 0 {
 		config.ConnectTimeout = 10 * time.Second
 	}
-	pool := stdlib.OpenDB(*config, stdlib.OptionAfterConnect(func(ctx context.Context, conn *pgx.Conn) error {
+	// Compiling a query costs more than any of Docket's takes to run. And a plan
+	// that is cached while a table is small must not scan it once a burst has filled it.
+	settings := map[string]string{"jit": "off", "enable_seqscan": "off"}
+	s.connector = pooler.NewConnector(config, settings, stdlib.OptionAfterConnect(func(_ context.Context, conn *pgx.Conn) error {
 		codec := &pgtype.TimestamptzCodec{ScanLocation: time.UTC}
 		conn.TypeMap().RegisterType(&pgtype.Type{Name: "timestamptz", OID: pgtype.TimestamptzOID, Codec: codec})
 		conn.TypeMap().TryWrapEncodePlanFuncs = slices.Insert(conn.TypeMap().TryWrapEncodePlanFuncs, 0, planTextArray)
-		// Compiling a query costs more than any of Docket's takes to run. And a plan
-		// that is cached while a table is small must not scan it once a burst has filled it.
-		_, err := conn.Exec(ctx, "SET jit = off; SET enable_seqscan = off")
-		return err
+		return nil
 	}))
+	pool := sql.OpenDB(s.connector)
 	pool.SetMaxOpenConns(10)
 	pool.SetMaxIdleConns(10)
 	pool.SetConnMaxIdleTime(time.Minute)
@@ -116,6 +120,9 @@ func openGorm(dialect gorm.Dialector) (*gorm.DB, error) {
 
 // Ping reports whether the database answers.
 func (s *Store) Ping(ctx context.Context) error { return s.pools[len(s.pools)-1].PingContext(ctx) }
+
+// Pooled reports whether a connection pooler, such as PgBouncer, stands before Postgres.
+func (s *Store) Pooled() bool { return s.postgres && s.connector.Pooled() }
 
 // Close ends all connections.
 func (s *Store) Close() error {

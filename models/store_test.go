@@ -3,6 +3,7 @@ package models_test
 import (
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"sync"
@@ -22,7 +23,17 @@ func TestMain(m *testing.M) { pgtest.Main(m) }
 
 func TestProcessesThatMigrateAtOnceApplyEachMigrationOnce(t *testing.T) {
 	t.Parallel()
-	url := pgtest.URL(t)
+	t.Run("direct", func(t *testing.T) { migrateAtOnce(t, pgtest.DirectURL(t)) })
+	for _, size := range []int{1, 2} {
+		t.Run(fmt.Sprint("through a pool of ", size), func(t *testing.T) {
+			url := pgtest.Bouncer{Size: size}.Through(t, pgtest.DirectURL(t))
+			migrateAtOnce(t, url)
+			assert.Empty(t, pgtest.Leftovers(t, url, size))
+		})
+	}
+}
+
+func migrateAtOnce(t *testing.T, url string) {
 	files, err := filepath.Glob("migrations/*.sql")
 	require.NoError(t, err)
 	var applied atomic.Int64

@@ -94,7 +94,7 @@ func TestRefusalsNameTheRemedy(t *testing.T) {
 		})
 	}
 	both.Wait()
-	assert.Equal(t, 1, strings.Count(outputs[0]+outputs[1], "applied: 0."), "one of two at once does the work: %q", outputs)
+	assert.Equal(t, 2, strings.Count(outputs[0]+outputs[1], "The schema is up to date."), "%q", outputs)
 
 	refused(Env{"SMTP_URL": ""}, "set DOCKET_SMTP_URL")
 	refused(Env{"TEMPORAL_ADDRESS": ""}, "set DOCKET_TEMPORAL_ADDRESS")

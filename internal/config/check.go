@@ -89,8 +89,11 @@ func (c *Config) Complete() error {
 			wrong("DOCKET_%s needs {id} where the request's id goes", s.name)
 		}
 	}
-	if u, err := url.Parse(c.DatabaseURL); c.DatabaseURL != "" && (err != nil || u.Scheme != "postgres" && u.Scheme != "postgresql") {
+	if c.DatabaseURL != "" && !isPostgresURL(c.DatabaseURL) {
 		wrong("DOCKET_DATABASE_URL must look like postgres://user:password@host:5432/docket; leave it out for SQLite")
+	}
+	if c.Temporal.DatabaseURL != "" && !isPostgresURL(c.Temporal.DatabaseURL) {
+		wrong("DOCKET_TEMPORAL_DATABASE_URL must look like postgres://user:password@host:5432/docket")
 	}
 	for i, d := range []input.Duration{c.Retry.First, c.Retry.Every, c.Retry.For} {
 		if time.Duration(d) < time.Second {
@@ -111,6 +114,11 @@ func (c *Config) Complete() error {
 	}
 	c.AdminToken = strings.TrimSpace(c.AdminToken)
 	return errors.Join(problems...)
+}
+
+func isPostgresURL(text string) bool {
+	u, err := url.Parse(text)
+	return err == nil && (u.Scheme == "postgres" || u.Scheme == "postgresql")
 }
 
 func isWebURL(text string) bool {

@@ -54,6 +54,7 @@ type Temporal struct {
 	TLSServerName string `name:"tls-server-name" help:"The name in the server's certificate, if it is not the address's."`
 	Listen        string `default:"127.0.0.1:7233" help:"Address of the embedded Temporal."`
 	UIListen      string `name:"ui-listen" default:"127.0.0.1:8233" help:"Address of the embedded Temporal Web, or off."`
+	DatabaseURL   string `name:"database-url" help:"For the embedded Temporal: the postgres:// URL of Docket's database without a pooler in between. The default is DOCKET_DATABASE_URL."`
 	UIURL         string `name:"ui-url" help:"Temporal Web's URL, for links. The default is the embedded one's."`
 
 	// Embedded says that Address is this process's own engine.

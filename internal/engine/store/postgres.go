@@ -8,6 +8,8 @@ import (
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
+
+	"github.com/docket-project/docket/internal/pooler"
 )
 
 const (
@@ -16,6 +18,8 @@ const (
 	codeNoPrivilege       = "42501"
 	codeDuplicateDatabase = "42P04"
 	codeUniqueViolation   = "23505"
+	// PgBouncer gives every refusal this code, also that of a database which it does not list.
+	codeRefusedByPooler = "08P01"
 )
 
 // The table in which the server looks for its schema's version.
@@ -55,7 +59,7 @@ func (p *Postgres) createMissing(ctx context.Context) error {
 	defer disconnect(conn)
 	for _, name := range []string{p.Main, p.Visibility} {
 		var exists bool
-		err := conn.QueryRow(ctx, "SELECT EXISTS (SELECT FROM pg_database WHERE datname = $1)", name).Scan(&exists)
+		err := conn.QueryRow(ctx, "SELECT EXISTS (SELECT FROM pg_database WHERE datname = $1)", pgx.QueryExecModeSimpleProtocol, name).Scan(&exists)
 		if err == nil && !exists {
 			_, err = conn.Exec(ctx, "CREATE DATABASE "+quote(name))
 		}
@@ -72,9 +76,32 @@ func (p *Postgres) createMissing(ctx context.Context) error {
 	return nil
 }
 
+var errPooled = errors.New("the embedded Temporal cannot work through a pooler in transaction mode: " +
+	"set DOCKET_TEMPORAL_DATABASE_URL to Docket's database on Postgres itself, or have the pooler serve Temporal's two databases in session mode")
+
+// session returns a connection that keeps its locks, settings and prepared statements.
+func (p *Postgres) session(ctx context.Context, name string) (*pgx.Conn, error) {
+	conn, err := pgx.ConnectConfig(ctx, p.Config(name))
+	if sqlState(err) == codeRefusedByPooler {
+		return nil, fmt.Errorf("%w\n%w", err, errPooled)
+	}
+	if err != nil {
+		return nil, err
+	}
+	shared, err := pooler.SharesSessions(ctx, conn)
+	if shared {
+		err = errPooled
+	}
+	if err != nil {
+		disconnect(conn)
+		return nil, err
+	}
+	return conn, nil
+}
+
 // open returns a connection that holds the lock on an upgraded database.
 func (p *Postgres) open(ctx context.Context, name string, schema fs.FS) (*pgx.Conn, error) {
-	conn, err := pgx.ConnectConfig(ctx, p.Config(name))
+	conn, err := p.session(ctx, name)
 	if err != nil {
 		return nil, err
 	}

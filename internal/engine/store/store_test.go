@@ -167,3 +167,20 @@ func TestBadURLIsRefusedWithoutItsPassword(t *testing.T) {
 		require.NotContains(t, err.Error(), "hunter2")
 	}
 }
+
+func TestTransactionModeIsRefusedAndSessionModeServes(t *testing.T) {
+	direct := pgtest.DirectURL(t)
+	for mode, want := range map[string]error{"transaction": errPooled, "session": nil} {
+		through := pgtest.Bouncer{Size: 1, OthersMode: mode}.Through(t, direct)
+		p, err := ParsePostgres(through)
+		require.NoError(t, err)
+		release, err := p.Prepare(t.Context(), schemaOf(create), schemaOf(create))
+		require.ErrorIs(t, err, want)
+		require.Empty(t, pgtest.Leftovers(t, through, 1))
+		if err == nil {
+			release()
+		} else {
+			require.Empty(t, pgtest.Leftovers(t, through+"&dbname="+p.Main, 1))
+		}
+	}
+}

@@ -4,6 +4,7 @@ package pgtest
 import (
 	"fmt"
 	"os"
+	"strconv"
 	"sync"
 	"testing"
 )
@@ -27,6 +28,15 @@ func Available() bool {
 // the embedded Temporal creates beside it, are dropped when the test ends.
 // Without a server the test is skipped, or fails when CI=true.
 func URL(t testing.TB) string {
+	t.Helper()
+	if size, _ := strconv.Atoi(os.Getenv(bouncerVariable)); size > 0 {
+		return Bouncer{Size: size, OthersMode: "session"}.Through(t, DirectURL(t))
+	}
+	return DirectURL(t)
+}
+
+// DirectURL is [URL] for a test that must have no pooler in between, or brings its own.
+func DirectURL(t testing.TB) string {
 	t.Helper()
 	if !Available() {
 		if os.Getenv("CI") == "true" {

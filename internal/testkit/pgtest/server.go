@@ -113,12 +113,7 @@ func (s *Server) create() error {
 	if err != nil {
 		return fmt.Errorf("initdb: %w\n%s", err, out)
 	}
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		return err
-	}
-	s.port = listener.Addr().(*net.TCPAddr).Port
-	if err := listener.Close(); err != nil {
+	if s.port, err = freePort(); err != nil {
 		return err
 	}
 	return s.launch()
@@ -141,8 +136,28 @@ func (s *Server) launch() error {
 	cmd := s.command("postgres", "-D", "data", "-h", "127.0.0.1", "-p", strconv.Itoa(s.port),
 		"-c", "unix_socket_directories=", "-c", "max_connections=300", "-c", "fsync="+strconv.FormatBool(s.options.Fsync))
 	cmd.Stdout, cmd.Stderr = log, log
-	dieWithParent(cmd.SysProcAttr)
+	if s.exited, err = startTied(cmd); err != nil {
+		return err
+	}
+	s.process = cmd.Process
+	if err := awaitReady(s.adminURL(), s.exited); err != nil {
+		out, _ := os.ReadFile(log.Name())
+		return fmt.Errorf("postgres did not start: %w\n%s", err, out)
+	}
+	return nil
+}
 
+func freePort() (int, error) {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		return 0, err
+	}
+	return listener.Addr().(*net.TCPAddr).Port, listener.Close()
+}
+
+// startTied starts a server that ends with this process. The channel closes at its exit.
+func startTied(cmd *exec.Cmd) (chan struct{}, error) {
+	dieWithParent(cmd.SysProcAttr)
 	started, exited := make(chan error), make(chan struct{})
 	go func() {
 		// The parent-death signal follows the thread, so hold it while the server runs.
@@ -152,26 +167,18 @@ func (s *Server) launch() error {
 		started <- cmd.Start()
 		_ = cmd.Wait()
 	}()
-	if err := <-started; err != nil {
-		return err
-	}
-	s.process, s.exited = cmd.Process, exited
-	if err := s.awaitReady(); err != nil {
-		out, _ := os.ReadFile(log.Name())
-		return fmt.Errorf("postgres did not start: %w\n%s", err, out)
-	}
-	return nil
+	return exited, <-started
 }
 
-func (s *Server) awaitReady() error {
+func awaitReady(url string, exited <-chan struct{}) error {
 	deadline := time.After(patience)
 	for {
-		err := connected(s.adminURL(), func(ctx context.Context, conn *pgx.Conn) error { return conn.Ping(ctx) })
+		err := connected(url, func(ctx context.Context, conn *pgx.Conn) error { return conn.Ping(ctx) })
 		if err == nil {
 			return nil
 		}
 		select {
-		case <-s.exited:
+		case <-exited:
 			return err
 		case <-deadline:
 			return err
