@@ -109,6 +109,7 @@ func New(c *config.Config, store *models.Store, keys *secret.Keys, more Extensio
 	}
 	err = a.Notifications.Declare(declared)
 	a.declareRoles()
+	a.Metrics.ExpectAttempts(append(a.Notifications.AllBackends(), subscription.Backend)...)
 	return a, err
 }
 

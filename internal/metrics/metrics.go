@@ -13,6 +13,7 @@ import (
 
 	"github.com/docket-project/docket/internal/delivery"
 	"github.com/docket-project/docket/models"
+	"github.com/docket-project/docket/notify"
 )
 
 // Metrics are one process's.
@@ -42,6 +43,24 @@ func New(store *models.Store) *Metrics {
 // Handler serves the metrics. With the database down, it serves the rest.
 func (m *Metrics) Handler() http.Handler {
 	return promhttp.HandlerFor(m.registry, promhttp.HandlerOpts{ErrorHandling: promhttp.ContinueOnError, MaxRequestsInFlight: 4})
+}
+
+// causes are those that Docket's own backends give.
+var causes = []notify.Cause{
+	notify.CauseConnection, notify.CauseTimeout, notify.CauseTLS, notify.CauseAuth, notify.CauseRejected,
+	notify.CauseAddress, notify.CauseBlocked, notify.CauseTemplate, notify.CauseInternal,
+}
+
+// ExpectAttempts starts the counts of some backends at 0. Prometheus sees no
+// increase in a counter that is born with its value.
+func (m *Metrics) ExpectAttempts(backends ...string) {
+	for _, backend := range backends {
+		m.attempts.WithLabelValues(backend, models.DeliverySent, "")
+		m.attempts.WithLabelValues(backend, models.DeliverySkipped, "")
+		for _, cause := range causes {
+			m.attempts.WithLabelValues(backend, models.DeliveryFailed, string(cause))
+		}
+	}
 }
 
 // CountAttempts counts the attempts among committed changes.

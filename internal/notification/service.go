@@ -116,6 +116,9 @@ func (s *Service) AddReservedBackend(b notify.Backend) {
 	s.reservedBackends = append(s.reservedBackends, b.ID())
 }
 
+// AllBackends lists the ids of the registered backends, the reserved ones too.
+func (s *Service) AllBackends() []string { return slices.Sorted(maps.Keys(s.backends)) }
+
 // Backends lists the backends that builders and preferences may name.
 func (s *Service) Backends() []string {
 	names := append(slices.Collect(maps.Keys(s.backends)), string(notify.ViaChat))
