@@ -39,9 +39,9 @@ func openSQLite(ctx context.Context, dir string) (databases, error) {
 	}
 	// Each file has one writer, so two files keep visibility out of history's way.
 	main, visibility := filepath.Join(dir, "temporal.db"), filepath.Join(dir, "temporal-visibility.db")
-	err = store.PrepareSQLite(ctx, main, schemaOf("sqlite/v3/temporal"), sqliteschema.Version)
+	err = store.PrepareSQLite(ctx, main, store.SQLiteSchema{Files: schemaOf("sqlite/v3/temporal"), Version: sqliteschema.Version})
 	if err == nil {
-		err = store.PrepareSQLite(ctx, visibility, schemaOf("sqlite/v3/visibility"), sqliteschema.VisibilityVersion)
+		err = store.PrepareSQLite(ctx, visibility, store.SQLiteSchema{Files: schemaOf("sqlite/v3/visibility"), Version: sqliteschema.VisibilityVersion, Visibility: true})
 	}
 	if err != nil {
 		release()

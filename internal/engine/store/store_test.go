@@ -31,7 +31,7 @@ func schemaOf(scripts ...string) fstest.MapFS {
 			Data: fmt.Appendf(nil, `{"CurrVersion": %q, "SchemaUpdateCqlFiles": ["up.sql"]}`, version),
 		}
 		schema["versioned/v"+version+"/up.sql"] = &fstest.MapFile{Data: []byte(script)}
-		whole = append(whole, script...)
+		whole = append(whole, concurrently.ReplaceAllString(allowDropped(script), "INDEX")...)
 	}
 	schema["schema.sql"] = &fstest.MapFile{Data: whole}
 	return schema
@@ -45,11 +45,11 @@ const (
 
 func TestSQLiteRecoversFromAnInterruptedSetupAndUpgradesOnce(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "odd ?#% name.db")
-	require.ErrorContains(t, PrepareSQLite(t.Context(), path, schemaOf(create, broken), "1.10"), "missing")
-	require.NoError(t, PrepareSQLite(t.Context(), path, schemaOf(create), "1.9"))
-	require.ErrorContains(t, PrepareSQLite(t.Context(), path, schemaOf(create), "1.10"), "no upgrade")
+	require.ErrorContains(t, PrepareSQLite(t.Context(), path, SQLiteSchema{Files: schemaOf(create, broken), Version: "1.10"}), "missing")
+	require.NoError(t, PrepareSQLite(t.Context(), path, SQLiteSchema{Files: schemaOf(create), Version: "1.9"}))
+	require.ErrorContains(t, PrepareSQLite(t.Context(), path, SQLiteSchema{Files: schemaOf(create, double, broken), Version: "1.11"}), "upgrade to schema 1.11")
 	for range 2 {
-		require.NoError(t, PrepareSQLite(t.Context(), path, schemaOf(create, double), "1.10"))
+		require.NoError(t, PrepareSQLite(t.Context(), path, SQLiteSchema{Files: schemaOf(create, double), Version: "1.10"}))
 	}
 	require.FileExists(t, path)
 	db, err := sql.Open("sqlite", "file:"+EscapePath(path))
@@ -89,7 +89,7 @@ func TestUnusedIndexesGoAndAnUpgradeDoesNotMissThem(t *testing.T) {
 	p, err := ParsePostgres(pgtest.URL(t))
 	require.NoError(t, err)
 	for i, schema := range []fstest.MapFS{schemaOf(table), schemaOf(table, "DROP INDEX by_bool_01; drop index if exists by_int_01;")} {
-		require.NoError(t, PrepareSQLite(t.Context(), path, schema, fmt.Sprint("1.", 9+i)))
+		require.NoError(t, PrepareSQLite(t.Context(), path, SQLiteSchema{Files: schema, Version: fmt.Sprint("1.", 9+i)}))
 		release, err := p.Prepare(t.Context(), schemaOf(create), schema)
 		require.NoError(t, err)
 		release()
