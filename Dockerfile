@@ -16,6 +16,6 @@ COPY --from=build /docket /usr/local/bin/docket
 USER 10001
 ENV DOCKET_DATA=/data DOCKET_LISTEN=0.0.0.0:8080
 EXPOSE 8080
-HEALTHCHECK --interval=10s --timeout=5s --start-period=30s CMD ["wget", "-q", "-O", "/dev/null", "http://127.0.0.1:8080/readyz"]
+HEALTHCHECK --interval=10s --timeout=5s --start-period=30s CMD ["wget", "-q", "-Y", "off", "-O", "/dev/null", "http://127.0.0.1:8080/readyz"]
 ENTRYPOINT ["docket"]
 CMD ["up"]

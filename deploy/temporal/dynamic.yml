@@ -1,0 +1,3 @@
+# Temporal's dynamic configuration. Its server does not start without this file.
+frontend.enableServerVersionCheck: # It would call temporal.io.
+  - value: false

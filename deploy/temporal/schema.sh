@@ -1,0 +1,14 @@
+#!/bin/sh
+# Creates Temporal's two databases, or upgrades them. It can be repeated. The SQL_ variables say where Postgres is.
+set -eu
+
+schemas=${SCHEMAS:-/etc/temporal/schema/postgresql/v12}
+
+prepare() {
+  temporal-sql-tool --database "$1" create-database
+  temporal-sql-tool --database "$1" setup-schema --version 0.0
+  temporal-sql-tool --database "$1" update-schema --schema-dir "$schemas/$2/versioned"
+}
+
+prepare temporal temporal
+prepare temporal_visibility visibility
