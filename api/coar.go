@@ -35,7 +35,7 @@ func (s *Server) actorRoutes() {
 	add(s, Route{Method: http.MethodPost, Path: one + "/rotate-secret", Summary: "Replace a service's client secret", Scope: scope},
 		func(c *call, _ none) (coar.ActorView, error) { return s.COAR.RotateSecret(c.ctx, c.param("id")) })
 	add(s, Route{Method: http.MethodGet, Path: "/api/notify/services", Summary: "List the services that an owner can ask", Scope: auth.ScopeRequests},
-		func(c *call, _ none) (List[coar.ActorName], error) {
+		func(c *call, _ none) (List[coar.Askable], error) {
 			names, err := s.COAR.Askable(c.ctx)
 			return whole(c, names), err
 		})
@@ -50,7 +50,7 @@ func (s *Server) coarMessageRoutes() {
 		})
 	add(s, Route{Method: http.MethodGet, Path: path + "/{id}", Summary: "Read a message, and what became of it", Scope: scope},
 		func(c *call, _ none) (coar.MessageView, error) { return s.COAR.Message(c.ctx, c.param("id")) })
-	add(s, Route{Method: http.MethodPost, Path: path + "/{id}/retry", Summary: "Process a failed or ignored message again", Scope: scope, Status: http.StatusAccepted},
+	add(s, Route{Method: http.MethodPost, Path: path + "/{id}/retry", Summary: "Process a failed, ignored or refused message again", Scope: scope, Status: http.StatusAccepted},
 		func(c *call, _ none) (accepted, error) {
 			return accepted{c.param("id")}, s.COAR.Rerun(c.ctx, c.param("id"))
 		})

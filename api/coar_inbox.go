@@ -75,28 +75,39 @@ func ldn[In, Out any](s *Server, r Route, handle func(*call, coar.Sender, In) (O
 	})
 }
 
+// refuseUnread keeps a trace of a known sender's message that is too large, or not text.
+func (s *Server) refuseUnread(c *call, refusal error) error {
+	from, err := s.coarSender(c)
+	if err != nil {
+		return refusal
+	}
+	return s.COAR.Refuse(c.ctx, from, nil, refusal)
+}
+
 // describeInbox sets the headers by which senders discover the inbox and what it takes.
 func (s *Server) describeInbox(c *call) {
 	header := c.Response().Header()
-	header.Set("Allow", "GET, POST, OPTIONS")
+	header.Set("Allow", "GET, HEAD, POST, OPTIONS")
 	header.Set("Accept-Post", inboxAccepts)
 	header.Add("Link", "<"+s.COAR.InboxURL()+`>; rel="`+ldp+`#inbox"`)
 	header.Add("Link", "<"+ldp+`#Container>; rel="type"`)
 }
 
 func (s *Server) coarInboxRoutes() {
-	add(s, Route{Method: http.MethodOptions, Path: coarInboxPath, Summary: "Says what the inbox takes", Open: true, Refusal: inboxRefusalOf},
-		func(c *call, _ none) (none, error) {
-			s.describeInbox(c)
-			return none{}, nil
-		})
-	ldn(s, Route{Method: http.MethodPost, Summary: "Send a COAR Notify message", Status: http.StatusAccepted, Consumes: activity.MediaType},
+	for method, status := range map[string]int{http.MethodOptions: http.StatusNoContent, http.MethodHead: http.StatusOK} {
+		add(s, Route{Method: method, Path: coarInboxPath, Summary: "Says what the inbox takes", Status: status, Open: true, Refusal: inboxRefusalOf},
+			func(c *call, _ none) (none, error) {
+				s.describeInbox(c)
+				return none{}, nil
+			})
+	}
+	ldn(s, Route{Method: http.MethodPost, Summary: "Send a COAR Notify message", Status: http.StatusAccepted, Consumes: activity.MediaType, unread: s.refuseUnread},
 		func(c *call, from coar.Sender, body raw) (inboxReceipt, error) {
 			s.describeInbox(c)
 			// A profile with an unquoted URL is an invalid parameter, which still gives the type.
 			mediaType, _, _ := mime.ParseMediaType(c.Request().Header.Get("Content-Type"))
 			if mediaType != activity.MediaType && mediaType != echo.MIMEApplicationJSON {
-				return inboxReceipt{}, fault.New(http.StatusUnsupportedMediaType, "The Content-Type must be one of %s", inboxAccepts)
+				return inboxReceipt{}, s.COAR.Refuse(c.ctx, from, body, fault.New(http.StatusUnsupportedMediaType, "The Content-Type must be one of %s", inboxAccepts))
 			}
 			id, err := s.COAR.Receive(c.ctx, from, body)
 			c.setHeader("Location", s.COAR.MessageURL(id))

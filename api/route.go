@@ -52,6 +52,8 @@ type Route struct {
 	// Refusal, for routes with an error format of their own, turns a refusal into its media type and body.
 	Refusal func(*fault.Error) (mediaType string, body any)
 
+	// unread, if set, hears why a body could not be read, and returns the refusal to give.
+	unread func(*call, error) error
 	// entity says that its bodies are the directory's entities.
 	entity bool
 	// callbacks are the calls that Docket makes to the URLs which it registers.
@@ -88,7 +90,9 @@ func add[In, Out any](s *Server, r Route, handle func(*call, In) (Out, error)) {
 			upload := uploadOf(c)
 			defer upload.Close()
 			var err error
-			if body, err = readBody(upload, r); err != nil {
+			if body, err = readBody(upload, r); err != nil && r.unread != nil {
+				return nil, r.unread(c, err)
+			} else if err != nil {
 				return nil, err
 			}
 		}

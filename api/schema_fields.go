@@ -69,6 +69,9 @@ func init() { // a refinement may describe types, which reads this table
 		"bundle.Event.event_type":   known(bundle.Create, bundle.Tombstone, bundle.Delete),
 
 		"coar.MessageView.status":   enum(coar.MessageStatuses...),
+		"coar.NewActor.kinds":       known(coar.RequestKinds...),
+		"coar.ActorView.kinds":      enum(coar.RequestKinds...),
+		"coar.Askable.kinds":        enum(coar.RequestKinds...),
 		"coar.EndorsementView.type": enum(activity.Endorsement, activity.Review, activity.Relationship, activity.Result),
 
 		"api.hookCall.hook":                 enum("check", "effect"),

@@ -66,7 +66,7 @@ func tokenWith(d *dockettest.Docket, fields JSON) dockettest.API {
 }
 
 func scopes(t *testing.T, d *dockettest.Docket) {
-	public := []string{"GET /healthz", "GET /readyz", "GET /api/openapi.json", "OPTIONS /api/notify/inbox"}
+	public := []string{"GET /healthz", "GET /readyz", "GET /api/openapi.json", "OPTIONS /api/notify/inbox", "HEAD /api/notify/inbox"}
 	for _, r := range apiServer(t).Routes() {
 		path := parameter.ReplaceAllString(r.Path, "x") + "?replica=aws"
 		if slices.Contains(public, r.Method+" "+r.Path) {
@@ -91,7 +91,9 @@ func undecodable(t *testing.T, d *dockettest.Docket) {
 		for _, query := range []string{"q=100%", "a=1&%zz=1", "status=open;type=x"} {
 			response := d.Do(r.Method, parameter.ReplaceAllString(r.Path, "x")+"?"+query, JSON{})
 			assert.Equal(t, http.StatusBadRequest, response.Status, "%s %s?%s", r.Method, r.Path, query)
-			assert.Contains(t, string(response.Body), "cannot be decoded", "%s %s?%s", r.Method, r.Path, query)
+			if r.Method != http.MethodHead {
+				assert.Contains(t, string(response.Body), "cannot be decoded", "%s %s?%s", r.Method, r.Path, query)
+			}
 		}
 	}
 }

@@ -18,7 +18,10 @@ type Actor struct {
 	// Communities and Records, unless both are empty, are all that it may write about.
 	Communities []string `gorm:"serializer:json"`
 	Records     []string `gorm:"serializer:json"`
-	SecretHash  string
+	// Kinds are what it can be asked for. With none listed, that is everything.
+	Kinds      []string `gorm:"serializer:json"`
+	NeedsDOI   bool     `gorm:"column:needs_doi"`
+	SecretHash string
 	// Sealed is the token for its inbox, which may be empty.
 	Sealed    string
 	CreatedAt time.Time
@@ -49,6 +52,9 @@ func (s *Store) Actors(ctx context.Context, page Page) (List[Actor], error) {
 
 // PutActor stores an actor, and renames it in its endorsements.
 func (s *Store) PutActor(ctx context.Context, a *Actor) error {
+	if a.Kinds == nil {
+		a.Kinds = []string{}
+	}
 	if err := upsert(s.write(ctx), a); err != nil {
 		return err
 	}

@@ -15,7 +15,9 @@ type Endorsement struct {
 	ResultKey                    string
 	RecordID, ActorID, ActorName string
 	Kind, URL, MessageID         string
-	CreatedAt                    time.Time
+	// Content is the result's own text, if its message held one.
+	Content   string
+	CreatedAt time.Time
 }
 
 // EndorsementQuery selects endorsements of some kinds. With nil RecordIDs, every record counts.
@@ -57,6 +59,31 @@ func (s *Store) EndorsedRecords(ctx context.Context, q EndorsementQuery) ([]stri
 // EndorsementByKey finds a result.
 func (s *Store) EndorsementByKey(ctx context.Context, key string) (*Endorsement, error) {
 	return one[Endorsement](s.read(ctx).Where("result_key = ?", key), "endorsement", "")
+}
+
+// EndorsementOfMessage finds the result that a message of an actor was the first to announce.
+func (s *Store) EndorsementOfMessage(ctx context.Context, m *COARMessage) (*Endorsement, error) {
+	return one[Endorsement](s.read(ctx).Where("record_id = ? AND message_id = ?", m.RecordID, m.ID), "endorsement", "")
+}
+
+// EndorsementsByKeys finds those of some results that are stored.
+func (s *Store) EndorsementsByKeys(ctx context.Context, keys []string) ([]Endorsement, error) {
+	return all[Endorsement](s.read(ctx).Omit("content").Where(s.in("result_key", keys)).Order("id"))
+}
+
+// EndorsementsHolding pages through the results with a text that are about one of some requests' records, or hold an address.
+func (s *Store) EndorsementsHolding(ctx context.Context, requestIDs []string, address, after string, limit int) ([]Endorsement, error) {
+	found := gorm.Expr("record_id IN (SELECT record_id FROM coar_offers WHERE ?) OR message_id IN (SELECT id FROM coar_messages WHERE ?)",
+		s.in("request_id", requestIDs), s.in("request_id", requestIDs))
+	if address != "" {
+		found = gorm.Expr("? OR ?", found, holds("content", address))
+	}
+	return all[Endorsement](s.locked(ctx).Where("id > ? AND content <> '' AND (?)", after, found).Order("id").Limit(limit))
+}
+
+// RewriteEndorsement replaces a result's text.
+func (s *Store) RewriteEndorsement(ctx context.Context, id, content string) error {
+	return s.write(ctx).Exec("UPDATE endorsements SET content = ? WHERE id = ?", content, id).Error
 }
 
 // AddEndorsement stores an endorsement.

@@ -3,6 +3,8 @@ package models
 import (
 	"context"
 	"time"
+
+	"gorm.io/gorm"
 )
 
 // The statuses of a received COAR Notify message.
@@ -14,6 +16,10 @@ const (
 	MessageFailed  = "failed"
 	// MessageWithdrawn was undone by its sender.
 	MessageWithdrawn = "withdrawn"
+	// MessageRefused was turned away by the inbox, and is kept only to show why.
+	MessageRefused = "refused"
+	// MessagePruned has been emptied. What is left tells a repeat from a new message, and is in no list.
+	MessagePruned = "pruned"
 )
 
 // COARMessage is a message as it was received, with what became of it.
@@ -34,7 +40,7 @@ type COARMessage struct {
 func (COARMessage) TableName() string { return "coar_messages" }
 
 // MessageQuery selects messages. An empty field selects all, except that
-// Senders does so only when it is nil.
+// Senders does so only when it is nil. Senders leaves out what was refused.
 type MessageQuery struct {
 	Status, Kind, ActorID, RecordID, RequestID string
 	Senders                                    []string
@@ -64,19 +70,69 @@ func (s *Store) NextCOARMessage(ctx context.Context, actorID, last string) (*COA
 func (s *Store) COARMessages(ctx context.Context, q MessageQuery, page Page) (List[COARMessage], error) {
 	query := whereGiven(s.read(ctx), "status", q.Status, "kind", q.Kind, "actor_id", q.ActorID, "record_id", q.RecordID, "request_id", q.RequestID)
 	if q.Senders != nil {
-		query = query.Where(s.in("actor_id", q.Senders))
+		query = query.Where(s.in("actor_id", q.Senders)).Where("status <> ?", MessageRefused)
 	}
-	return paged[COARMessage](query.Omit("body"), "id DESC", page)
+	return paged[COARMessage](query.Where("status <> ?", MessagePruned).Omit("body"), "id DESC", page)
 }
 
 // LockAnswersTo reads the messages that answer a user's Offers, in order to change them.
 func (s *Store) LockAnswersTo(ctx context.Context, userID string) ([]COARMessage, error) {
-	return all[COARMessage](s.locked(ctx).Where("request_id IN (SELECT request_id FROM coar_offers WHERE user_id = ?)", userID).Order("id"))
+	return all[COARMessage](s.locked(ctx).Where("request_id IN (SELECT request_id FROM coar_offers WHERE user_id = ?) AND body <> ''", userID).Order("id"))
 }
 
 // PutCOARMessage stores a message.
 func (s *Store) PutCOARMessage(ctx context.Context, m *COARMessage) error {
 	return upsert(s.write(ctx), m)
+}
+
+// DeleteCOARMessage removes a message.
+func (s *Store) DeleteCOARMessage(ctx context.Context, id string) error {
+	return s.write(ctx).Where("id = ?", id).Delete(&COARMessage{}).Error
+}
+
+// AddRefusedMessage stores a refused message in place of one with the same key, and keeps only its actor's latest.
+func (s *Store) AddRefusedMessage(ctx context.Context, m *COARMessage, keep int) error {
+	return s.Tx(ctx, func(ctx context.Context) error {
+		if err := s.Serialize(ctx, "coar-refused/"+m.ActorID); err != nil {
+			return err
+		}
+		err := s.write(ctx).Exec(`DELETE FROM coar_messages WHERE status = @status AND actor_id = @actor AND id NOT IN (
+			SELECT id FROM coar_messages WHERE status = @status AND actor_id = @actor AND activity_key <> @key ORDER BY id DESC LIMIT @others)`,
+			map[string]any{"status": MessageRefused, "actor": m.ActorID, "key": m.ActivityKey, "others": keep - 1}).Error
+		if err != nil {
+			return err
+		}
+		return s.write(ctx).Create(m).Error
+	})
+}
+
+// EmptyRefusedMessages removes the bodies of the refused messages that hold an address.
+func (s *Store) EmptyRefusedMessages(ctx context.Context, address string) error {
+	return s.write(ctx).Exec("UPDATE coar_messages SET body = '', digest = '' WHERE status = ? AND ?", MessageRefused, holds("body", address)).Error
+}
+
+// PruneCOARMessages prunes a batch of messages from before a time. It leaves those of an open
+// request, and the announcements of a result that stands, which their sender may yet undo.
+func (s *Store) PruneCOARMessages(ctx context.Context, before time.Time, limit int) (int, error) {
+	const old = `status IN ? AND COALESCE(processed_at, created_at) < ?
+		AND NOT EXISTS (SELECT 1 FROM requests r WHERE r.id = coar_messages.request_id AND r.status NOT IN ?)`
+	removed, err := s.prune(ctx, "coar_messages", "id", limit, old, []string{MessageRefused, MessageFailed}, utc(before), ClosedStatuses)
+	if err != nil {
+		return 0, err
+	}
+	unneeded := gorm.Expr(old+` AND NOT (status = ? AND EXISTS (SELECT 1 FROM endorsements e
+		WHERE e.record_id = coar_messages.record_id AND e.actor_id = coar_messages.actor_id AND e.kind = coar_messages.kind))`,
+		[]string{MessageProcessed, MessageIgnored, MessageWithdrawn}, utc(before), ClosedStatuses, MessageProcessed)
+	emptied := s.write(ctx).Exec(`UPDATE coar_messages SET status = ?, activity_id = '', body = '', reason = '', record_id = ''
+		WHERE ? AND id IN (SELECT id FROM coar_messages WHERE ? LIMIT ?)`, MessagePruned, unneeded, unneeded, limit)
+	return removed + int(emptied.RowsAffected), emptied.Error
+}
+
+// OfferAnswered reports whether the service that was asked has named an Offer in a message that was taken.
+func (s *Store) OfferAnswered(ctx context.Context, o *Offer) (bool, error) {
+	ids, err := scan[[]string](s.read(ctx).Model(&COARMessage{}).Select("id").
+		Where("request_id = ? AND status NOT IN ? AND ?", o.RequestID, []string{MessageRefused, MessageFailed}, holds("body", o.ActivityID)).Limit(1))
+	return len(ids) > 0, err
 }
 
 // Offer is what a request asked of a service.

@@ -115,7 +115,16 @@ func (v *visit) messagePage() error {
 	if err != nil {
 		return err
 	}
-	return v.render("admin-message", vars{"m": m, "body": pretty(m.Body), "workflow": v.workflowURL(m.WorkflowID)})
+	shown := vars{"m": m}
+	if text := ""; json.Unmarshal(m.Body, &text) == nil || len(m.Body) == 0 {
+		shown["body"] = text
+	} else {
+		shown["body"] = pretty(m.Body)
+	}
+	if m.WorkflowID != "" {
+		shown["workflow"] = v.workflowURL(m.WorkflowID)
+	}
+	return v.render("admin-message", shown)
 }
 
 func (v *visit) rerunMessage() error {
@@ -131,7 +140,13 @@ func (v *visit) actorsPage(more vars) error {
 }
 
 func (v *visit) addActor() error {
-	actor, err := v.COAR.CreateActor(v.ctx, coar.NewActor{Name: v.field("name"), ActorIDs: strings.Fields(v.field("ids")), InboxURL: v.field("inbox"), InboxToken: new(v.field("inbox_token"))})
+	in := coar.NewActor{
+		Name: v.field("name"), ActorIDs: strings.Fields(v.field("ids")), InboxURL: v.field("inbox"), InboxToken: new(v.field("inbox_token")), NeedsDOI: v.field("needs_doi") != "",
+	}
+	if kind := v.field("kind"); kind != "" {
+		in.Kinds = []string{kind}
+	}
+	actor, err := v.COAR.CreateActor(v.ctx, in)
 	if err != nil {
 		return err
 	}

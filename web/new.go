@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/docket-project/docket/internal/coar"
 	"github.com/docket-project/docket/internal/request"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
@@ -87,6 +88,11 @@ func (v *visit) newPage() error {
 		f.Value = v.field("payload." + f.Key)
 		if f.Value != "" && f.Options != nil && !slices.ContainsFunc(f.Options, func(c choice) bool { return c.Value == f.Value }) {
 			f.Options = append(f.Options, choice{Label: f.Value, Value: f.Value}) // a link may name another
+		}
+	}
+	if t.ID == coar.RequestType {
+		if err := v.fitToServices(pickers, fields); err != nil {
+			return err
 		}
 	}
 	return v.render("new", vars{"type": t, "purpose": v.purposeOf(t), "fields": fields, "pickers": pickers})

@@ -45,7 +45,7 @@ func (v *visit) suggestions(who request.Identity) (options []choice, err error) 
 	}
 	services, err := v.COAR.Askable(v.ctx)
 	for _, service := range services {
-		options = append(options, choice{Label: service.Name, Value: notify.NewRef(notify.KindActor, service.ID).String()})
+		options = append(options, choice{Label: v.serviceLabel(service), Value: notify.NewRef(notify.KindActor, service.ID).String()})
 	}
 	return options, err
 }

@@ -24,6 +24,8 @@ var rewordings = []rewording{
 	{says: "This version already has its %(kind)s from %(service)s.", plain: "%(service)s has already given its answer on this version."},
 	{says: "%(service)s takes no requests: it has no inbox_url.", plain: "%(service)s takes no requests."},
 	{says: "%(service)s is limited to other communities or records.", plain: "%(service)s takes no requests about this record."},
+	{says: "%(service)s takes only requests of the kind %(kind)s.", plain: "%(service)s does not offer this. Choose the other kind of request, or another service."},
+	{says: "%(service)s needs a DOI, and the record has none.", plain: "%(service)s takes only records that have a DOI. Get one for this record first."},
 	{says: "The record needs its landing page, as links.self_html.", plain: "This record has no public page yet. Publish it first."},
 	{says: "The service needs your mail address, and the directory has none.", plain: "The service needs your email address. Add one to your account."},
 	{says: "No user can be found by %(text)s. Give a whole username, public mail address or id.", plain: "No user goes by “%(text)s”. Type their whole username, or their email address if it is public."},

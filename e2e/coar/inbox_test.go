@@ -39,6 +39,12 @@ func refusals(t *testing.T, d *dockettest.Docket) {
 		assert.Equal(t, response.Value().Int("status"), response.Status)
 	}
 	assert.Empty(t, s.Get(inbox).List("contains"))
+	s.Post(http.StatusRequestEntityTooLarge, inbox, strings.Repeat(" ", 1<<20+1))
+	var statuses []string
+	for _, reason := range d.Get("/api/notify/messages?status=refused&actor="+s.id).Each("hits.hits", "reason") {
+		statuses = append(statuses, reason[:3])
+	}
+	assert.Equal(t, []string{"413", "415", "400", "422"}, statuses, "only a known sender's refusals are kept")
 
 	for _, mediaType := range []string{
 		"application/json; charset=utf-8", `application/ld+json;profile="https://www.w3.org/ns/activitystreams"`, "application/ld+json; profile=https://www.w3.org/ns/activitystreams",
@@ -54,9 +60,12 @@ func refusals(t *testing.T, d *dockettest.Docket) {
 
 func ldnReceiver(t *testing.T, d *dockettest.Docket) {
 	s, other := register(d), register(d)
-	options := s.With("Authorization", "").Do(http.MethodOptions, inbox, nil).Header
-	assert.Contains(t, options.Get("Accept-Post"), "application/ld+json")
-	assert.Contains(t, options.Values("Link"), "<"+d.URL()+inbox+`>; rel="http://www.w3.org/ns/ldp#inbox"`)
+	for method, status := range map[string]int{http.MethodOptions: http.StatusNoContent, http.MethodHead: http.StatusOK} {
+		described := s.With("Authorization", "").Do(method, inbox, nil)
+		assert.Equal(t, status, described.Status)
+		assert.Contains(t, described.Header.Get("Accept-Post"), "application/ld+json")
+		assert.Contains(t, described.Header.Values("Link"), "<"+d.URL()+inbox+`>; rel="http://www.w3.org/ns/ldp#inbox"`)
+	}
 
 	sent := " " + Value{Any: s.announcement("Review", pages+"r", review)}.String() + "\r\n"
 	location := s.Do(http.MethodPost, inbox, sent).Header.Get("Location")

@@ -42,6 +42,8 @@ func TestNotify(t *testing.T) {
 			"deleting a user erases them from answers":        erasure,
 			"the inbox names each refusal":                    refusals,
 			"a sender reads only its own messages":            ldnReceiver,
+			"each sender's own shape is taken":                senders,
+			"a refused Offer is explained to its owner":       refusedOffer,
 			"client credentials":                              clientCredentials,
 			"member tokens and source addresses":              otherCredentials,
 			"a failed message is flagged, and runs again":     failures,

@@ -48,6 +48,7 @@ func TestOverHTTP(t *testing.T) {
 				"an operator stops a delivery":                   stopTrying,
 				"an operator pauses a subscription":              pausing,
 				"an operator runs a COAR message again":          rerun,
+				"a review service is described, asked and heard": reviewServices,
 				"an operator sees what came back":                receivedMail,
 			} {
 				t.Run(name, func(t *testing.T) { scenario(t, &dockettest.Docket{Process: d.Process, API: d.In(t), SMTP: d.SMTP}) })

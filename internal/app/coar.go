@@ -8,7 +8,7 @@ import (
 func (a *App) wireCOAR() {
 	s := &coar.Service{
 		Store: a.Store, Keys: a.Keys, Links: a.Links, Outbound: a.Outbound, Auth: a.Auth, Guard: a.Sender.Guard, Directory: a.Directory,
-		Requests: a.Requests, Subscriptions: a.Subscriptions, SiteName: a.Config.Host.SiteName, SiteURL: a.Config.Host.SiteURL,
+		Deliveries: a.Sender, Requests: a.Requests, Subscriptions: a.Subscriptions, SiteName: a.Config.Host.SiteName, SiteURL: a.Config.Host.SiteURL,
 	}
 	a.COAR = s
 	a.Notifications.AddReservedBackend(s)

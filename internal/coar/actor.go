@@ -26,6 +26,10 @@ type NewActor struct {
 	InboxURL string   `json:"inbox_url,omitempty"`
 	// InboxToken is sent to its inbox. An update that leaves it out keeps it.
 	InboxToken *string `json:"inbox_token,omitempty"`
+	// Kinds are what it can be asked for: endorsement, review or, by default, both.
+	Kinds []string `json:"kinds,omitempty"`
+	// NeedsDOI keeps it from being asked about a record without one.
+	NeedsDOI bool `json:"needs_doi,omitempty"`
 	// AllowFrom lists the networks from which it may write without a token.
 	AllowFrom   []string   `json:"allow_from,omitempty"`
 	Members     []input.ID `json:"members,omitempty"`
@@ -43,6 +47,8 @@ type ActorView struct {
 	Description  string    `json:"description"`
 	ActorIDs     []string  `json:"actor_ids"`
 	InboxURL     string    `json:"inbox_url"`
+	Kinds        []string  `json:"kinds"`
+	NeedsDOI     bool      `json:"needs_doi"`
 	AllowFrom    []string  `json:"allow_from"`
 	Members      []string  `json:"members"`
 	Communities  []string  `json:"communities"`
@@ -57,9 +63,24 @@ type ActorName struct {
 	Description string `json:"description,omitempty"`
 }
 
+// Askable is a service that takes requests, as everyone may see it.
+type Askable struct {
+	ActorName
+	Kinds    []string `json:"kinds"`
+	NeedsDOI bool     `json:"needs_doi"`
+}
+
+// RequestKinds are what a service can be asked for. Of those that it takes, the first is the default.
+var RequestKinds = []string{string(activity.Endorsement), string(activity.Review)}
+
+func kindsOf(a *models.Actor) []string {
+	return slices.DeleteFunc(slices.Clone(RequestKinds), func(kind string) bool { return len(a.Kinds) > 0 && !slices.Contains(a.Kinds, kind) })
+}
+
 func actorView(a *models.Actor) ActorView {
 	return ActorView{
 		ID: a.ID, ClientID: a.ID, Name: a.Name, Description: a.Description, ActorIDs: a.URIs, InboxURL: a.InboxURL,
+		Kinds: kindsOf(a), NeedsDOI: a.NeedsDOI,
 		AllowFrom: a.AllowFrom, Members: a.Members, Communities: a.Communities, Records: a.Records, Created: a.CreatedAt,
 	}
 }
@@ -115,12 +136,12 @@ func (s *Service) Actors(ctx context.Context, page models.Page) (models.List[Act
 }
 
 // Askable returns the services that take requests, for an owner to choose from.
-func (s *Service) Askable(ctx context.Context) ([]ActorName, error) {
+func (s *Service) Askable(ctx context.Context) ([]Askable, error) {
 	actors, err := s.Store.AllActors(ctx)
-	names := []ActorName{}
+	names := []Askable{}
 	for _, a := range actors {
 		if a.InboxURL != "" {
-			names = append(names, ActorName{a.ID, a.Name, a.Description})
+			names = append(names, Askable{ActorName{a.ID, a.Name, a.Description}, kindsOf(&a), a.NeedsDOI})
 		}
 	}
 	return names, err
@@ -150,9 +171,12 @@ func (s *Service) describe(a *models.Actor, in NewActor) (err error) {
 		input.CheckLength("name", a.Name, 200), input.CheckLength("description", a.Description, 10_000),
 		tidy(&a.URIs, "actor_ids", in.ActorIDs, checkURI), tidy(&a.AllowFrom, "allow_from", in.AllowFrom, checkNetwork),
 		tidy(&a.Members, "members", in.Members, input.CheckID), tidy(&a.Communities, "communities", in.Communities, input.CheckID),
-		tidy(&a.Records, "records", in.Records, input.CheckID),
+		tidy(&a.Records, "records", in.Records, input.CheckID), tidy(&a.Kinds, "kinds", in.Kinds, checkKind),
 	); err != nil {
 		return err
+	}
+	if a.NeedsDOI = in.NeedsDOI; in.Kinds != nil && len(in.Kinds) == 0 && a.InboxURL != "" {
+		return fault.InvalidField("kinds", "Name endorsement, review or both. A service that takes no requests is given no inbox_url.")
 	}
 	if len(a.URIs) == 0 {
 		return fault.InvalidField("actor_ids", "Name at least one URI that the service sends as actor.id or origin.id.")
@@ -197,6 +221,13 @@ func tidy[T ~string](target *[]string, field string, items []T, check func(field
 func checkURI(field, text string) error {
 	if u, err := url.Parse(text); err != nil || u.Scheme == "" || len(text) > activity.MaxURI {
 		return fault.InvalidField(field, "%.80q is not a URI such as https://reviews.example.org or mailto:editor@example.org.", text)
+	}
+	return nil
+}
+
+func checkKind(field, text string) error {
+	if !slices.Contains(RequestKinds, text) {
+		return fault.InvalidField(field, "%.40q is not one of %s.", text, strings.Join(RequestKinds, ", "))
 	}
 	return nil
 }

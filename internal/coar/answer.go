@@ -6,10 +6,14 @@ import (
 	"html"
 	"net/http"
 	"slices"
+	"strings"
 
 	"github.com/docket-project/docket/internal/coar/activity"
 	"github.com/docket-project/docket/internal/fault"
+	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/internal/request"
+	"github.com/docket-project/docket/internal/richtext"
+	"github.com/docket-project/docket/internal/uri"
 	"github.com/docket-project/docket/models"
 )
 
@@ -75,9 +79,7 @@ func (in *incoming) moveRequest(ctx context.Context) error {
 		return nil
 	}
 	note := fmt.Sprintf("<p>%s %s.</p>", html.EscapeString(in.actor.Name), answers[in.says.Kind].words)
-	if in.says.Summary != "" {
-		note += "<blockquote>" + html.EscapeString(in.says.Summary) + "</blockquote>"
-	}
+	note += quoted(in.words())
 	if link := html.EscapeString(in.says.Link); link != "" {
 		note += `<p><a href="` + link + `">` + link + "</a></p>"
 	}
@@ -91,10 +93,27 @@ func (in *incoming) moveRequest(ctx context.Context) error {
 		return err
 	}
 	in.offer.RejectionID = in.says.ID
-	if in.offer.RejectionID == "" {
+	if uri.Encode(in.says.ID) == "" {
 		in.offer.RejectionID = in.offer.ActivityID
 	}
 	return in.Store.PutOffer(ctx, in.offer)
+}
+
+// words returns what a service wrote for the owners to read.
+func (in *incoming) words() string {
+	texts := slices.Compact([]string{in.says.Summary, input.Storable(in.says.Content, activity.MaxSummary)})
+	if len(in.says.Content) > activity.MaxSummary {
+		texts[len(texts)-1] += "…"
+	}
+	return strings.TrimSpace(strings.Join(texts, "\n\n"))
+}
+
+// quoted returns a service's text as HTML for the timeline.
+func quoted(text string) string {
+	if text == "" {
+		return ""
+	}
+	return "<blockquote>" + richtext.FromText(text) + "</blockquote>"
 }
 
 // forService marks a context in which the service's actions may be taken.

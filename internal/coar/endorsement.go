@@ -16,17 +16,19 @@ import (
 
 // EndorsementView is a review, an endorsement or another result.
 type EndorsementView struct {
-	ID    string    `json:"id"`
-	Type  string    `json:"type"`
-	URL   string    `json:"url"`
-	Actor ActorName `json:"actor"`
+	ID   string `json:"id"`
+	Type string `json:"type"`
+	URL  string `json:"url"`
+	// Content is plain text that the service sent with the result. A Note has that, and no URL.
+	Content string    `json:"content,omitempty"`
+	Actor   ActorName `json:"actor"`
 	// Record is the version that it is about.
 	Record  string    `json:"record"`
 	Created time.Time `json:"created"`
 }
 
 func endorsementView(e *models.Endorsement) EndorsementView {
-	return EndorsementView{e.ID, e.Kind, e.URL, ActorName{ID: e.ActorID, Name: e.ActorName}, e.RecordID, e.CreatedAt}
+	return EndorsementView{e.ID, e.Kind, e.URL, e.Content, ActorName{ID: e.ActorID, Name: e.ActorName}, e.RecordID, e.CreatedAt}
 }
 
 // ActorCount is how much one service has said.

@@ -3,7 +3,6 @@ package coar
 import (
 	"cmp"
 	"context"
-	"net/url"
 	"slices"
 
 	"github.com/docket-project/docket/internal/coar/activity"
@@ -20,6 +19,8 @@ func (s *Service) OnChange(ctx context.Context, c request.Change) error {
 	switch {
 	case c.Request.Type != RequestType:
 		return nil
+	case c.Action == request.Create:
+		return s.defaultKind(ctx, c.Request)
 	case c.Action == request.Submit:
 		return s.makeOffer(ctx, c.Request)
 	case c.Action == request.Cancel:
@@ -28,6 +29,15 @@ func (s *Service) OnChange(ctx context.Context, c request.Change) error {
 		return fault.Forbidden("Permission denied: only the service that was asked can answer, by a message to the inbox.")
 	}
 	return nil
+}
+
+// defaultKind notes in a new request that it asks for a review, if it does not say and the service gives nothing else.
+func (s *Service) defaultKind(ctx context.Context, r *models.Request) error {
+	actor, err := optional(s.Store.Actor(ctx, r.Receiver.ID))
+	if actor != nil && r.Payload == "{}" && kindsOf(actor)[0] != RequestKinds[0] {
+		r.Payload = input.Encode(notify.Object{"kind": kindsOf(actor)[0]})
+	}
+	return err
 }
 
 func (s *Service) makeOffer(ctx context.Context, r *models.Request) error {
@@ -48,12 +58,13 @@ func (s *Service) makeOffer(ctx context.Context, r *models.Request) error {
 	}
 	o := &models.Offer{
 		RequestID: r.ID, ActorID: actor.ID, RecordID: offered.ID, UserID: r.Creator.ID,
-		Kind: cmp.Or(notify.Text(payload, "kind"), string(activity.Endorsement)), CreatedAt: s.Store.Now(),
+		Kind: cmp.Or(notify.Text(payload, "kind"), kindsOf(actor)[0]), CreatedAt: s.Store.Now(),
 	}
-	if err := s.checkOffer(ctx, o, actor, offered); err != nil {
+	resource, err := s.checkOffer(ctx, o, actor, offered)
+	if err != nil {
 		return err
 	}
-	message := activity.NewOffer(s.origin(), targetOf(actor), activity.Kind(o.Kind), resourceOf(offered))
+	message := activity.NewOffer(s.origin(), targetOf(actor), activity.Kind(o.Kind), resource, contentOf(offered.body))
 	if message.InReplyTo, err = s.supersede(ctx, o, offered); err != nil {
 		return err
 	}
@@ -64,35 +75,35 @@ func (s *Service) makeOffer(ctx context.Context, r *models.Request) error {
 	return s.sendFor(ctx, offerNotification, o, message)
 }
 
-func resourceOf(r record) activity.Resource {
-	resource := activity.Resource{ID: notify.Text(r.body, "links.self_html")}
-	if doi := directory.NormalDOI(notify.Text(r.body, "doi")); doi != "" {
-		resource.CiteAs = (&url.URL{Scheme: "https", Host: "doi.org", Path: "/" + doi}).String()
+// checkOffer refuses what the service would, and returns how the Offer names the record.
+func (s *Service) checkOffer(ctx context.Context, o *models.Offer, actor *models.Actor, offered record) (activity.Resource, error) {
+	resource, hasDOI, err := s.resourceOf(ctx, offered)
+	if err != nil {
+		return resource, err
 	}
-	return resource
-}
-
-func (s *Service) checkOffer(ctx context.Context, o *models.Offer, actor *models.Actor, offered record) error {
 	asker, err := s.person(ctx, o.UserID)
 	if err != nil {
-		return err
+		return resource, err
 	}
 	given, err := s.Store.CountEndorsements(ctx, models.EndorsementQuery{RecordIDs: []string{o.RecordID}, ActorID: actor.ID, Kinds: []string{o.Kind}})
 	switch {
 	case err != nil:
-		return err
 	case actor.InboxURL == "":
-		return fault.InvalidField("receiver", "%s takes no requests: it has no inbox_url.", actor.Name)
+		err = fault.InvalidField("receiver", "%s takes no requests: it has no inbox_url.", actor.Name)
+	case !slices.Contains(kindsOf(actor), o.Kind):
+		err = fault.InvalidField("payload.kind", "%s takes only requests of the kind %s.", actor.Name, kindsOf(actor)[0])
 	case !covers(actor, offered):
-		return fault.InvalidField("receiver", "%s is limited to other communities or records.", actor.Name)
-	case directory.NormalPage(resourceOf(offered).ID) == "":
-		return fault.InvalidField("topic", "The record needs its landing page, as links.self_html.")
+		err = fault.InvalidField("receiver", "%s is limited to other communities or records.", actor.Name)
+	case directory.NormalPage(resource.ID) == "":
+		err = fault.InvalidField("topic", "The record needs its landing page, as links.self_html.")
+	case actor.NeedsDOI && !hasDOI:
+		err = fault.InvalidField("topic", "%s needs a DOI, and the record has none.", actor.Name)
 	case asker == nil:
-		return fault.InvalidField("created_by", "The service needs your mail address, and the directory has none.")
+		err = fault.InvalidField("created_by", "The service needs your mail address, and the directory has none.")
 	case len(given) > 0:
-		return fault.Invalid("This version already has its %s from %s.", o.Kind, actor.Name)
+		err = fault.Invalid("This version already has its %s from %s.", o.Kind, actor.Name)
 	}
-	return nil
+	return resource, err
 }
 
 // supersede looks at the last request to the same service about any version. If

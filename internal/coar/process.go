@@ -12,6 +12,7 @@ import (
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/internal/secret"
+	"github.com/docket-project/docket/internal/uri"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
@@ -107,6 +108,7 @@ func (in *incoming) understand(ctx context.Context) (err error) {
 	if in.says, err = activity.Read([]byte(in.row.Body)); err != nil {
 		return fault.Invalid("The message is not valid: %v.", err)
 	}
+	in.row.Kind = string(in.says.Kind) // an earlier version may have read it as another
 	if in.actor, err = in.Store.Actor(ctx, in.row.ActorID); err != nil {
 		return err
 	}
@@ -122,13 +124,17 @@ func (in *incoming) understand(ctx context.Context) (err error) {
 		// A service may take back what it said, even about a record that it no longer covers.
 		in.row.RecordID = in.earlier.RecordID
 		return nil
+	case in.offer == nil && slices.Contains(RequestKinds, string(kind)):
+		if in.record, in.offer, err = in.awaited(ctx, in.actor.ID, in.says, in.row.CreatedAt); in.offer != nil {
+			offered = in.offer.RecordID
+		}
 	case kind.IsAnnouncement():
-		in.record, err = in.locate(ctx, in.says.Records, offered)
+		in.record, _, err = in.locate(ctx, in.says.Records, offered)
 	case in.offer != nil:
 		in.record, err = in.loadRecord(ctx, offered)
 	default:
 		// An unmatched reply changes nothing. Its record only helps an operator to place it.
-		if in.record, err = in.locate(ctx, in.says.Records, ""); err == nil {
+		if in.record, _, err = in.locate(ctx, in.says.Records, ""); err == nil {
 			in.row.RecordID = in.record.ID
 		} else if fault.Status(err) == 0 {
 			return err
@@ -150,6 +156,11 @@ func (in *incoming) understand(ctx context.Context) (err error) {
 func (in *incoming) apply(ctx context.Context) error {
 	if in.offer != nil {
 		in.row.RequestID = in.offer.RequestID
+	}
+	if in.offer != nil && slices.Contains(in.says.Answers, in.offer.ActivityID) {
+		if err := in.confirm(ctx, in.offer); err != nil {
+			return err
+		}
 	}
 	switch {
 	case in.says.Kind.IsAnnouncement():
@@ -177,19 +188,19 @@ func (in *incoming) fail(ctx context.Context, reason string) error {
 		return nil
 	}
 	in.row.Flagged = true
-	flag := activity.NewFlag(in.origin(), targetOf(in.actor), cmp.Or(in.says.ID, in.MessageURL(in.row.ID)), in.row.Reason)
+	flag := activity.NewFlag(in.origin(), targetOf(in.actor), cmp.Or(uri.Encode(in.says.ID), in.MessageURL(in.row.ID)), in.row.Reason)
 	return in.send(ctx, &models.Notification{Type: flagNotification, EventID: in.row.ID}, envelope{Actor: in.actor.ID, Message: flag})
 }
 
-func resultKey(m *models.COARMessage, says *activity.Activity) string {
-	return secret.Hash(m.ActorID, m.RecordID, m.Kind, says.ResultID, says.Link)
+func resultKey(actorID, recordID, kind string, says *activity.Activity) string {
+	return secret.Hash(actorID, recordID, kind, says.ResultID, says.Link)
 }
 
 // announce stores a result, whether or not it was asked for.
 func (in *incoming) announce(ctx context.Context) error {
 	e := &models.Endorsement{
-		ID: models.NewID(), ResultKey: resultKey(in.row, in.says), RecordID: in.record.ID, ActorID: in.actor.ID, ActorName: in.actor.Name,
-		Kind: in.row.Kind, URL: in.says.Link, MessageID: in.row.ID, CreatedAt: in.Store.Now(),
+		ID: models.NewID(), ResultKey: resultKey(in.actor.ID, in.record.ID, in.row.Kind, in.says), RecordID: in.record.ID, ActorID: in.actor.ID, ActorName: in.actor.Name,
+		Kind: in.row.Kind, URL: in.says.Link, Content: in.says.Content, MessageID: in.row.ID, CreatedAt: in.Store.Now(),
 	}
 	if in.says.Kind == activity.Relationship {
 		subjects, err := in.Directory.RecordsAt(ctx, e.URL)
@@ -224,7 +235,7 @@ func (in *incoming) announce(ctx context.Context) error {
 func (in *incoming) withdraw(ctx context.Context) error {
 	earlier := in.earlier
 	took := earlier.Status == models.MessageProcessed
-	if earlier.Status == models.MessageWithdrawn || earlier.Kind == string(activity.Undo) {
+	if earlier.Status == models.MessageWithdrawn || earlier.Status == models.MessagePruned || earlier.Kind == string(activity.Undo) {
 		in.row.Status, in.row.Reason = models.MessageIgnored, "There is nothing left to withdraw."
 		return nil
 	}
@@ -232,11 +243,10 @@ func (in *incoming) withdraw(ctx context.Context) error {
 	if err := in.Store.PutCOARMessage(ctx, earlier); err != nil || !took {
 		return err
 	}
-	said, err := activity.Read([]byte(earlier.Body))
-	if err != nil {
-		return errors.New("a message that was processed can no longer be read")
+	e, err := optional(in.Store.EndorsementOfMessage(ctx, earlier))
+	if said, unread := activity.Read([]byte(earlier.Body)); e == nil && err == nil && unread == nil { // it may have repeated another's result
+		e, err = optional(in.Store.EndorsementByKey(ctx, resultKey(earlier.ActorID, earlier.RecordID, earlier.Kind, said)))
 	}
-	e, err := optional(in.Store.EndorsementByKey(ctx, resultKey(earlier, said)))
 	if e != nil {
 		if err = in.Store.DeleteEndorsement(ctx, e.ID); err == nil {
 			err = in.publish(ctx, "withdrawn", e)
@@ -252,7 +262,7 @@ func (in *incoming) withdraw(ctx context.Context) error {
 }
 
 func (in *incoming) tellOwners(ctx context.Context, resultURL string) error {
-	about := notify.Object{"record": in.row.RecordID, "actor": in.actor.ID, "kind": in.row.Kind, "result_url": resultURL, "summary": in.says.Summary}
+	about := notify.Object{"record": in.row.RecordID, "actor": in.actor.ID, "kind": in.row.Kind, "result_url": resultURL, "summary": in.words()}
 	n := &models.Notification{Type: updateNotification, Actor: in.actor.Ref(), ResourceID: in.row.RecordID, EventID: in.row.ID}
 	if in.says.Kind == activity.Endorsement {
 		n.Type = endorsementNotification

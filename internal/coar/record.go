@@ -3,7 +3,10 @@ package coar
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/docket-project/docket/internal/coar/activity"
 	"github.com/docket-project/docket/internal/directory"
@@ -31,27 +34,59 @@ func (s *Service) loadRecord(ctx context.Context, id string) (r record, err erro
 	return r, err
 }
 
-// locate finds the record that the first known of some places names. Where
-// versions share a DOI, the preferred one wins, else the last by id.
-func (s *Service) locate(ctx context.Context, places []activity.Resource, preferred string) (record, error) {
+// locate finds the record that the first known of some places names. It returns the
+// versions that go by that name, and loads the preferred one if it is among them, else the latest.
+func (s *Service) locate(ctx context.Context, places []activity.Resource, preferred string) (r record, named []string, err error) {
 	for _, place := range places {
 		found, err := s.recordsAt(ctx, place)
 		if err != nil {
-			return record{}, err
+			return r, nil, err
 		}
 		if len(found) == 0 {
 			continue
 		}
-		if slices.Contains(found, notify.NewRef(notify.KindRecord, preferred)) {
-			return s.loadRecord(ctx, preferred)
+		for _, ref := range found {
+			named = append(named, ref.ID)
 		}
-		r, err := s.loadRecord(ctx, found[len(found)-1].ID)
-		if err == nil && slices.ContainsFunc(found, func(ref notify.Ref) bool { return !slices.Contains(r.versions, ref.ID) }) {
+		// What the service was asked about is no guess, even if another record claims the same name.
+		if slices.Contains(named, preferred) {
+			r, err = s.loadRecord(ctx, preferred)
+			return r, named, err
+		}
+		if preferred, err = s.latest(ctx, named); err == nil {
+			r, err = s.loadRecord(ctx, preferred)
+		}
+		if err == nil && slices.ContainsFunc(named, func(id string) bool { return !slices.Contains(r.versions, id) }) {
 			err = fault.Conflict("Several records are known as %.200s.", cmp.Or(place.ID, place.CiteAs))
 		}
-		return r, err
+		return r, named, err
 	}
-	return record{}, fault.NotFound("No record is known as %.200s.", cmp.Or(places[0].ID, places[0].CiteAs))
+	return r, nil, fault.NotFound("No record is known as %.200s.", cmp.Or(places[0].ID, places[0].CiteAs))
+}
+
+// latest returns the newest of some versions. A published one beats a draft. Then
+// versions.index decides, then versions.is_latest, created, and the id.
+func (s *Service) latest(ctx context.Context, ids []string) (string, error) {
+	if len(ids) == 1 {
+		return ids[0], nil
+	}
+	var best string
+	for page := range slices.Chunk(ids, 100) {
+		refs := make([]notify.Ref, len(page))
+		for i, id := range page {
+			refs[i] = notify.NewRef(notify.KindRecord, id)
+		}
+		bodies, err := s.Directory.Expand(ctx, refs...)
+		if err != nil {
+			return "", err
+		}
+		for ref, body := range bodies {
+			index, _ := strconv.Atoi(notify.IDOf(notify.Lookup(body, "versions.index")))
+			best = max(best, fmt.Sprintf("%t %020d %t %s\x00%s", body["is_published"] != false, index, notify.Lookup(body, "versions.is_latest") == true, notify.Text(body, "created"), ref.ID))
+		}
+	}
+	_, id, _ := strings.Cut(best, "\x00")
+	return id, nil
 }
 
 func (s *Service) recordsAt(ctx context.Context, place activity.Resource) ([]notify.Ref, error) {

@@ -113,10 +113,34 @@ func TestAnActorsDescriptionIsTidiedOrRefusedByField(t *testing.T) {
 	assert.Equal(t, "token", token, "an update without a token keeps it")
 
 	for _, fields := range []string{
-		`"name": " "`, `"actor_ids": []`, `"actor_ids": ["reviews.example.org"]`, `"allow_from": ["10.0.0.0/33"]`,
+		`"kinds": ["reviews"]`, `"kinds": [], "inbox_url": "https://a.example.org/inbox"`, `"name": " "`, `"actor_ids": []`, `"actor_ids": ["reviews.example.org"]`, `"allow_from": ["10.0.0.0/33"]`,
 		`"actor_ids": ["mailto:a@example.org"], "inbox_url": "https://a.example.org/inbox"`,
 		`"inbox_url": "http://127.0.0.1/inbox"`, `"inbox_token": "a\r\nX-Other: b"`, `"records": [` + strings.Repeat("1,", 1000) + `1]`,
 	} {
 		assert.ErrorContains(t, describe(&models.Actor{}, fields), strings.Split(fields, `"`)[1], fields)
+	}
+}
+
+func TestAnOfferNamesTheFileThatAServiceShouldRead(t *testing.T) {
+	const entries = `"entries": {"a.csv": {"mimetype": "text/csv; charset=utf-8", "links": {"content": "/f/a.csv"}},
+		"b ñ.pdf": {"links": {"content": "https://r.example/f/b ñ.pdf"}}, "c.pdf": {"mimetype": "application/pdf", "links": {"content": "https://r.example/f/c.pdf"}}}`
+	const b, c = "https://r.example/f/b%20%C3%B1.pdf application/pdf", "https://r.example/f/c.pdf application/pdf"
+	for fields, want := range map[string]string{
+		`"files": {` + entries + `}`:                                                                b,
+		`"files": {"default_preview": "a.csv", ` + entries + `}`:                                    b,
+		`"files": {"default_preview": "c.pdf", ` + entries + `}`:                                    c,
+		`"files": {"order": [7, "gone", "c.pdf"], ` + entries + `}`:                                 c,
+		`"files": {"entries": [{"key": "a", "links": {"content": "/f/a"}}]}`:                        "https://r.example/f/a application/octet-stream",
+		`"files": {"entries": {"a.pdf": {"links": {"content": "file:///a.pdf"}}, "b": null}}`:       " ",
+		`"files": {"entries": {"a.pdf": {"access": {"hidden": true}, "links": {"content": "/a"}}}}`: " ",
+		`"files": {"enabled": false}`:                                                               " ",
+		`"access": {"record": "restricted"}, "files": {` + entries + `}`:                            " ",
+		`"access": {"record": "public", "files": "restricted"}, "files": {` + entries + `}`:         " ",
+		`"access": {"embargo": {"active": true}}, "files": {` + entries + `}`:                       " ",
+	} {
+		body, err := input.Object(`{"links": {"self_html": "https://r.example/records/1"}, ` + fields + `}`)
+		require.NoError(t, err)
+		file := contentOf(body)
+		assert.Equal(t, want, file.URL+" "+file.MediaType, fields)
 	}
 }

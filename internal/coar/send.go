@@ -3,11 +3,12 @@ package coar
 import (
 	"cmp"
 	"context"
+	"errors"
 	"iter"
 	"net/http"
+	"strings"
 
 	"github.com/docket-project/docket/internal/coar/activity"
-	"github.com/docket-project/docket/internal/delivery"
 	"github.com/docket-project/docket/internal/directory"
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/input"
@@ -103,10 +104,17 @@ func (s *Service) Send(ctx context.Context, m *notify.Message) (none notify.Rece
 	if actor == nil || actor.InboxURL == "" {
 		return none, &notify.Skip{Reason: "coar: the service no longer has an inbox"}
 	}
-	if m.Notification.Type == offerNotification {
+	isOffer := m.Notification.Type == offerNotification
+	if isOffer {
+		if answered, err := s.answered(ctx, m.Notification.RequestID); answered || err != nil {
+			return notify.Receipt{Response: "It was not sent again, since the service has answered it."}, err
+		}
 		if err := s.checkStillOffered(ctx, m.Notification.RequestID); err != nil {
 			return none, err
 		}
+	}
+	if err := s.hideRestrictedFile(ctx, m.Notification.RequestID, e.Message); err != nil {
+		return none, err
 	}
 	var author *activity.Party
 	if e.User != "" {
@@ -116,6 +124,7 @@ func (s *Service) Send(ctx context.Context, m *notify.Message) (none notify.Rece
 	}
 	e.Message.By(cmp.Or(author, &activity.Party{ID: s.origin().ID, Type: "Service", Name: s.SiteName}))
 	e.Message.Target = targetOf(actor)
+	e.Message.EncodeURIs()
 	token, err := s.Keys.Open(actor.Sealed)
 	if err != nil {
 		return none, err
@@ -124,7 +133,34 @@ func (s *Service) Send(ctx context.Context, m *notify.Message) (none notify.Rece
 	if token != "" {
 		header.Set("Authorization", "Bearer "+token)
 	}
-	return s.Outbound.Deliver(ctx, outbound.Request{URL: actor.InboxURL, Header: header, Body: []byte(input.Encode(e.Message))})
+	receipt, err := s.Outbound.Deliver(ctx, outbound.Request{URL: actor.InboxURL, Header: header, Body: []byte(input.Encode(e.Message))})
+	if token != "" { // the owner may be shown this
+		receipt.Response = strings.ReplaceAll(receipt.Response, token, "[token]")
+	}
+	if failure, is := errors.AsType[*notify.Failure](err); is && isFinal(receipt.Status) {
+		if failure.Permanent = true; isOffer {
+			if repeat, err := s.refusedAsRepeat(ctx, m.ID, e.Message.ID, receipt); repeat || err != nil {
+				return receipt, err
+			}
+		}
+	}
+	return receipt, err
+}
+
+// hideRestrictedFile asks at each attempt, since a record's files may have been restricted after its Offer was made.
+func (s *Service) hideRestrictedFile(ctx context.Context, requestID string, message *activity.Node) error {
+	o, err := optional(s.Store.Offer(ctx, requestID))
+	if o == nil {
+		return err
+	}
+	body, err := s.Directory.Get(ctx, notify.NewRef(notify.KindRecord, o.RecordID))
+	if err != nil && !fault.IsNotFound(err) {
+		return err
+	}
+	if body == nil || directory.FilesRestricted(body) {
+		message.HideFile()
+	}
+	return nil
 }
 
 // checkStillOffered skips an Offer that its asker could not make now.
@@ -146,19 +182,4 @@ func (s *Service) checkStillOffered(ctx context.Context, requestID string) error
 		return &notify.Skip{Reason: "coar: the request no longer keeps its type's rules. " + err.Error()}
 	}
 	return err
-}
-
-// Observe says on a request's timeline that its Offer was given up on. The
-// request stays open, since an operator may still retry the delivery.
-func (s *Service) Observe(ctx context.Context, changes []delivery.Change) error {
-	for _, c := range changes {
-		if c.Notification.Type != offerNotification || c.Delivery.Status != models.DeliveryFailed {
-			continue
-		}
-		err := s.advance(ctx, c.Notification.RequestID, actionNote, "<p>The request could not be delivered to the service.</p>")
-		if err != nil && fault.Status(err) == 0 {
-			return err
-		}
-	}
-	return nil
 }

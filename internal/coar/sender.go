@@ -1,6 +1,7 @@
 package coar
 
 import (
+	"cmp"
 	"context"
 	"crypto/subtle"
 	"net/netip"
@@ -9,10 +10,12 @@ import (
 	"time"
 
 	"github.com/docket-project/docket/internal/auth"
+	"github.com/docket-project/docket/internal/coar/activity"
 	"github.com/docket-project/docket/internal/config"
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/internal/secret"
+	"github.com/docket-project/docket/internal/uri"
 	"github.com/docket-project/docket/models"
 )
 
@@ -33,6 +36,25 @@ func (from Sender) ids() []string {
 // where returns the actors that pass a test.
 func (from Sender) where(test func(models.Actor) bool) Sender {
 	return slices.DeleteFunc(slices.Clone(from), func(a models.Actor) bool { return !test(a) })
+}
+
+// prefer is where, unless none passes.
+func (from Sender) prefer(test func(models.Actor) bool) Sender {
+	if passed := from.where(test); len(passed) > 0 {
+		return passed
+	}
+	return from
+}
+
+// named returns the actors under whose URIs a message is written.
+func (from Sender) named(a *activity.Activity) Sender {
+	return from.where(func(actor models.Actor) bool { return writesAs(actor, a.ActorID) || writesAs(actor, a.OriginID) })
+}
+
+// likeliest narrows the actors by a message's origin.
+func (from Sender) likeliest(a *activity.Activity) Sender {
+	return from.prefer(func(actor models.Actor) bool { return sameURI(a.OriginInbox, actor.InboxURL) }).
+		prefer(func(actor models.Actor) bool { return writesAs(actor, a.OriginID) })
 }
 
 // SenderOf returns whom a token speaks for: its actor, its user's actors or, for an admin, all.
@@ -67,12 +89,14 @@ func (s *Service) SenderAt(ctx context.Context, ip string) (Sender, error) {
 
 // sameURI overlooks what services spell in more than one way.
 func sameURI(a, b string) bool {
-	plain := func(uri string) string { return strings.TrimSuffix(strings.TrimPrefix(uri, "mailto:"), "/") }
+	plain := func(text string) string {
+		return strings.TrimSuffix(strings.TrimPrefix(cmp.Or(uri.Encode(text), text), "mailto:"), "/")
+	}
 	return a != "" && strings.EqualFold(plain(a), plain(b))
 }
 
-func writesAs(a models.Actor, uri string) bool {
-	return slices.ContainsFunc(a.URIs, func(registered string) bool { return sameURI(uri, registered) })
+func writesAs(a models.Actor, id string) bool {
+	return slices.ContainsFunc(a.URIs, func(registered string) bool { return sameURI(id, registered) })
 }
 
 const (

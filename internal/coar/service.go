@@ -6,6 +6,7 @@ import (
 
 	"github.com/docket-project/docket/internal/auth"
 	"github.com/docket-project/docket/internal/crash"
+	"github.com/docket-project/docket/internal/delivery"
 	"github.com/docket-project/docket/internal/directory"
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/input"
@@ -29,6 +30,7 @@ type Service struct {
 	Directory     *directory.Service
 	Requests      *request.Service
 	Subscriptions *subscription.Service
+	Deliveries    *delivery.Sender
 	Guard         *crash.Guard
 	// SiteName and SiteURL are how the repository names itself to services.
 	SiteName, SiteURL string
@@ -69,11 +71,21 @@ func (s *Service) eraseFromAnswers(ctx context.Context, userID string) error {
 }
 
 func eraseAsker(m *models.COARMessage) error {
+	if m.Status == models.MessageRefused { // its body may be anything
+		m.Body, m.Digest = "", ""
+		return nil
+	}
 	body, err := input.Object(m.Body)
 	if err != nil {
 		return err
 	}
 	delete(body, "summary")
+	delete(body, "summaryMap")
+	// A result's text may greet them too. Something takes its place, so that the message can still be read.
+	if result, _ := body["object"].(notify.Object); result["content"] != nil || result["contentMap"] != nil {
+		delete(result, "contentMap")
+		result["content"] = "This text was removed when a user was deleted."
+	}
 	for _, part := range body {
 		dropActors(part)
 	}

@@ -60,6 +60,18 @@ func (s *Sender) Cancel(ctx context.Context, id string) error {
 	})
 }
 
+// Confirm marks a delivery as sent because its recipient has shown that it arrived, whatever its attempts said.
+func (s *Sender) Confirm(ctx context.Context, id, reason string) error {
+	_, err := s.changeByHand(ctx, []string{id}, s.Store.Now(), func(d *models.Delivery) (bool, error) {
+		doubted := d.Unfinished() || d.Status == models.DeliveryFailed
+		if doubted {
+			end(d, models.DeliverySent, reason)
+		}
+		return doubted, nil
+	})
+	return err
+}
+
 // CancelOwn is [Sender.Cancel] for a delivery whose own workflow was cancelled.
 // It leaves alone one that has ended, or passed to another workflow.
 func (s *Sender) CancelOwn(ctx context.Context, id string) (Progress, error) {

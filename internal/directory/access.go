@@ -28,6 +28,11 @@ func Restricted(entity notify.Object) bool {
 	})
 }
 
+// FilesRestricted reports whether a record's files are not for everyone: it is restricted, they are, or it is under embargo.
+func FilesRestricted(record notify.Object) bool {
+	return Restricted(record) || !slices.Contains([]string{"", "public"}, word(record, "access.files")) || word(record, "access.embargo.active") == "true"
+}
+
 // word returns the value at a path in lower case, however the host typed it.
 func word(entity notify.Object, path string) string {
 	value := notify.Lookup(entity, path)
@@ -92,9 +97,9 @@ func (s *Service) BlockedAddresses(ctx context.Context, addresses ...notify.Ref)
 	return blocked, err
 }
 
-// IndexAccess indexes, once, who may see the entities that an earlier version stored.
-func (s *Service) IndexAccess(ctx context.Context) error {
-	const name = "directory/access-index"
+// IndexStored indexes, once, the entities that an earlier version stored: who may see them, and records' identifiers.
+func (s *Service) IndexStored(ctx context.Context) error {
+	const name = "directory/access-and-pid-index"
 	if done, err := s.Store.Property(ctx, name); err != nil || done != "" {
 		return err
 	}
@@ -110,6 +115,7 @@ func (s *Service) IndexAccess(ctx context.Context) error {
 					return fmt.Errorf("the directory's %s cannot be read: %w", page[i].Ref, err)
 				}
 				readAccess(&page[i], body)
+				readPIDs(&page[i], body)
 			}
 			return s.Store.IndexEntities(ctx, page)
 		})

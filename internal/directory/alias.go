@@ -70,16 +70,6 @@ func (s *Service) Community(ctx context.Context, idOrSlug string) (notify.Ref, e
 	return named[0], nil
 }
 
-// RecordsAt returns the records that a DOI or a landing page names.
-func (s *Service) RecordsAt(ctx context.Context, location string) ([]notify.Ref, error) {
-	if page := NormalPage(location); page != "" {
-		if records, err := s.Store.Aliased(ctx, "page:"+page); err != nil || len(records) > 0 {
-			return records, err
-		}
-	}
-	return s.Store.Aliased(ctx, "doi:"+NormalDOI(location))
-}
-
 // Versions returns a record and all others that share its parent.
 func (s *Service) Versions(ctx context.Context, record notify.Ref) ([]notify.Ref, error) {
 	body, err := s.Get(ctx, record)

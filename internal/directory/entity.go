@@ -67,9 +67,10 @@ func entityOf(ref notify.Ref, body notify.Object) (models.Entity, error) {
 		err = readMembers(&e, body, field, listedUser)
 	}
 	readAccess(&e, body)
+	readPIDs(&e, body)
 	for _, name := range e.Aliases {
-		if kind, _, _ := strings.Cut(name, ":"); len(name) > 2000 {
-			return e, fault.OverLimit(kind, "It may have at most 2000 bytes.")
+		if kind, _, _ := strings.Cut(name, ":"); len(name) > maxAlias {
+			return e, fault.OverLimit(kind, "It may have at most %d bytes.", maxAlias)
 		}
 	}
 	e.Body = input.Encode(body)

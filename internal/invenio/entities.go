@@ -36,7 +36,7 @@ var keptFields = map[string][]string{
 	notify.KindCommunity: {
 		"slug", "metadata.title", "metadata.description", "metadata.type", "access.visibility", "access.review_policy", "links.logo", "links.self_html",
 	},
-	notify.KindRecord: {"metadata.title", "access.record", "parent.id", "links.self_html"},
+	notify.KindRecord: {"metadata.title", "access.record", "parent.id", "versions.index", "links.self_html"},
 }
 
 // Holds reports whether a site may have an entity.
@@ -100,6 +100,33 @@ func (e *Entity) addRecord(record notify.Object) {
 	e.Body["owners"], e.Body["communities"] = owners, communities
 	if doi := notify.Text(record, "pids.doi.identifier"); directory.NormalDOI(doi) != "" {
 		e.Body["doi"] = doi
+	}
+	e.keepOfEach(record, "pids", "identifier")
+	e.keepOfEach(record, "parent.pids", "identifier")
+	if !directory.FilesRestricted(record) {
+		e.keepOfEach(record, "files.entries", "mimetype", "links.content", "access.hidden")
+		if preview := notify.Text(record, "files.default_preview"); preview != "" {
+			notify.Set(e.Body, "files.default_preview", preview)
+		}
+	}
+}
+
+// keepOfEach keeps some fields of each value in the object at a path.
+func (e *Entity) keepOfEach(record notify.Object, path string, fields ...string) {
+	items, _ := notify.Lookup(record, path).(notify.Object)
+	all := notify.Object{}
+	for key, item := range items {
+		whole, _ := item.(notify.Object)
+		kept := notify.Object{}
+		for _, field := range fields {
+			if value := notify.Lookup(whole, field); value != nil {
+				notify.Set(kept, field, value)
+			}
+		}
+		all[key] = kept
+	}
+	if len(all) > 0 {
+		notify.Set(e.Body, path, all)
 	}
 }
 

@@ -310,6 +310,16 @@ func TestEntitiesAreReadAsTheDirectoryTakesThem(t *testing.T) {
 
 	assert.JSONEq(t, fmt.Sprintf(`{"metadata": {"title": "Tides"}, "access": {"record": "restricted"}, "owners": ["1"], "communities": ["c"],
 		"parent": {"id": "of-draft"}, "links": {"self_html": "%s/records/draft"}}`, w.URL), input.Encode(read("record:draft").Body))
+	for _, access := range []string{"public", "restricted"} {
+		w.Entities["/records/filed"] = object{
+			"id": "filed", "access": object{"files": access}, "parent": object{"pids": object{"doi": object{"identifier": "10.5555/all", "client": "datacite"}}},
+			"files": object{"entries": object{"a.pdf": object{"mimetype": "application/pdf", "checksum": "md5:0", "links": object{"content": "/a.pdf"}}}},
+		}
+		filed := read("record:filed").Body
+		assert.JSONEq(t, `{"pids": {"doi": {"identifier": "10.5555/all"}}}`, input.Encode(filed["parent"]))
+		files := map[string]string{"public": `{"entries": {"a.pdf": {"mimetype": "application/pdf", "links": {"content": "/a.pdf"}}}}`, "restricted": "null"}
+		assert.JSONEq(t, files[access], input.Encode(filed["files"]))
+	}
 	assert.Equal(t, "user1@example.org", read("user:1").Body["email"])
 	assert.False(t, strings.Contains(input.Encode(read("user:1").Body), "192.0.2.7"))
 	assert.Len(t, read("community:c").Names, 230)

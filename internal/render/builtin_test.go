@@ -183,7 +183,7 @@ func TestTheLongestCommentRenders(t *testing.T) {
 
 func TestEachKindOfEndorsementHasItsOwnWording(t *testing.T) {
 	r, seen := builtIn(t), map[string]bool{}
-	for _, kind := range strings.Fields("unknown endorsement review relationship result tentative_accept tentative_reject accept reject undo flag") {
+	for _, kind := range strings.Fields("unknown endorsement review relationship result tentative_accept tentative_reject accept reject undo flag undelivered") {
 		vars := Sample("endorsement-update")
 		notify.Set(vars, "notification.context.kind", kind)
 		for _, locale := range []string{"en", "de"} {

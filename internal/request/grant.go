@@ -92,9 +92,9 @@ func (t *Type) readers() (property, value string) {
 
 // Regrant rewrites the stored grants of each type whose declaration of who may
 // read has changed, or been removed, since the last start. It first has the
-// directory index who may see its entities, if an earlier version stored them.
+// directory index its entities, if an earlier version stored them.
 func (s *Service) Regrant(ctx context.Context) error {
-	if err := s.Directory.IndexAccess(ctx); err != nil {
+	if err := s.Directory.IndexStored(ctx); err != nil {
 		return err
 	}
 	stored, err := s.Store.CountRequests(ctx, models.RequestQuery{Counted: []string{models.TokenAdmin}})

@@ -91,6 +91,9 @@ func (s *Service) erase(ctx context.Context, p person) error {
 	if err := s.eraseFromInbound(ctx, p); err != nil {
 		return err
 	}
+	if err := s.eraseFromReviews(ctx, p, slices.Collect(maps.Keys(inRequest))); err != nil {
+		return err
+	}
 	var work []models.Outbox
 	for _, id := range slices.Compact(slices.Sorted(slices.Values(waiting))) {
 		work = append(work, models.WorkFor(id))

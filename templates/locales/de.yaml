@@ -332,6 +332,9 @@
 "Request could not be processed: %(title)s": "Anfrage konnte nicht verarbeitet werden: %(title)s"
 "%(actor)s could not process the request concerning the record “%(title)s”.":
   "%(actor)s konnte die Anfrage zum Eintrag „%(title)s“ nicht verarbeiten."
+"Request may not have arrived: %(title)s": "Anfrage möglicherweise nicht angekommen: %(title)s"
+"%(actor)s has not confirmed receiving the request concerning the record “%(title)s”, and it will not be sent again. You can cancel it and ask anew.":
+  "%(actor)s hat den Eingang der Anfrage zum Eintrag „%(title)s“ nicht bestätigt, und sie wird nicht erneut gesendet. Sie können sie zurückziehen und neu stellen."
 "News about “%(title)s”": "Neues zu „%(title)s“"
 "%(actor)s has sent an update on the record “%(title)s”.":
   "%(actor)s hat Neues zum Eintrag „%(title)s“ gemeldet."

@@ -86,6 +86,10 @@
 "%(service)s has already given its answer on this version.": "%(service)s hat zu dieser Version schon geantwortet."
 "%(service)s takes no requests.": "%(service)s nimmt keine Anfragen an."
 "%(service)s takes no requests about this record.": "%(service)s nimmt zu diesem Eintrag keine Anfragen an."
+"%(service)s does not offer this. Choose the other kind of request, or another service.":
+  "%(service)s bietet dies nicht an. Wählen Sie die andere Art der Anfrage oder einen anderen Dienst."
+"%(service)s takes only records that have a DOI. Get one for this record first.":
+  "%(service)s nimmt nur Einträge mit DOI an. Lassen Sie zuerst einen DOI für diesen Eintrag vergeben."
 "This record has no public page yet. Publish it first.":
   "Dieser Eintrag hat noch keine öffentliche Seite. Veröffentlichen Sie ihn zuerst."
 "The service needs your email address. Add one to your account.":

@@ -36,7 +36,9 @@ var (
 	replies = map[string]Kind{
 		"Accept": Accept, "TentativeAccept": TentativeAccept, "TentativeReject": TentativeReject, "Reject": Reject, "Undo": Undo, "Flag": Flag,
 	}
-	announced = map[string]Kind{reviewAction: Review, endorsementAction: Endorsement, "coar-notify:RelationshipAction": Relationship}
+	announced = map[string]Kind{
+		reviewAction: Review, endorsementAction: Endorsement, "coar-notify:RelationshipAction": Relationship, "coar-notify:IngestAction": Result,
+	}
 	// otherVerbs are the rest of Activity Streams' activities. Beside an action,
 	// one must not be taken for no verb at all.
 	otherVerbs = strings.Fields("Announce Offer Add Arrive Block Create Delete Dislike Follow Ignore Invite Join Leave Like Listen Move Question Read Remove Travel Update View")
@@ -52,12 +54,12 @@ func (r *reader) classify() (kind Kind, reversed bool) {
 	var verbs, actions []string
 	for _, value := range types {
 		name, isText := value.(string)
-		switch name = strings.TrimPrefix(strings.TrimSpace(name), "as:"); {
+		switch name = r.terms.name(name); {
 		case !isText:
 			r.fault("Invalid field: type must be a string or a list of strings")
 		case replies[name] != "" || slices.Contains(otherVerbs, name):
 			verbs = append(verbs, name)
-		case strings.HasPrefix(name, "coar-notify:") && strings.HasSuffix(name, "Action"):
+		case strings.HasPrefix(name, notifyPrefix) && strings.HasSuffix(name, "Action"):
 			actions = append(actions, name)
 		}
 	}

@@ -5,18 +5,21 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"net/url"
 	"slices"
 	"strings"
 
+	"github.com/docket-project/docket/internal/directory"
 	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/notify"
 )
 
-// Limits in bytes. A longer URI is refused, and a longer summary is cut.
+// Limits in bytes. A longer URI is refused, and a longer text is cut.
 const (
 	MaxURI     = 2000
-	maxSummary = 10_000
+	MaxSummary = 10_000
+	maxContent = 100_000
 )
 
 // ErrUnsupported is the answer to a well-formed message of a pattern that Docket does not take.
@@ -42,6 +45,8 @@ type Activity struct {
 	Records []Resource
 	// ResultID names what is announced, and Link is its HTTP(S) URL.
 	ResultID, Link string
+	// Content is the result's own text. A Note has that in place of a Link.
+	Content string
 	// ReverseLink is a relationship's other end, for when Link is the record itself.
 	ReverseLink string
 	Summary     string
@@ -49,28 +54,29 @@ type Activity struct {
 	Canonical string
 }
 
-// Read understands a message. Its error is [Faults] or [ErrUnsupported].
+// Read understands a message. Its error is [Faults] or [ErrUnsupported], and then the
+// activity holds what could be read, which may say who sent it.
 func Read(body []byte) (*Activity, error) {
 	var value any
 	if err := input.JSON(body, &value); err != nil {
-		return nil, Faults{err.Error()}
+		return &Activity{}, Faults{err.Error()}
 	}
 	root, isObject := value.(notify.Object)
 	if !isObject {
-		return nil, Faults{"A notification is one JSON object"}
+		return &Activity{}, Faults{"A notification is one JSON object"}
 	}
-	r := &reader{root: root}
-	r.checkContext()
+	r := &reader{root: root, terms: terms{}, respelled: map[string]notify.Object{}}
+	r.readContext()
 	a := &Activity{
 		ID: r.uri("id"), ActorID: r.reference("actor"), OriginID: r.reference("origin"), OriginInbox: r.uri("origin.inbox"),
-		Summary: input.Storable(strings.TrimSpace(notify.Text(root, "summary")), maxSummary), Canonical: input.Encode(root),
+		Summary: r.text("summary", MaxSummary), Canonical: input.Encode(root),
 	}
 	if a.ActorID == "" && a.OriginID == "" {
 		r.missing("actor")
 	}
 	a.Answers = given(r.reference("inReplyTo"))
 	object := r.resource("object")
-	if object == (Resource{}) {
+	if object == (Resource{}) && r.text("object.content", maxContent) == "" {
 		r.missing("object")
 	}
 	kind, reversed := r.classify()
@@ -78,6 +84,9 @@ func Read(body []byte) (*Activity, error) {
 	case kind.IsAnnouncement():
 		r.readAnnouncement(a, reversed)
 	case kind != "":
+		if object == (Resource{}) {
+			r.missing("object")
+		}
 		// Older senders leave inReplyTo out, and name the Offer only as the object.
 		a.Answers = given(append(a.Answers, object.ID)...)
 		if kind == Undo {
@@ -87,9 +96,9 @@ func Read(body []byte) (*Activity, error) {
 	}
 	switch {
 	case len(r.faults) > 0:
-		return nil, r.faults
+		return a, r.faults
 	case kind == "":
-		return nil, ErrUnsupported
+		return a, ErrUnsupported
 	}
 	return a, nil
 }
@@ -110,15 +119,31 @@ func (r *reader) readAnnouncement(a *Activity, reversed bool) {
 		subject, object := r.required("object.as:subject"), r.required("object.as:object")
 		a.Records, a.Link, a.ReverseLink = given(record, Resource{ID: object}), webURL(subject), webURL(object)
 		a.ResultID = strings.Join([]string{subject, r.required("object.as:relationship"), object}, " ")
-	} else if a.Link == "" && result != (Resource{}) {
-		r.fault("Invalid field: %s needs an HTTP(S) URL as its id or ietf:cite-as", resultAt)
+		return
+	}
+	if record == (Resource{}) {
+		r.missing(recordAt)
+	}
+	a.Link, a.Content = cmp.Or(a.Link, DOIURL(result.CiteAs), DOIURL(result.ID)), r.text(resultAt+".content", maxContent)
+	isNote := slices.ContainsFunc(r.set(resultAt+".type"), func(value any) bool {
+		name, _ := value.(string)
+		return r.terms.name(name) == "Note"
+	})
+	if a.Link == "" && a.ResultID == "" {
+		a.ResultID = a.Content
+	}
+	if a.Link == "" && a.Content == "" && !isNote && result != (Resource{}) {
+		r.fault("Invalid field: %s needs an HTTP(S) URL as its id or ietf:cite-as, or a text as its content", resultAt)
 	}
 }
 
 // reader collects faults while it reads, so that one answer lists them all.
 type reader struct {
-	root   notify.Object
-	faults Faults
+	root  notify.Object
+	terms terms
+	// respelled holds, by path, the objects whose keys have been put in their known spelling.
+	respelled map[string]notify.Object
+	faults    Faults
 }
 
 func (r *reader) fault(format string, args ...any) {
@@ -137,9 +162,10 @@ func (r *reader) missing(path string) {
 // at returns the value at a dotted path. As in JSON-LD, a list of one is its item.
 func (r *reader) at(path string) any {
 	var value any = r.root
+	walked := ""
 	for key := range strings.SplitSeq(path, ".") {
 		object, _ := value.(notify.Object)
-		value = object[key]
+		value, walked = r.field(walked, object, key), walked+"."+key
 		if list, is := value.([]any); is && len(list) == 0 {
 			value = nil
 		} else if len(list) == 1 {
@@ -158,6 +184,16 @@ func (r *reader) uri(path string) string {
 		r.fault("Invalid field: %s is longer than %d bytes", path, MaxURI)
 	}
 	return strings.TrimSpace(text)
+}
+
+// text reads what people wrote. Of one that comes in several languages, it takes the English, or else the first.
+func (r *reader) text(path string, limit int) string {
+	text, _ := r.at(path).(string)
+	if languages, _ := r.at(path + "Map").(notify.Object); text == "" && len(languages) > 0 {
+		first, _ := languages[slices.Min(slices.Collect(maps.Keys(languages)))].(string)
+		text = cmp.Or(notify.Text(languages, "en"), first)
+	}
+	return input.Storable(strings.TrimSpace(text), limit)
 }
 
 // reference reads a string, or an object's id.
@@ -189,17 +225,12 @@ func (r *reader) set(path string) []any {
 	return slices.DeleteFunc(slices.Clone(values), func(value any) bool { return value == nil || value == "" })
 }
 
-func (r *reader) checkContext() {
-	contexts := r.set("@context")
-	isNotify := func(value any) bool {
-		text, _ := value.(string)
-		return slices.Contains([]string{notifyContext, deprecatedContext}, strings.TrimSuffix(text, "/"))
+// DOIURL returns the URL of a DOI in any usual spelling, or "" for other text.
+func DOIURL(text string) string {
+	if doi := directory.NormalDOI(text); doi != "" {
+		return (&url.URL{Scheme: "https", Host: "doi.org", Path: "/" + doi}).String()
 	}
-	if len(contexts) == 0 {
-		r.missing("@context")
-	} else if !slices.ContainsFunc(contexts, isNotify) {
-		r.fault("Invalid field: @context must include %s or %s", notifyContext, deprecatedContext)
-	}
+	return ""
 }
 
 func webURL(text string) string {

@@ -35,11 +35,30 @@ var understood = []struct {
 	{`"type":["TentativeReject","coar-notify:ReviewAction"]`, activity.TentativeReject, a, ""},
 	{`"type":"Reject","context":null,"object":{"id":"urn:x","object":"` + b + `"}`, activity.Reject, b, ""},
 	{`"type":["Announce","coar-notify:RelationshipAction"],"object":{"id":"urn:x","as:subject":"` + b + `","as:relationship":"r","as:object":"` + a + `"}`, activity.Relationship, a, b},
+	{`"@context":["https://www.w3.org/ns/activitystreams"]`, activity.Review, a, b},
+	{`"@context":"http://www.w3.org/ns/activitystreams#"`, activity.Review, a, b},
+	{`"type":["Announce","EndorsementAction"]`, activity.Endorsement, a, b},
+	{`"type":"EndorsementAction"`, activity.Endorsement, b, a},
+	{`"type":["https://www.w3.org/ns/activitystreams#Announce","http://coar-notify.net/specification/vocabulary/ReviewAction","ReviewAction"]`, activity.Review, a, b},
+	{`"type":["as:Announce","http://purl.org/coar/notify_vocabulary/EndorsementAction"]`, activity.Endorsement, a, b},
+	{`"@context":{"@vocab":"https://www.w3.org/ns/activitystreams#","n":"http://coar-notify.net/specification/vocabulary/"},"type":["Announce","n:ReviewAction"]`, activity.Review, a, b},
+	{`"@context":["https://coar-notify.net",{"Blessing":{"@id":"coar-notify:EndorsementAction"},"x":"y","y":"x"}],"type":["Announce","Blessing","x"]`, activity.Endorsement, a, b},
+	{`"@context":["https://coar-notify.net",{"ReviewAction":"http://schema.org/ReviewAction"}],"type":["Announce","ReviewAction"]`, activity.Result, a, b},
+	{`"type":["Announce","sorg:ReviewAction"]`, activity.Result, a, b},
+	{`"type":null,"@type":["Announce","ReviewAction"],"object":{"@id":"urn:x","http://www.iana.org/assignments/relation/cite-as":"` + b + `"}`, activity.Review, a, b},
+	{`"type":["Announce","RelationshipAction"],"object":{"id":"urn:x","subject":"` + b + `","relationship":"r","object":"` + a + `"}`, activity.Relationship, a, b},
+	{`"type":["Announce","coar-notify:IngestAction"]`, activity.Result, a, b},
+	{`"object":{"id":"doi:10.1/X"}`, activity.Review, a, "https://doi.org/10.1/x"},
+	{`"object":{"id":"urn:uuid:1","type":["Note","sorg:WebPage"],"content":"Sound."}`, activity.Review, a, ""},
+	{`"object":{"id":"urn:uuid:1","type":"Note"}`, activity.Review, a, ""},
+	{`"object":{"contentMap":{"de":"Gut."}}`, activity.Review, a, ""},
 }
 
 var malformed = map[string]string{
 	`"type":["Accept","Reject"]`: "more than one verb",
 	`"type":["Announce","coar-notify:ReviewAction","coar-notify:EndorsementAction"]`: "more than one action",
+	`"object":{"id":"urn:uuid:1"}`: "or a text as its content", `"@context":{"s":"https://schema.org/"}`: "@context must include",
+	`"type":"Reject","object":{"content":"No."}`: "Missing required field: object.id", `"type":"ReviewAction","object":{"content":"Which?"}`: "Missing required field: object.id",
 	`"type":[{}]`: "type must be a string", `"type":[]`: "Missing required field: type",
 	`"@context":["https://schema.org"]`: "@context must include", `"id":7`: "id must be a string",
 	`"actor":{"name":"S"}`: "Missing required field: actor.id", `"context":{}`: "Missing required field: context",
@@ -56,6 +75,16 @@ func TestTheTypeDecidesKindAndDirection(t *testing.T) {
 	}
 }
 
+func TestANoteKeepsItsText(t *testing.T) {
+	for object, want := range map[string]string{
+		`"content":" n < 5\n<b>holds</b> "`: "n < 5\n<b>holds</b>", `"contentMap":{"de":"Gut.","en":"Good."}`: "Good.", `"as:content":["One."]`: "One.",
+	} {
+		got, err := activity.Read(message(`"object":{"id":"urn:uuid:1",` + object + `}`))
+		require.NoError(t, err)
+		assert.Equal(t, want, got.Content)
+	}
+}
+
 func TestFaultsAreNamed(t *testing.T) {
 	for fields, want := range malformed {
 		_, err := activity.Read(message(fields))
@@ -66,7 +95,7 @@ func TestFaultsAreNamed(t *testing.T) {
 }
 
 func TestAnActionBesideAnotherVerbIsNoReview(t *testing.T) {
-	for _, types := range []string{`"Offer","coar-notify:ReviewAction"`, `"Delete","coar-notify:ReviewAction"`, `"Announce","coar-notify:IngestAction"`, `"Note"`} {
+	for _, types := range []string{`"Offer","coar-notify:ReviewAction"`, `"Delete","coar-notify:ReviewAction"`, `"Announce","coar-notify:OtherAction"`, `"as:Offer","IngestAction"`, `"Note"`} {
 		_, err := activity.Read(message(`"type":[` + types + `]`))
 		assert.ErrorIs(t, err, activity.ErrUnsupported, types)
 	}
@@ -74,7 +103,7 @@ func TestAnActionBesideAnotherVerbIsNoReview(t *testing.T) {
 
 func TestDocketReadsWhatItWrites(t *testing.T) {
 	from, to := activity.Service(a, a), activity.Service(b, b)
-	offer := activity.NewOffer(from, to, activity.Review, activity.Resource{ID: a})
+	offer := activity.NewOffer(from, to, activity.Review, activity.Resource{ID: a}, activity.File{})
 	for kind, written := range map[activity.Kind]*activity.Node{activity.Undo: activity.NewUndo(*offer), activity.Flag: activity.NewFlag(from, to, offer.ID, "Why")} {
 		got, err := activity.Read([]byte(input.Encode(written)))
 		require.NoError(t, err)

@@ -5,12 +5,13 @@ import (
 	"encoding/json"
 
 	"github.com/google/uuid"
+
+	"github.com/docket-project/docket/internal/uri"
 )
 
 const (
-	streamsContext    = "https://www.w3.org/ns/activitystreams"
-	notifyContext     = "https://coar-notify.net"
-	deprecatedContext = "https://purl.org/coar/notify"
+	streamsContext = "https://www.w3.org/ns/activitystreams"
+	notifyContext  = "https://coar-notify.net"
 )
 
 // MediaType is what messages are sent as.
@@ -29,7 +30,7 @@ func Service(id, inbox string) *Party { return &Party{ID: id, Type: "Service", I
 
 // Person returns an actor whom a service can write to.
 func Person(address, name string) *Party {
-	return &Party{ID: "mailto:" + address, Type: "Person", Name: name}
+	return &Party{ID: uri.Mailto(address), Type: "Person", Name: name}
 }
 
 // Types is written as a string when it has one item, as the standard's examples are.
@@ -76,16 +77,55 @@ func message(origin, target *Party, object *Node, types ...string) *Node {
 	}
 }
 
+// File is a record's content.
+type File struct{ URL, MediaType string }
+
 // NewOffer asks for a [Review] or an [Endorsement] of a record, whose ID is its landing page.
-func NewOffer(origin, target *Party, wanted Kind, record Resource) *Node {
-	action, page := endorsementAction, []string{"Page", "sorg:AboutPage"}
+func NewOffer(origin, target *Party, wanted Kind, record Resource, content File) *Node {
+	action := endorsementAction
 	if wanted == Review {
 		action = reviewAction
 	}
-	return message(origin, target, &Node{
-		ID: record.ID, Type: page, CiteAs: cmp.Or(record.CiteAs, record.ID),
-		Item: &Node{ID: record.ID, Type: page, MediaType: "text/html"},
-	}, "Offer", action)
+	object := &Node{ID: record.ID, Type: Types{"Page", "sorg:AboutPage"}, CiteAs: cmp.Or(record.CiteAs, record.ID)}
+	object.setItem(content)
+	return message(origin, target, object, "Offer", action)
+}
+
+// setItem repeats the landing page if there is no file, since the standard demands an item.
+func (n *Node) setItem(content File) {
+	switch n.Item = (&Node{ID: content.URL, Type: Types{"Document", "sorg:MediaObject"}, MediaType: content.MediaType}); {
+	case content.URL == "":
+		n.Item = &Node{ID: n.ID, Type: n.Type, MediaType: "text/html"}
+	case content.MediaType == "application/pdf":
+		n.Item.Type = Types{"Article", "sorg:ScholarlyArticle"}
+	}
+}
+
+// HideFile takes the record's file out of an Offer, or out of the Offer in a message.
+func (n *Node) HideFile() {
+	for ; n != nil; n = n.Object {
+		if n.Item != nil {
+			n.setItem(File{})
+		}
+	}
+}
+
+// EncodeURIs makes a URI of each address in a message, such as one with a space or an ñ.
+func (n *Node) EncodeURIs() {
+	if n == nil {
+		return
+	}
+	addresses := []*string{&n.ID, &n.InReplyTo, &n.CiteAs}
+	for _, party := range []*Party{n.Actor, n.Origin, n.Target} {
+		if party != nil {
+			addresses = append(addresses, &party.ID, &party.Inbox)
+		}
+	}
+	for _, address := range addresses {
+		*address = cmp.Or(uri.Encode(*address), *address)
+	}
+	n.Object.EncodeURIs()
+	n.Item.EncodeURIs()
 }
 
 // NewUndo withdraws an Offer.
