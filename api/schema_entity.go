@@ -18,6 +18,7 @@ type (
 		Profile     profile `json:"profile,omitzero"`
 		Active      *bool   `json:"active,omitempty"`
 		BlockedAt   *string `json:"blocked_at,omitempty"`
+		Identifiers any     `json:"identifiers,omitempty"`
 		Preferences struct {
 			Locale          string `json:"locale,omitempty"`
 			Timezone        string `json:"timezone,omitempty"`

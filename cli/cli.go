@@ -39,6 +39,8 @@ type EngineOptions struct {
 	DataDir, DatabaseURL, Listen, UIListen, Namespace string
 	SearchAttributes                                  []string
 	Logger                                            *slog.Logger
+	// UIHosts are the names under which Temporal Web answers, besides localhost and IP addresses.
+	UIHosts []string
 }
 
 type commands struct {

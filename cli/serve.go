@@ -18,6 +18,7 @@ import (
 	"github.com/docket-project/docket/internal/app"
 	"github.com/docket-project/docket/internal/cloud"
 	"github.com/docket-project/docket/internal/config"
+	"github.com/docket-project/docket/internal/httpkit"
 	"github.com/docket-project/docket/web"
 	"github.com/docket-project/docket/worker"
 	"github.com/docket-project/docket/workflows"
@@ -62,6 +63,7 @@ func (s *session) startEngine() (stop func(), err error) {
 	return s.Engine(s.ctx, EngineOptions{
 		DataDir: c.Data, DatabaseURL: cmp.Or(c.Temporal.DatabaseURL, c.DatabaseURL), Listen: c.Temporal.Listen, UIListen: c.Temporal.UIListen,
 		Namespace: c.Temporal.Namespace, SearchAttributes: workflows.Attributes(), Logger: slog.Default(),
+		UIHosts: c.HostNames(c.Temporal.UIListen, c.Temporal.UIURL),
 	})
 }
 
@@ -90,7 +92,7 @@ func (s *session) serve(r roles) error {
 	}
 	defer listener.Close()
 	return s.withApp(r.all, func(a *app.App) error {
-		if err := errors.Join(a.OpenBuckets(s.ctx), a.Upkeep.TidyAddresses(s.ctx), a.Requests.Regrant(s.ctx)); err != nil {
+		if err := errors.Join(a.OpenBuckets(s.ctx), a.PrepareSignIn(s.ctx), a.Upkeep.TidyAddresses(s.ctx), a.Requests.Regrant(s.ctx)); err != nil {
 			return err
 		}
 		if a.Store.Pooled() {
@@ -173,10 +175,7 @@ func inBackground(work func(context.Context)) (stop func()) {
 }
 
 func (p *process) httpServer() (*http.Server, error) {
-	answers := func(ctx context.Context) error {
-		_, err := p.temporal.CheckHealth(ctx, &client.CheckHealthRequest{})
-		return err
-	}
+	answers := worker.Readiness(p.temporal, p.config.Temporal.Namespace)
 	var server *api.Server
 	if p.api {
 		server = api.New(p.app, answers)
@@ -186,8 +185,12 @@ func (p *process) httpServer() (*http.Server, error) {
 	} else {
 		server = api.NewProbes(p.app, answers)
 	}
+	var handler http.Handler = server.Echo
+	if c := p.config; c.Demo {
+		handler = httpkit.OnlyHosts(c.HostNames(c.Listen, c.PublicURL), handler)
+	}
 	return &http.Server{
-		Handler: server.Echo, ReadHeaderTimeout: 10 * time.Second, ReadTimeout: 2 * time.Minute, IdleTimeout: 2 * time.Minute,
+		Handler: handler, ReadHeaderTimeout: 10 * time.Second, ReadTimeout: 2 * time.Minute, IdleTimeout: 2 * time.Minute,
 		MaxHeaderBytes: 64 << 10, ErrorLog: slog.NewLogLogger(slog.Default().Handler(), slog.LevelWarn),
 	}, nil
 }

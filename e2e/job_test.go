@@ -115,6 +115,14 @@ func TestTheDemoPrintsALineThatWorksAndSurvivesARestart(t *testing.T) {
 		require.NoError(t, err)
 		assert.Len(t, mail, 9)
 
+		rebound, err := http.NewRequestWithContext(t.Context(), http.MethodGet, d.URL()+"/metrics", nil)
+		require.NoError(t, err)
+		rebound.Host = "rebound.example"
+		answer, err := http.DefaultClient.Do(rebound)
+		require.NoError(t, err)
+		require.NoError(t, answer.Body.Close())
+		assert.Equal(t, http.StatusForbidden, answer.StatusCode)
+
 		web := dockettest.NewAPI(t, d.URL())
 		web.Client = dockettest.Client{URL: "http://" + d.Env["TEMPORAL_UI_LISTEN"], Header: http.Header{}}
 		web.Await("/api/v1/namespaces/default/workflows?query=DocketType%3D'community-submission'+AND+DocketStatus%3D'submitted'",

@@ -126,6 +126,8 @@ var rewordings = []rewording{
 	{says: "Only a token with the scope admin signs in here."},
 	{says: "The OIDC claim %(claim)s is %(name)s, which names no single user in the directory.", plain: "You have no account here yet. Make one in the repository, or ask the site's staff."},
 	{says: "The OIDC token does not say that its address is verified.", plain: "Confirm your email address with your identity provider, then start again."},
+	{says: "The OIDC token lacks the claim %(claim)s, and the issuer's UserInfo refused it with %(code)s.", plain: "Your identity provider did not confirm the sign-in. Start again."},
+	{says: "The OIDC token is not valid: %(why)s", plain: "Your identity provider did not confirm the sign-in. Start again."},
 	{says: "The OIDC issuer%(why)s", plain: "Single sign-on is not working just now. Try again in a few minutes."},
 	{says: "Your identity provider did not sign you in: %(why)s."},
 

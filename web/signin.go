@@ -1,7 +1,6 @@
 package web
 
 import (
-	"context"
 	"net/http"
 	"net/netip"
 	"net/url"
@@ -9,9 +8,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/coreos/go-oidc/v3/oidc"
 	"golang.org/x/oauth2"
 
+	"github.com/docket-project/docket/internal/auth"
 	"github.com/docket-project/docket/internal/demo"
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/secret"
@@ -129,63 +128,39 @@ const flowTerm = 10 * time.Minute
 
 func (v *visit) hasOIDC() bool { return v.Auth.OIDC != nil && v.Config.OIDC.ClientID != "" }
 
-func (v *visit) oauth() (*oauth2.Config, error) {
-	if !v.hasOIDC() {
-		return nil, fault.NotFound("Single sign-on is not set up here.")
-	}
-	provider, err := v.Auth.OIDC.Provider(v.ctx)
-	if err != nil {
-		return nil, err
-	}
-	return &oauth2.Config{
-		ClientID: v.Config.OIDC.ClientID, ClientSecret: v.Config.OIDC.ClientSecret, Endpoint: provider.Endpoint(),
-		RedirectURL: v.Links.Public + "/sign-in/oidc/callback", Scopes: []string{oidc.ScopeOpenID, "profile", "email"},
-	}, nil
+var errNoOIDC = fault.NotFound("Single sign-on is not set up here.")
+
+func (v *visit) flow(state, nonce, verifier string) auth.Flow {
+	return auth.Flow{Callback: v.Links.Public + "/sign-in/oidc/callback", State: state, Nonce: nonce, Verifier: verifier}
 }
 
 // toIssuer keeps the flow's secrets in a sealed cookie, so that it stores nothing.
 func (v *visit) toIssuer() error {
-	client, err := v.oauth()
+	if !v.hasOIDC() {
+		return errNoOIDC
+	}
+	flow := v.flow(secret.Random(), secret.Random(), oauth2.GenerateVerifier())
+	page, err := v.Auth.OIDC.Begin(v.ctx, flow)
 	if err != nil {
 		return err
 	}
-	state, nonce, verifier := secret.Random(), secret.Random(), oauth2.GenerateVerifier()
-	v.setCookie(flowCookie, v.Keys.Token(flowCookie, v.Now().Add(flowTerm), state, nonce, verifier, v.next()), flowTerm)
-	return v.c.Redirect(http.StatusSeeOther, client.AuthCodeURL(state, oidc.Nonce(nonce), oauth2.S256ChallengeOption(verifier)))
+	v.setCookie(flowCookie, v.Keys.Token(flowCookie, v.Now().Add(flowTerm), flow.State, flow.Nonce, flow.Verifier, v.next()), flowTerm)
+	return v.c.Redirect(http.StatusSeeOther, page)
 }
 
 func (v *visit) fromIssuer() error {
-	client, err := v.oauth()
-	if err != nil {
-		return err
+	if !v.hasOIDC() {
+		return errNoOIDC
 	}
-	flow, err := v.Keys.Fields(flowCookie, v.cookie(flowCookie), v.Now())
-	if err != nil || flow[0] != v.field("state") {
+	kept, err := v.Keys.Fields(flowCookie, v.cookie(flowCookie), v.Now())
+	if err != nil || kept[0] != v.field("state") {
 		return fault.Invalid("This sign-in took too long, or began in another browser. Start again.")
 	}
-	nonce, verifier, next := flow[1], flow[2], flow[3]
 	v.setCookie(flowCookie, "", -time.Second)
-	if v.field("error") != "" {
-		return fault.Forbidden("Your identity provider did not sign you in: %.60s.", v.field("error"))
-	}
-	ctx, cancel := context.WithTimeout(v.ctx, 10*time.Second)
-	defer cancel()
-	tokens, err := client.Exchange(ctx, v.field("code"), oauth2.VerifierOption(verifier))
-	if err != nil {
-		return fault.New(http.StatusBadGateway, "Your identity provider did not confirm the sign-in. Start again.")
-	}
-	jwt, _ := tokens.Extra("id_token").(string)
-	identity, err := v.Auth.OIDC.Verify(ctx, jwt, client.ClientID)
-	if err != nil {
-		return err
-	}
-	if identity.Nonce != nonce {
-		return fault.Unauthorized("Your identity provider answered for another sign-in. Start again.")
-	}
-	caller, err := v.Auth.OIDC.CallerOf(ctx, identity)
+	caller, err := v.Auth.OIDC.Finish(v.ctx, v.flow(kept[0], kept[1], kept[2]), v.c.QueryParams())
 	if err != nil {
 		return err
 	}
 	cookie, err := v.SignIn().AsUser(v.ctx, caller.Ref)
-	return v.enter(cookie, next, err)
+	return v.enter(cookie, kept[3], err)
 }

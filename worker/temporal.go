@@ -11,17 +11,13 @@ import (
 	"strings"
 	"time"
 
-	enums "go.temporal.io/api/enums/v1"
-	"go.temporal.io/api/operatorservice/v1"
 	"go.temporal.io/api/serviceerror"
-	"go.temporal.io/api/workflowservice/v1"
 	"go.temporal.io/sdk/client"
 	"go.temporal.io/sdk/log"
 	"google.golang.org/grpc"
 
 	"github.com/docket-project/docket/internal/config"
 	"github.com/docket-project/docket/internal/outbound"
-	"github.com/docket-project/docket/workflows"
 )
 
 // Dial returns a client that connects when it is first used, so that the API
@@ -76,47 +72,19 @@ func tlsOf(c config.Temporal) (*tls.Config, error) {
 func Await(ctx context.Context, temporal client.Client, c config.Temporal) error {
 	for began, warned := time.Now(), false; ; pause(ctx, time.Second) {
 		err := ensureAttributes(ctx, temporal, c.Namespace)
-		_, denied := errors.AsType[*serviceerror.PermissionDenied](err)
 		_, unknown := errors.AsType[*serviceerror.NamespaceNotFound](err)
 		switch {
 		case err == nil || ctx.Err() != nil:
 			return ctx.Err()
-		case denied:
-			return fmt.Errorf("%w; check DOCKET_TEMPORAL_API_KEY, and that the namespace has the Keyword search attributes %s",
-				err, strings.Join(workflows.Attributes(), ", "))
-		case unknown && time.Since(began) > 30*time.Second:
-			return fmt.Errorf("%w; create it, or set DOCKET_TEMPORAL_NAMESPACE", err)
+		case errors.Is(err, errMayNotRegister):
+			return err
+		case denied(err) || unknown && time.Since(began) > 30*time.Second:
+			return withRemedy(err)
 		case !warned:
 			warned = true
 			slog.Warn("Waiting for Temporal; check DOCKET_TEMPORAL_ADDRESS if this lasts", "address", c.Address, "error", err)
 		}
 	}
-}
-
-func ensureAttributes(ctx context.Context, temporal client.Client, namespace string) error {
-	ctx, cancel := context.WithTimeout(ctx, 10*time.Second)
-	defer cancel()
-	// A query needs no operator's rights, which a hosted Temporal does not grant.
-	count := func(name string) error {
-		_, err := temporal.WorkflowService().CountWorkflowExecutions(ctx, &workflowservice.CountWorkflowExecutionsRequest{Namespace: namespace, Query: name + ` = "-"`})
-		return err
-	}
-	for _, name := range workflows.Attributes() {
-		err := count(name)
-		if _, missing := errors.AsType[*serviceerror.InvalidArgument](err); missing {
-			_, err = temporal.OperatorService().AddSearchAttributes(ctx, &operatorservice.AddSearchAttributesRequest{
-				Namespace: namespace, SearchAttributes: map[string]enums.IndexedValueType{name: enums.INDEXED_VALUE_TYPE_KEYWORD},
-			})
-			for err == nil && count(name) != nil {
-				pause(ctx, 200*time.Millisecond)
-				err = ctx.Err()
-			}
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 // quieter leaves out what the SDK says of routine work, and the activity errors

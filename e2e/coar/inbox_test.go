@@ -136,6 +136,7 @@ func TestAConfiguredProxyNamesTheSource(t *testing.T) {
 	d := dockettest.Up(t, Env{"TRUSTED_PROXIES": "127.0.0.1"})
 	nobody := register(d, JSON{"allow_from": []string{"192.0.2.0/24"}}).With("Authorization", "")
 	nobody.With("X-Forwarded-For", "192.0.2.7").Get(inbox)
+	nobody.With("X-Forwarded-For", "192.0.2.7:51234").Get(inbox)
 	nobody.With("X-Forwarded-For", "192.0.2.7, 198.51.100.1").Expect(http.StatusUnauthorized, http.MethodGet, inbox, nil)
 }
 

@@ -203,5 +203,5 @@ func TestTwoAPIsAndTwoWorkers(t *testing.T) {
 		assert.Len(t, s.receiver.Calls("/slow"), 1)
 	})
 
-	t.Run("Temporal is reached over TLS with an API key", func(t *testing.T) { overTLS(t, s) })
+	t.Run("an API key does for all that Docket asks of Temporal Cloud", func(t *testing.T) { onTemporalCloud(t, s) })
 }

@@ -106,9 +106,7 @@ func (c *Config) Complete() error {
 	if !(c.RateLimit >= 0) {
 		wrong("DOCKET_RATE_LIMIT must be a number of calls a second, or 0 for no limit")
 	}
-	if c.OIDC.Audience = cmp.Or(c.OIDC.Audience, c.OIDC.ClientID); c.OIDC.Issuer != "" && (c.OIDC.Audience == "" || !isWebURL(c.OIDC.Issuer)) {
-		wrong("DOCKET_OIDC_ISSUER must be a URL, and needs DOCKET_OIDC_AUDIENCE or DOCKET_OIDC_CLIENT_ID")
-	}
+	problems = append(problems, c.OIDC.complete(), c.checkAllowedHosts())
 	for _, list := range []*[]string{&c.Mail.CC, &c.Mail.BCC, &c.Mail.Allow} {
 		*list = input.SplitAddresses(*list...)
 	}

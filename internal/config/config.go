@@ -28,6 +28,7 @@ type Config struct {
 
 	CAFile        string `name:"ca-file" group:"Network" help:"A PEM file of certificate authorities to trust besides the system's."`
 	ProxyResolves bool   `group:"Network" help:"Give HTTPS_PROXY the name in a user's URL, not the address that Docket checked. The proxy must then refuse private addresses."`
+	AllowedHosts  Words  `group:"Network" help:"More host names under which the embedded Temporal Web and the demo answer."`
 
 	TrustedProxies Networks       `group:"Operation" help:"CIDRs of proxies whose X-Forwarded-For counts."`
 	RateLimit      float64        `group:"Operation" default:"200" help:"Calls a second for each caller, in each process. 0 is off."`
@@ -100,6 +101,9 @@ type OIDC struct {
 	Claim        string `default:"sub" help:"The claim that holds the user's id; or email, to go by verified address."`
 	ClientID     string `name:"client-id" help:"The client with which people sign in to the pages."`
 	ClientSecret string `help:"That client's secret."`
+	Identifier   string `help:"A scheme, such as orcid. The claim is then looked for among users' identifiers of that scheme."`
+	Scopes       Words  `help:"The scopes that a sign-in asks for. The default is openid, profile and email."`
+	Tenants      Words  `help:"The ids of the Entra ID tenants that may sign in, if the issuer serves all of them."`
 }
 
 // Storage says where bundles and their events come from.

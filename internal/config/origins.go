@@ -6,8 +6,6 @@ import (
 	"strings"
 
 	"golang.org/x/net/idna"
-
-	"github.com/docket-project/docket/internal/invisible"
 )
 
 // Origins is a list of web origins, each as browsers write it in the header Origin.
@@ -15,8 +13,10 @@ type Origins struct{ List []string }
 
 // UnmarshalText reads a list separated by commas or spaces.
 func (o *Origins) UnmarshalText(text []byte) error {
-	for item := range strings.FieldsSeq(strings.NewReplacer(",", " ", ";", " ").Replace(invisible.Strip(string(text)))) {
-		origin, err := parseOrigin(strings.Trim(item, `"'`))
+	var words Words
+	_ = words.UnmarshalText(text) // it takes any text
+	for _, item := range words.List {
+		origin, err := parseOrigin(item)
 		if err != nil {
 			return err
 		}

@@ -99,11 +99,18 @@ func (s *Service) BlockedAddresses(ctx context.Context, addresses ...notify.Ref)
 
 // IndexStored indexes, once, the entities that an earlier version stored: who may see them, and records' identifiers.
 func (s *Service) IndexStored(ctx context.Context) error {
-	const name = "directory/access-and-pid-index"
+	return s.indexOnce(ctx, "directory/access-and-pid-index", notify.Ref{}, func(e *models.Entity, body notify.Object) {
+		readAccess(e, body)
+		readPIDs(e, body)
+	})
+}
+
+// indexOnce adds what read finds in each entity that sorts after from, unless the job of that name is done.
+func (s *Service) indexOnce(ctx context.Context, name string, from notify.Ref, read func(*models.Entity, notify.Object)) error {
 	if done, err := s.Store.Property(ctx, name); err != nil || done != "" {
 		return err
 	}
-	for after, more := (notify.Ref{}), true; more; {
+	for after, more := from, true; more; {
 		var page []models.Entity
 		err := s.Store.Tx(ctx, func(ctx context.Context) (err error) {
 			if page, err = s.Store.LockEntitiesAfter(ctx, after, importBatch); err != nil {
@@ -114,8 +121,7 @@ func (s *Service) IndexStored(ctx context.Context) error {
 				if err != nil {
 					return fmt.Errorf("the directory's %s cannot be read: %w", page[i].Ref, err)
 				}
-				readAccess(&page[i], body)
-				readPIDs(&page[i], body)
+				read(&page[i], body)
 			}
 			return s.Store.IndexEntities(ctx, page)
 		})

@@ -105,6 +105,7 @@ func readUser(e *models.Entity, body notify.Object) error {
 	if name := strings.TrimSpace(notify.Text(body, "username")); name != "" {
 		e.Aliases = append(e.Aliases, UsernameAlias(name))
 	}
+	readIdentifiers(e, body)
 	for _, path := range []string{"preferences", "preferences.notifications"} {
 		if _, err := field[notify.Object](body, path, "an object"); err != nil {
 			return err

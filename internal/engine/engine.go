@@ -47,6 +47,8 @@ type Options struct {
 	SearchAttributes []string
 	// Logger gets the server's errors. Nil means slog.Default.
 	Logger *slog.Logger
+	// UIHosts are the names under which Temporal Web answers, besides localhost and IP addresses.
+	UIHosts []string
 }
 
 // Start runs Temporal and returns once workflows can be started. The context
@@ -89,7 +91,7 @@ func Start(ctx context.Context, o Options) (stop func(), err error) {
 		return nil, fmt.Errorf("wait for Temporal on %s: %w", o.Listen, err)
 	}
 	if o.UIListen != "" {
-		stopStarted, err := startWeb(ctx, o.UIListen, address.Dialable(frontend), o.Namespace)
+		stopStarted, err := startWeb(o, address.Dialable(frontend))
 		if err != nil {
 			return nil, err
 		}

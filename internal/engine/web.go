@@ -1,57 +1,56 @@
 package engine
 
 import (
-	"context"
+	"errors"
 	"fmt"
 	"net"
+	"net/http"
 	"net/netip"
+	"reflect"
 	"time"
 
+	"github.com/labstack/echo/v4"
 	ui "github.com/temporalio/ui-server/v2/server"
 	uiconfig "github.com/temporalio/ui-server/v2/server/config"
 	uioptions "github.com/temporalio/ui-server/v2/server/server_options"
 
 	"github.com/docket-project/docket/internal/engine/address"
+	"github.com/docket-project/docket/internal/httpkit"
 )
 
 // startWeb serves Temporal Web, and returns once it takes connections.
-func startWeb(ctx context.Context, listen string, frontend netip.AddrPort, namespace string) (stop func(), err error) {
-	cfg := &uiconfig.Config{
+func startWeb(o Options, frontend netip.AddrPort) (stop func(), err error) {
+	at, err := address.Free(uiListenSetting, o.UIListen)
+	if err != nil {
+		return nil, err
+	}
+	routes, err := routesOf(ui.NewServer(uioptions.WithConfigProvider(&uiconfig.Config{
 		TemporalGRPCAddress:  frontend.String(),
-		DefaultNamespace:     namespace,
+		DefaultNamespace:     o.Namespace,
 		EnableUI:             true,
 		HideLogs:             true,
 		DisableNewsFetch:     true,
 		BatchActionsDisabled: true,                                // They need the worker service.
 		CORS:                 uiconfig.CORS{CookieInsecure: true}, // It is served over plain HTTP.
-	}
-	server := ui.NewServer(uioptions.WithConfigProvider(cfg))
-
-	// The UI server takes no listener, and exits the process if it cannot bind,
-	// so the port is checked at the last moment. Start reads cfg again.
-	at, err := address.Free(uiListenSetting, listen)
+	})))
 	if err != nil {
 		return nil, err
 	}
-	cfg.Host, cfg.Port = at.Addr().String(), int(at.Port())
-	if at.Addr().Is6() {
-		cfg.Host = "[" + cfg.Host + "]"
+	listener, err := net.Listen("tcp", at.String())
+	if err != nil {
+		return nil, fmt.Errorf("start Temporal Web on %s (%s): %w", o.UIListen, uiListenSetting, err)
 	}
-	go func() { _ = server.Start() }()
+	server := &http.Server{Handler: httpkit.OnlyHosts(o.UIHosts, routes), ReadHeaderTimeout: 10 * time.Second}
+	go func() { _ = server.Serve(listener) }()
+	return func() { _ = server.Close() }, nil
+}
 
-	ctx, cancel := context.WithTimeout(ctx, readyTimeout)
-	defer cancel()
-	var dialer net.Dialer
-	for {
-		conn, err := dialer.DialContext(ctx, "tcp", address.Dialable(at).String())
-		if err == nil {
-			_ = conn.Close()
-			return server.Stop, nil
-		}
-		if ctx.Err() != nil {
-			server.Stop()
-			return nil, fmt.Errorf("wait for Temporal Web on %s: %w", listen, err)
-		}
-		time.Sleep(5 * time.Millisecond)
+// routesOf takes the UI server's router out of its private field. The server offers no hook that covers
+// every route, and a checking proxy in front of it would leave its own port open to any Host.
+func routesOf(server *ui.Server) (http.Handler, error) {
+	field := reflect.ValueOf(server).Elem().FieldByName("httpServer")
+	if !field.IsValid() || field.Type() != reflect.TypeFor[*echo.Echo]() {
+		return nil, errors.New("this version of Temporal Web cannot be guarded; set " + uiListenSetting + "=off")
 	}
+	return (*echo.Echo)(field.UnsafePointer()), nil
 }

@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"iter"
+	"log/slog"
 	"net/http"
 	"strings"
 	"time"
@@ -128,6 +129,7 @@ func (s *Service) Check(ctx context.Context, view request.View, actor notify.Ref
 	defer pace.Leave()
 	response, err := s.Outbound.Do(ctx, signed(hooks.Check, hooks.Secret, call{models.NewID(), "check", request.Accept, actor, view}))
 	if failure, ok := errors.AsType[*notify.Failure](err); ok {
+		slog.Warn("The host's check could not be called", "type", view.Type, "error", failure)
 		return fault.New(http.StatusServiceUnavailable, "The repository could not be asked about this (%s), so nothing has changed. Try again later.", failure.Cause)
 	}
 	switch response.Status {

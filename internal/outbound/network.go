@@ -66,8 +66,8 @@ func newNetwork(s Settings) (*network, error) {
 		p, err := parseProxy(name, value)
 		n.proxies[scheme], problems = p, append(problems, err)
 	}
-	_, list := variable(s.Getenv, "no_proxy")
-	n.exempt = exemptions(list)
+	// Both lists count, since a Compose file may set one and its operator the other.
+	n.exempt = exemptions(s.Getenv("no_proxy") + "," + s.Getenv("NO_PROXY"))
 	if s.CAFile != "" {
 		var err error
 		if n.roots, err = systemRootsAnd(s.CAFile); err != nil {
@@ -90,7 +90,7 @@ func variable(getenv func(string) string, lower string) (name, value string) {
 // exemptions reads NO_PROXY. What means this machine or its own link is always
 // exempt, since at the proxy it would mean the proxy's.
 func exemptions(list string) func(address string) bool {
-	entries := strings.FieldsFunc(list, func(r rune) bool { return strings.ContainsRune(",; \t\r\n", r) })
+	entries := strings.FieldsFunc(list, func(r rune) bool { return strings.ContainsRune(",; \t\r\n\"'", r) })
 	for i, entry := range entries {
 		if entries[i] = strings.TrimSuffix(entry, "."); strings.HasSuffix(entry, "]") {
 			entries[i] = strings.Trim(entry, "[]")

@@ -84,6 +84,8 @@ func TestNoProxyTakesDomainsNetworksAndPorts(t *testing.T) {
 			assert.Equal(t, want, exempt(address), address)
 		}
 	}
+	both := behind(t, env{"no_proxy": `"lower.example"`, "NO_PROXY": "upper.example"}, "", nil)
+	assert.True(t, both.exempt("lower.example:443") && both.exempt("upper.example:443"))
 	assert.True(t, exemptions("*")("any.example:443"))
 	assert.False(t, exemptions("")("any.example:443"))
 }

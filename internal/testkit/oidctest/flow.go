@@ -3,9 +3,12 @@ package oidctest
 import (
 	"crypto/rand"
 	"crypto/sha256"
+	"io"
 	"maps"
 	"net/http"
 	"net/url"
+	"slices"
+	"strings"
 )
 
 // grant is what an authorization code stands for.
@@ -33,9 +36,14 @@ func (i *Issuer) authorize(w http.ResponseWriter, r *http.Request) {
 	defer i.mu.Unlock()
 	reply := back.Query()
 	reply.Set("state", query.Get("state"))
-	if i.user == nil {
+	known, _ := i.Configuration["scopes_supported"].([]string)
+	switch {
+	case known != nil && slices.ContainsFunc(strings.Fields(query.Get("scope")), func(scope string) bool { return !slices.Contains(known, scope) }):
+		reply.Set("error", "invalid_scope")
+	case i.user == nil:
 		reply.Set("error", "access_denied")
-	} else {
+		reply.Set("error_description", "Nobody is signed in.\r\nlevel=INFO Trace ID: 7")
+	default:
 		claims := Claims{}
 		if query.Has("nonce") {
 			claims["nonce"] = query.Get("nonce")
@@ -59,7 +67,7 @@ func (i *Issuer) token(w http.ResponseWriter, r *http.Request) {
 	code := r.PostFormValue("code")
 	g, known := i.grants[code]
 	if id != ClientID || secret != ClientSecret && (secret != "" || g.challenge == "") {
-		answer(w, http.StatusUnauthorized, Claims{"error": "invalid_client"})
+		answer(w, http.StatusUnauthorized, Claims{"error": "invalid_client", "error_description": "The secret " + secret + " has expired."})
 		return
 	}
 	delete(i.grants, code)
@@ -70,4 +78,27 @@ func (i *Issuer) token(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	answer(w, http.StatusOK, Claims{"token_type": "Bearer", "expires_in": 3600, "access_token": rand.Text(), "id_token": i.Mint(g.claims)})
+}
+
+// Tell says what UserInfo answers, and whether it signs that. While claims are nil it refuses every token.
+func (i *Issuer) Tell(claims Claims, signed bool) {
+	i.mu.Lock()
+	defer i.mu.Unlock()
+	i.told, i.signed = claims, signed
+}
+
+func (i *Issuer) userInfo(w http.ResponseWriter, r *http.Request) {
+	i.UserInfoCalls.Add(1)
+	i.mu.Lock()
+	defer i.mu.Unlock()
+	switch {
+	case i.told == nil || !strings.HasPrefix(r.Header.Get("Authorization"), "Bearer "):
+		w.Header().Set("WWW-Authenticate", `Bearer error="insufficient_scope", error_description="The token lacks openid"`)
+		w.WriteHeader(http.StatusForbidden)
+	case i.signed:
+		w.Header().Set("Content-Type", "application/jwt")
+		_, _ = io.WriteString(w, i.Mint(i.told)) // a client that left reports that itself
+	default:
+		answer(w, http.StatusOK, i.told)
+	}
 }

@@ -30,11 +30,15 @@ const (
 // Claims are what a token says.
 type Claims = map[string]any
 
-// Issuer serves discovery, its keys and the authorization-code flow.
+// Issuer serves discovery, its keys, the authorization-code flow and UserInfo.
 type Issuer struct {
 	URL string
 	// Down makes every route answer 503.
 	Down atomic.Bool
+	// Configuration replaces entries of the discovery document. Set it before the first call.
+	Configuration Claims
+	// UserInfoCalls counts the calls to UserInfo.
+	UserInfoCalls atomic.Int64
 
 	t   testing.TB
 	key *rsa.PrivateKey
@@ -42,6 +46,9 @@ type Issuer struct {
 	mu     sync.Mutex
 	user   Claims
 	grants map[string]grant
+	// told is what UserInfo answers, as a JWT if signed is set.
+	told   Claims
+	signed bool
 }
 
 // Start returns an issuer with a key of its own, which stops when the test ends.
@@ -55,6 +62,8 @@ func Start(t testing.TB) *Issuer {
 	routes.HandleFunc("GET /jwks", issuer.keys)
 	routes.HandleFunc("GET /authorize", issuer.authorize)
 	routes.HandleFunc("POST /token", issuer.token)
+	routes.HandleFunc("GET /userinfo", issuer.userInfo)
+	routes.HandleFunc("GET /{tenant}/v2.0/.well-known/openid-configuration", issuer.discovery)
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if issuer.Down.Load() {
 			http.Error(w, "down", http.StatusServiceUnavailable)
@@ -82,11 +91,14 @@ func (i *Issuer) Mint(claims Claims) string {
 }
 
 func (i *Issuer) discovery(w http.ResponseWriter, _ *http.Request) {
-	answer(w, http.StatusOK, Claims{
-		"issuer": i.URL, "jwks_uri": i.URL + "/jwks", "authorization_endpoint": i.URL + "/authorize", "token_endpoint": i.URL + "/token",
+	document := Claims{
+		"userinfo_endpoint": i.URL + "/userinfo",
+		"issuer":            i.URL, "jwks_uri": i.URL + "/jwks", "authorization_endpoint": i.URL + "/authorize", "token_endpoint": i.URL + "/token",
 		"response_types_supported": []string{"code"}, "subject_types_supported": []string{"public"},
 		"id_token_signing_alg_values_supported": []string{"RS256"}, "code_challenge_methods_supported": []string{"S256"},
-	})
+	}
+	maps.Copy(document, i.Configuration)
+	answer(w, http.StatusOK, document)
 }
 
 func (i *Issuer) keys(w http.ResponseWriter, _ *http.Request) {
