@@ -42,7 +42,7 @@ func coreID(id input.ID) (string, bool) {
 func (m Message) check() (string, error) {
 	id, ok := coreID(m.EventID)
 	switch {
-	case m.Type != "" && m.Type != messageType:
+	case m.Type != "" && !strings.EqualFold(strings.TrimSpace(m.Type), messageType):
 		return "", fault.InvalidField("type", "Expected %s.", messageType)
 	case !ok:
 		return "", fault.InvalidField("submission-event", `Expected the id of an event in pass-core, which is a whole number such as "41".`)

@@ -95,7 +95,7 @@ func TestAnEventNotifiesOnceHoweverItComes(t *testing.T) {
 		}
 		w.event(41, "approval-requested", 17, 1)
 		var racing sync.WaitGroup
-		for _, body := range []string{message(41, ""), `{"submission-event": 41}`, "\ufeff" + `{"submission-event": " 041"}`, `{"submission-event": 41.0}`} {
+		for _, body := range []string{message(41, ""), `{"submission-event": 41}`, "\ufeff" + `{"submission-event": " 041"}`, `{"submission-event": 41.0, "type": " submissionEvent"}`} {
 			racing.Go(func() { assert.NoError(t, w.Submissions.TakeQueued(t.Context(), []byte(body))) })
 		}
 		racing.Wait()

@@ -103,7 +103,7 @@ func whyIgnored(file string, names []string) string {
 	switch {
 	case slices.Contains([]string{".bak", ".orig", ".swp"}, ending) || strings.HasSuffix(base, "~"):
 	case slices.Contains([]string{".hbr", ".hbs", ".handlebars"}, ending):
-		return "Docket reads no Handlebars; rewrite it in Jinja, as a block of " + passTemplate(base) + extension
+		return "Docket reads no Handlebars; rewrite it in Jinja, as a block of " + passTemplate(base)
 	case slices.Contains([]string{".jinja", ".jinja2", ".j2"}, ending), strings.Contains(base, extension+"."),
 		slices.ContainsFunc(names, func(name string) bool { return strings.HasPrefix(base+".", strings.ToLower(name)+".") }):
 		return "a template's name ends in " + extension
@@ -118,10 +118,10 @@ func passTemplate(file string) string {
 	file = strings.ToUpper(strings.ReplaceAll(file, "-", "_"))
 	for _, name := range []string{"APPROVAL_INVITE", "APPROVAL_REQUESTED", "CHANGES_REQUESTED", "SUBMISSION_SUBMITTED", "SUBMISSION_CANCELLED"} {
 		if strings.Contains(file, name) {
-			return "SUBMISSION_" + name
+			return "SUBMISSION_" + name + extension
 		}
 	}
-	return "each type's <type>"
+	return "each type's template"
 }
 
 // UnsetConfig lists the places where the operator's templates read a config.NAME that has no value.
