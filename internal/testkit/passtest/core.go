@@ -14,7 +14,10 @@ import (
 )
 
 // The backend user's login.
-const User, Password = "backend", "correct: hörse"
+const (
+	User     = "backend"
+	Password = "correct: hörse"
+)
 
 const mediaType = "application/vnd.api+json"
 
