@@ -38,6 +38,7 @@ const (
 	ProbeEndpoint = "ProbeEndpoint"
 	DrainEndpoint = "DrainEndpoint"
 	ReplayEvents  = "ReplayEvents"
+	ReadBucket    = "ReadBucket"
 
 	NextDigest     = "NextDigest"
 	MakeDigest     = "MakeDigest"
@@ -63,7 +64,7 @@ func Register(r Registry, a *app.App) {
 		ReadDelivery: wrap(a.Sender.Read), AttemptDelivery: wrap(s.attemptDelivery), CancelDelivery: wrap(a.Sender.CancelOwn),
 
 		CheckEndpoint: wrap(s.checkEndpoint), ProbeEndpoint: wrap(s.probeEndpoint), DrainEndpoint: wrap(s.drainEndpoint),
-		ReplayEvents: wrap(a.Subscriptions.StepReplay),
+		ReplayEvents: wrap(a.Subscriptions.StepReplay), ReadBucket: wrap(s.readBucket),
 
 		NextDigest: wrap(a.Notifications.NextDigest), MakeDigest: wrap(a.Notifications.MakeDigest),
 		ProcessMessage: wrap(a.COAR.Process), Prune: wrap(s.prune), IndexRequests: wrap(s.indexRequests),

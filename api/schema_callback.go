@@ -72,8 +72,8 @@ type (
 		API       string `json:"dss_api"`
 		BundleURL string `json:"bundle_url"`
 		Match     struct {
-			UUID    string  `json:"bundle_uuid"`
-			Version *string `json:"bundle_version"`
+			UUID    string `json:"bundle_uuid"`
+			Version string `json:"bundle_version"`
 		} `json:"match"`
 		Attachments notify.Object `json:"attachments,omitempty"`
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/docket-project/docket/internal/directory"
 	"github.com/docket-project/docket/internal/notification"
 	"github.com/docket-project/docket/internal/request"
+	"github.com/docket-project/docket/internal/subscription"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
@@ -63,10 +64,11 @@ func init() { // a refinement may describe types, which reads this table
 		"models.InboundMail.status":            inbound,
 		"api.received.status":                  inbound,
 
-		"subscription.View.status":  enum(models.SubscriptionActive, "failing", "parked", models.SubscriptionPaused, models.SubscriptionDisabled),
-		"subscription.View.replica": enum("aws", "gcp"),
-		"subscription.Ping.cause":   causes,
-		"bundle.Event.event_type":   known(bundle.Create, bundle.Tombstone, bundle.Delete),
+		"subscription.View.status":       enum(models.SubscriptionActive, "failing", "parked", models.SubscriptionPaused, models.SubscriptionDisabled),
+		"subscription.View.replica":      enum("aws", "gcp"),
+		"subscription.Ping.cause":        causes,
+		"subscription.ChangeView.status": enum(subscription.ChangeStatuses...),
+		"bundle.Event.event_type":        known(bundle.Create, bundle.Tombstone, bundle.Delete),
 
 		"coar.MessageView.status":   enum(coar.MessageStatuses...),
 		"coar.NewActor.kinds":       known(coar.RequestKinds...),

@@ -63,6 +63,7 @@ func New(a *app.App, temporal func(context.Context) error) *Server {
 	s.suppressionRoutes()
 	s.signInRoutes()
 	s.openAPIRoute()
+	s.swaggerRoute()
 	return s
 }
 

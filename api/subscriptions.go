@@ -13,6 +13,8 @@ import (
 	"github.com/docket-project/docket/models"
 )
 
+const problemJSON = "application/problem+json"
+
 // Problem is an error in DSS's format.
 type Problem struct {
 	Status int    `json:"status"`
@@ -28,7 +30,7 @@ func problemOf(e *fault.Error) (string, any) {
 		http.StatusUnauthorized: "Unauthorized", http.StatusForbidden: "Forbidden",
 	}[e.Status]
 	code = cmp.Or(e.Code, code, strings.ReplaceAll(strings.ToLower(http.StatusText(e.Status)), " ", "_"))
-	return "application/problem+json", Problem{Status: e.Status, Code: code, Title: e.Message}
+	return problemJSON, Problem{Status: e.Status, Code: code, Title: e.Message}
 }
 
 type (
@@ -49,7 +51,7 @@ type (
 
 // dss adds a route under /v1/subscriptions, of which each needs a replica.
 func dss[In, Out any](s *Server, r Route, handle func(*call, subscription.Address, In) (Out, error)) {
-	r.Path, r.Scope, r.Refusal, r.Strict = "/v1/subscriptions"+r.Path, auth.ScopeSubscriptions, problemOf, true
+	r.Path, r.Scope, r.Refusal, r.Strict = dssBase+"/subscriptions"+r.Path, auth.ScopeSubscriptions, problemOf, true
 	r.Query = append([]string{"replica"}, r.Query...)
 	add(s, r, func(c *call, in In) (out Out, err error) {
 		if err := bundle.CheckReplica(c.text("replica")); err != nil {

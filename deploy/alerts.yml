@@ -88,7 +88,7 @@ groups:
         labels: {severity: warning}
         annotations: {summary: A delivery has waited for over a day.}
       - alert: DocketWorkWaits
-        expr: max by (state) (docket_oldest_waiting_seconds{state=~"unplanned|held|sending|queued|replay|received|overdue"}) > 1800
+        expr: max by (state) (docket_oldest_waiting_seconds{state=~"unplanned|held|sending|queued|replay|unread|unreadable|received|overdue"}) > 1800
         labels: {severity: warning}
         annotations: {summary: "Work has been {{ $labels.state }} for over half an hour."}
       - alert: DocketWorkFailed

@@ -66,7 +66,7 @@ func tokenWith(d *dockettest.Docket, fields JSON) dockettest.API {
 }
 
 func scopes(t *testing.T, d *dockettest.Docket) {
-	public := []string{"GET /healthz", "GET /readyz", "GET /api/openapi.json", "OPTIONS /api/notify/inbox", "HEAD /api/notify/inbox"}
+	public := []string{"GET /healthz", "GET /readyz", "GET /api/openapi.json", "GET /v1/swagger.json", "OPTIONS /api/notify/inbox", "HEAD /api/notify/inbox"}
 	for _, r := range apiServer(t).Routes() {
 		path := parameter.ReplaceAllString(r.Path, "x") + "?replica=aws"
 		if slices.Contains(public, r.Method+" "+r.Path) {

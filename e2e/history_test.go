@@ -21,6 +21,7 @@ import (
 	"go.temporal.io/sdk/worker"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/docket-project/docket/internal/testkit/cloudtest"
 	"github.com/docket-project/docket/internal/testkit/dockettest"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/workflows"
@@ -67,7 +68,7 @@ func review(url string) JSON {
 const planted = "planted"
 
 // exercise runs every workflow, and leaves some running.
-func exercise(t *testing.T, d *dockettest.Docket) {
+func exercise(t *testing.T, d *dockettest.Docket, bucket *cloudtest.Bucket) {
 	d.Seed()
 	d.Put("/api/entities/user/2", JSON{"email": planted + "-curator@example.org", "profile": JSON{"full_name": planted}})
 	host := dockettest.NewReceiver(t)
@@ -87,7 +88,7 @@ func exercise(t *testing.T, d *dockettest.Docket) {
 	d.Expect(http.StatusForbidden, http.MethodGet, "/api/requests/"+accepted+"?access_request_token="+planted, nil)
 
 	s := subscriber{API: d.As("2"), Receiver: host}
-	s.id = s.Expect(http.StatusCreated, http.MethodPut, subscriptions, JSON{"callback_url": host.URL + "/" + planted + "?key=" + planted, "hmac_secret_key": planted}).Text("uuid")
+	s.id = s.Expect(http.StatusCreated, http.MethodPut, subscriptions, JSON{"callback_url": host.URL + "/" + planted + "?key=" + planted, "hmac_secret_key": planted, "headers": JSON{"X-Key": planted}}).Text("uuid")
 	versions := make([]int, 1100) // with mail and inbox, more than one workflow's task should send
 	for i := range versions {
 		versions[i] = i
@@ -96,6 +97,18 @@ func exercise(t *testing.T, d *dockettest.Docket) {
 	d.Post(http.StatusAccepted, "/api/events/bundles", JSON{"event_type": "TOMBSTONE", "replica": "aws", "uuid": "t", "versions": versions[:8], "email": planted})
 	d.Await(s.path(""), is("status", "parked"))
 	host.Await("/"+planted, 20)
+
+	// The manifest is broken, and then mended.
+	manifest := "bundles/" + planted + ".1"
+	bucket.Put(manifest, []byte("{"))
+	change := "/api/events/storage/" + d.Post(http.StatusAccepted, "/api/events/storage", cloudtest.Change{Key: manifest}.GCS()).Text("changes.0.id")
+	d.Await(change, is("status", "failed"))
+	bucket.Denied.Store(true)
+	bucket.Put(manifest, []byte("{}"))
+	d.Post(http.StatusOK, change+"/retry", nil)
+	d.Await(change, func(v dockettest.Value) bool { return v.Int("attempts") > 0 })
+	bucket.Denied.Store(false)
+	d.Await(change, is("status", "published"))
 
 	actor := d.Post(http.StatusCreated, "/api/notify/actors", JSON{"name": "Reviews", "actor_ids": []string{"https://reviews.example.org/"}, "inbox_url": host.URL + "/inbox", "inbox_token": planted})
 	tokenWith(d, JSON{"scopes": []string{"notify:inbox"}, "actor": actor.Text("id")}).Post(http.StatusAccepted, "/api/notify/inbox", review("https://reviews.example.org/"+planted))
@@ -122,7 +135,8 @@ func exercise(t *testing.T, d *dockettest.Docket) {
 // TestHistories checks the histories of every workflow and, with RECORD set to a new folder, keeps some there.
 func TestHistories(t *testing.T) {
 	t.Parallel()
-	d := dockettest.Up(t, quickly, Env{"LOG_LEVEL": "debug"})
+	bucket := cloudtest.NewBucket(t, "bundles")
+	d := dockettest.Up(t, quickly, Env{"LOG_LEVEL": "debug", "BUCKET_GCP": bucket.GCSURL})
 	temporal := temporalOf(t, d)
 	for _, kind := range workflows.Kinds() {
 		if kind.Work == models.WorkReindex { // only an upgrade or a large rename would start it
@@ -131,9 +145,9 @@ func TestHistories(t *testing.T) {
 			require.NoError(t, run.Get(t.Context(), nil))
 		}
 	}
-	exercise(t, d)
+	exercise(t, d, bucket)
 	require.Eventually(t, func() bool {
-		return len(executions(t, temporal, "ExecutionStatus = 'Running' AND WorkflowType IN ('Notification', 'Delivery', 'Endpoint', 'Replay', 'COARMessage')")) == 0 &&
+		return len(executions(t, temporal, "ExecutionStatus = 'Running' AND WorkflowType IN ('Notification', 'Delivery', 'Endpoint', 'Replay', 'StorageChanges', 'COARMessage')")) == 0 &&
 			len(executions(t, temporal, "WorkflowType = 'Replay'")) > 0
 	}, dockettest.Patience, 200*time.Millisecond, "only what waits for a person or a time should run")
 	assert.NotEmpty(t, executions(t, temporal, "DocketBackend = 'email' AND DocketStatus = 'sent'"))

@@ -312,20 +312,37 @@ func storageEvents(t *testing.T, d *dockettest.Docket, bucket *cloudtest.Bucket,
 	written := cloudtest.Change{Bucket: bucket.Name, Key: bucket.PutBundle(uuid, version, cloudtest.File{Name: "project_0.json", Content: `{"name": "Ice"}`})}
 
 	bucket.Denied.Store(true)
-	d.Post(http.StatusServiceUnavailable, push, written.S3())
+	stored := d.Post(http.StatusAccepted, push, written.EventBridge())
+	change := push + "/" + stored.Text("changes.0.id")
+	waiting := d.Await(change, func(v dockettest.Value) bool { return v.Int("attempts") > 0 })
+	assert.Equal(t, "pending", waiting.Text("status"))
+	assert.Contains(t, waiting.Text("reason"), "AccessDenied")
+	assert.Contains(t, string(d.Do(http.MethodGet, "/metrics", nil).Body), `docket_waiting{state="unread"} 1`)
 	bucket.Denied.Store(false)
+	assert.Equal(t, stored.Text("id"), d.Await(change, is("status", "published")).Text("events.0"))
+	d.Get("/api/notifications/" + stored.Text("id"))
 	queue.Send(written.S3())
 	queue.WaitForLength(t, 0)
 	anonymous := d.With("Authorization", "").With("Content-Type", "text/plain")
 	id := anonymous.Post(http.StatusAccepted, push+"?token="+dockettest.AdminToken, cloudtest.SNS(written.S3())).Text("id")
+	assert.Equal(t, stored.Text("id"), id)
 	assert.Equal(t, id, d.Post(http.StatusAccepted, push, written.S3()).Text("id"))
 	assert.Contains(t, anonymous.Do(http.MethodPost, push, written.S3()).Header.Get("WWW-Authenticate"), "Basic")
 	assert.NotEqual(t, id, d.Post(http.StatusAccepted, push, written.PubSub()).Text("id"), "the other replica's")
 	s.settled(1)
+	d.Await(push+"?status=published&uuid="+uuid, is("hits.total", 2))
 
 	written.Removed, written.Sequence = true, 1
-	d.Post(http.StatusAccepted, push, written.S3())
+	queue.Send(cloudtest.SNS(written.EventBridge())) // an old copy has expired
+	expired := d.Await(push+"?status=skipped&uuid="+uuid, is("hits.total", 1)).At("hits.hits.0")
+	assert.Contains(t, expired.Text("reason"), "still in the bucket")
+	d.Post(http.StatusOK, push+"/"+expired.Text("id")+"/cancel", nil)
+	bucket.Remove(written.Key)
+	d.Post(http.StatusOK, push+"/"+expired.Text("id")+"/retry", nil)
 	s.settled(2)
+	assert.Zero(t, d.Post(http.StatusOK, push+"/retry", nil).Int("retried"))
+	written.Bucket = "another"
+	d.Post(http.StatusBadRequest, push, written.S3())
 	calls := s.Calls("/")
 	require.Len(t, calls, 2)
 	assert.Equal(t, []string{"CREATE", "2027-01-02T030405.678000Z", "DELETE"},

@@ -31,6 +31,9 @@ type Scope struct {
 const (
 	unfinishedRequest = "(status NOT IN ('accepted', 'declined', 'cancelled', 'expired') OR effect = 'pending')"
 	unplanned         = "status <> 'planned' AND status = 'pending'" // the first half lets the partial index serve
+	// firstChange is a pending storage change that waits behind no other of its bundle.
+	firstChange = `status = 'pending' AND NOT EXISTS (SELECT 1 FROM storage_changes c WHERE c.bundle = storage_changes.bundle
+		AND c.status = 'pending' AND (c.happened_at, c.id) < (storage_changes.happened_at, storage_changes.id))`
 	// queuedAt is the workflows of the destinations that have unfinished deliveries, at one index look-up each.
 	queuedAt = `(WITH RECURSIVE w (id) AS (
 		SELECT min(workflow_id) FROM deliveries WHERE ` + unfinished + ` AND workflow_id > 'endpoint/'
@@ -54,6 +57,7 @@ var Needs = []Need{
 	NeedOfReplays,
 	{WorkMessage, "coar_messages", "id", "status = 'received'", "status = 'received' AND created_at < @at", "status = 'received' AND created_at >= @at"},
 	{WorkReindex, "reindexes", "CAST('" + All + "' AS TEXT)", "1 = 1", "updated_at < @at", "updated_at >= @at"},
+	{WorkStorage, "storage_changes", "bundle", "status = 'pending'", firstChange + " AND due_at < @at", "status = 'pending' AND started_at >= @at"},
 }
 
 // NeedOfReplays is that each replay has a workflow.

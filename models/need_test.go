@@ -55,6 +55,11 @@ func TestOnlyWhatShouldHaveHappenedIsOverdueAndEveryWaitIsCounted(t *testing.T) 
 		for _, status := range models.InboundStatuses {
 			require.NoError(t, store.PutInboundMail(ctx, &models.InboundMail{ID: status, Digest: status, Status: status, CreatedAt: then}))
 		}
+		for _, status := range []string{models.ChangePending, models.ChangePublished, models.ChangeFailed} {
+			require.NoError(t, store.SaveStorageChange(ctx, &models.StorageChange{
+				ID: status, Digest: status, Bundle: status, Status: status, EventIDs: []string{}, HappenedAt: then, StartedAt: then, DueAt: *soon, CreatedAt: then,
+			}))
+		}
 		for _, m := range []models.Mailbox{
 			{ID: "failing", FailingSince: &then, TriedAt: then}, {ID: "read", TriedAt: then}, {ID: "given up", FailingSince: &then, TriedAt: then.Add(-time.Hour)},
 		} {
@@ -64,7 +69,7 @@ func TestOnlyWhatShouldHaveHappenedIsOverdueAndEveryWaitIsCounted(t *testing.T) 
 		now := then.Add(10 * time.Minute)
 		assert.ElementsMatch(t, []string{
 			"request/due", "notification/pending", "notification/a+2", "delivery/due", "digest/due",
-			"endpoint/queued", "endpoint/hook:a", "endpoint/probed", "replay/1", "coar/m",
+			"endpoint/queued", "endpoint/hook:a", "endpoint/probed", "replay/1", "coar/m", "storage/pending",
 		}, needed(t, store, models.Scope{OverdueAt: now}))
 		among := []models.Outbox{models.WorkFor("delivery/due"), models.WorkFor("delivery/later"), models.WorkFor("replay/1")}
 		assert.Subset(t, needed(t, store, models.Scope{OverdueAt: now, Among: among}), []string{"delivery/due", "replay/1"})
@@ -83,7 +88,7 @@ func TestOnlyWhatShouldHaveHappenedIsOverdueAndEveryWaitIsCounted(t *testing.T) 
 		assert.Equal(t, map[string]string{
 			"outbox": "3 for 10m0s", "unplanned": one, "held": one, "failed": one, "sending": one, "retrying": two, "queued": two,
 			"parked": two, "paused": one, "digest": two, "replay": one, "received": one, "overdue": "1 for 9m0s",
-			"bounce": one, "unmatched": one, "mailbox": one,
+			"bounce": one, "unmatched": one, "mailbox": one, "unread": one, "unreadable": one,
 		}, got)
 	})
 }

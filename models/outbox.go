@@ -22,6 +22,8 @@ const (
 	WorkEndpoint Work = "endpoint"
 	// WorkMessage is a received COAR Notify message.
 	WorkMessage Work = "coar"
+	// WorkStorage reads what the storage changes to one bundle mean.
+	WorkStorage Work = "storage"
 	// WorkReplay matches stored events against subscriptions that have missed them.
 	WorkReplay    Work = "replay"
 	WorkRetention Work = "retention"

@@ -9,22 +9,24 @@ import (
 
 // The states in which work waits.
 const (
-	WaitOutbox    = "outbox"
-	WaitUnplanned = "unplanned"
-	WaitHeld      = "held"
-	WaitFailed    = "failed"
-	WaitSending   = "sending"
-	WaitRetrying  = "retrying"
-	WaitQueued    = "queued"
-	WaitParked    = "parked"
-	WaitPaused    = "paused"
-	WaitDigest    = "digest"
-	WaitReplay    = "replay"
-	WaitReceived  = "received"
-	WaitOverdue   = "overdue"
-	WaitBounce    = "bounce"
-	WaitUnmatched = "unmatched"
-	WaitMailbox   = "mailbox"
+	WaitOutbox     = "outbox"
+	WaitUnplanned  = "unplanned"
+	WaitHeld       = "held"
+	WaitFailed     = "failed"
+	WaitSending    = "sending"
+	WaitRetrying   = "retrying"
+	WaitQueued     = "queued"
+	WaitParked     = "parked"
+	WaitPaused     = "paused"
+	WaitDigest     = "digest"
+	WaitReplay     = "replay"
+	WaitUnread     = "unread"
+	WaitUnreadable = "unreadable"
+	WaitReceived   = "received"
+	WaitOverdue    = "overdue"
+	WaitBounce     = "bounce"
+	WaitUnmatched  = "unmatched"
+	WaitMailbox    = "mailbox"
 )
 
 // Waiting is how much work waits in one state, and for how long the oldest has.
@@ -64,6 +66,8 @@ func (s *Store) Waiting(ctx context.Context) ([]Waiting, error) {
 		{WaitPaused, behind("IN", " AND paused"), "created_at"},
 		{WaitDigest, deliveries(WorkDigest), "created_at"},
 		{WaitReplay, table("replays"), "created_at"},
+		{WaitUnread, table("storage_changes").Where("status = ?", ChangePending), "started_at"},
+		{WaitUnreadable, table("storage_changes").Where("status = ?", ChangeFailed), "created_at"},
 		{WaitReceived, table("coar_messages").Where("status = ?", MessageReceived), "created_at"},
 		{WaitOverdue, table("requests").Where("due_at < ?", s.Now()), "due_at"},
 		{WaitBounce, table("inbound_mails").Where("status = ?", InboundWaiting), "created_at"},

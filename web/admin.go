@@ -26,6 +26,7 @@ func (s *site) adminPages() {
 		"/mail/:id":          {show: (*visit).framedMail},
 		"/subscriptions":     {func(v *visit) error { return v.subscriptionsPage(vars{}) }, (*visit).tryQuery},
 		"/subscriptions/:id": {func(v *visit) error { return v.subscriptionPage(vars{}) }, (*visit).changeSubscription},
+		"/storage":           {(*visit).storagePage, (*visit).changeStorage},
 		"/messages":          {show: (*visit).messagesPage},
 		"/messages/:id":      {(*visit).messagePage, (*visit).rerunMessage},
 		"/actors":            {func(v *visit) error { return v.actorsPage(vars{}) }, (*visit).addActor},

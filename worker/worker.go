@@ -27,7 +27,8 @@ func Start(temporal client.Client, a *app.App) (stop func(), err error) {
 		}
 		a.Sender.Wait()
 	}
-	for _, queue := range []string{workflows.QueueMain, workflows.QueueEvents, workflows.QueueRetries, workflows.QueueHost} {
+	for _, queue := range []string{workflows.QueueMain, workflows.QueueEvents, workflows.QueueRetries, workflows.QueueHost, workflows.QueueBuckets} {
+		onlyActivities := queue == workflows.QueueHost || queue == workflows.QueueBuckets
 		w := worker.New(temporal, queue, worker.Options{
 			BackgroundActivityContext: working,
 			WorkerStopTimeout:         5 * time.Second,
@@ -35,11 +36,11 @@ func Start(temporal client.Client, a *app.App) (stop func(), err error) {
 			MaxConcurrentActivityExecutionSize:      200,
 			MaxConcurrentLocalActivityExecutionSize: 200,
 			MaxConcurrentWorkflowTaskExecutionSize:  200,
-			DisableWorkflowWorker:                   queue == workflows.QueueHost,
+			DisableWorkflowWorker:                   onlyActivities,
 			// A busy machine is not a deadlock.
 			DeadlockDetectionTimeout: 5 * time.Second,
 		})
-		if queue != workflows.QueueHost {
+		if !onlyActivities {
 			workflows.Register(w)
 		}
 		activities.Register(w, a)

@@ -27,7 +27,7 @@ func (w *world) park(events int) (*dockettest.Receiver, string) {
 
 func (w *world) publish(events int) {
 	for i := range events {
-		_, err := w.Subscriptions.PublishBundle(w.t.Context(), bundle.Event{Type: bundle.Create, Replica: "aws", UUID: input.ID(strconv.Itoa(i)), Version: "1"})
+		_, _, err := w.Subscriptions.PublishBundle(w.t.Context(), bundle.Event{Type: bundle.Create, Replica: "aws", UUID: input.ID(strconv.Itoa(i)), Version: "1"})
 		require.NoError(w.t, err)
 		w.notifyAll()
 	}
@@ -81,7 +81,7 @@ func TestEachParkedDeliveryHasItsSevenDaysThoughTheEndpointIsDisabled(t *testing
 
 func TestASubscriptionGetsNoEventFromBeforeItsTime(t *testing.T) {
 	w := newWorld(t)
-	_, err := w.Subscriptions.PublishBundle(t.Context(), bundle.Event{Type: bundle.Create, Replica: "aws", UUID: "early", Version: "1"})
+	_, _, err := w.Subscriptions.PublishBundle(t.Context(), bundle.Event{Type: bundle.Create, Replica: "aws", UUID: "early", Version: "1"})
 	require.NoError(t, err)
 	w.renew(start.Add(time.Second))
 	receiver := dockettest.NewReceiver(t)

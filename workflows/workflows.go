@@ -21,6 +21,8 @@ const (
 	QueueRetries = "docket-retries"
 	// QueueHost has only the activities that call the host's resolvers and check hooks, which may hang.
 	QueueHost = "docket-host"
+	// QueueBuckets has only the activity that reads bundles from buckets, which may hang too.
+	QueueBuckets = "docket-buckets"
 )
 
 const (
@@ -68,6 +70,7 @@ func Kinds() []Kind {
 		{models.WorkDigest, "Digest", QueueRetries, "Gathers a user's mail until their digest is due", Digest},
 		{models.WorkEndpoint, "Endpoint", QueueEvents, "Holds a destination's deliveries, probes it and drains them", Endpoint},
 		{models.WorkReplay, "Replay", QueueEvents, "Matches stored events against subscriptions that missed them", Replay},
+		{models.WorkStorage, "StorageChanges", QueueEvents, "Reads from a bucket what the changes to one bundle mean", StorageChanges},
 		{models.WorkArrears, "Arrears", QueueEvents, "Starts the replays that an earlier version left", Arrears},
 		{models.WorkMessage, "COARMessage", QueueMain, "Processes a received COAR Notify message", COARMessage},
 		{models.WorkRetention, "Retention", QueueEvents, "Prunes what is past its retention", Retention},

@@ -47,6 +47,7 @@ func TestOverHTTP(t *testing.T) {
 				"a search finds, or says where to look":          searching,
 				"an operator stops a delivery":                   stopTrying,
 				"an operator pauses a subscription":              pausing,
+				"an operator sees why a storage change waits":    storageChanges,
 				"an operator runs a COAR message again":          rerun,
 				"a review service is described, asked and heard": reviewServices,
 				"an operator sees what came back":                receivedMail,
@@ -80,7 +81,7 @@ func forms(t *testing.T, d *dockettest.Docket) {
 
 func privacy(t *testing.T, d *dockettest.Docket) {
 	path, sam := "/requests/"+d.Submit(JSON{"title": "Confidential"}), signedIn(t, d, "6")
-	for _, closed := range []string{path, "/requests?view=community:c", "/admin", "/admin/deliveries", "/admin/mail/x", "/admin/subscriptions", "/admin/messages", "/admin/actors", "/admin/tokens"} {
+	for _, closed := range []string{path, "/requests?view=community:c", "/admin", "/admin/deliveries", "/admin/mail/x", "/admin/subscriptions", "/admin/storage", "/admin/messages", "/admin/actors", "/admin/tokens"} {
 		assert.Equal(t, http.StatusForbidden, sam.get(closed).status, closed)
 	}
 	assert.Equal(t, http.StatusNotFound, sam.get("/mail").status)

@@ -39,6 +39,19 @@ func pausing(t *testing.T, d *dockettest.Docket) {
 	endpoint.Await("/", 1)
 }
 
+func storageChanges(t *testing.T, d *dockettest.Docket) {
+	// No bucket is set, so it waits.
+	path := "/api/events/storage/" + d.Post(http.StatusAccepted, "/api/events/storage", JSON{"name": "bundles/<b>.1"}).Text("changes.0.id")
+	d.Await(path, func(v dockettest.Value) bool { return v.Int("attempts") > 0 })
+	page := withToken(t, d, dockettest.AdminToken).get("/admin").click("Unread")
+	assert.Regexp(t, `bundles/<b>.1 was written.*DOCKET_BUCKET_GCP`, page.text())
+	page = page.press("Give up")
+	assert.Equal(t, "skipped", d.Get(path).Text("status"))
+	page.press("Retry")
+	assert.Equal(t, "pending", d.Get(path).Text("status"))
+	d.Post(http.StatusOK, path+"/cancel", nil)
+}
+
 // announce has a service without an inbox, to which Docket can send nothing, announce something about a DOI.
 func announce(d *dockettest.Docket, kind, doi string) {
 	service := "https://reviews.example.org/" + kind + "/" + doi

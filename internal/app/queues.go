@@ -29,8 +29,6 @@ func (a *App) ingestStorageEvent(ctx context.Context, body []byte) error {
 	if err != nil {
 		return fmt.Errorf("unreadable message: %w", err)
 	}
-	ctx, done := storage.Metered(ctx)
-	defer done()
 	_, err = a.Subscriptions.Ingest(ctx, message)
 	return err
 }

@@ -83,11 +83,15 @@ func TestPayloadHasTheDataStoresShape(t *testing.T) {
 	require.JSONEq(t, common+`"event_type": "CREATE", "bundle_url": "https://dss.example/v1/bundles/u?version=1%2B2",
 		"match": {"bundle_uuid": "u", "bundle_version": "1+2"}, "jmespath_query": "a", "attachments": {"a": null}}`, string(body))
 
-	notice.Type, notice.Version, notice.Query = Tombstone, "", ""
+	notice.Type, notice.Version, notice.Query = Tombstone, "1", ""
 	body, err = notice.Payload()
 	require.NoError(t, err)
-	require.JSONEq(t, common+`"event_type": "TOMBSTONE", "bundle_url": "https://dss.example/v1/bundles/u",
-		"match": {"bundle_uuid": "u", "bundle_version": null}}`, string(body))
+	require.JSONEq(t, common+`"event_type": "TOMBSTONE", "bundle_url": "https://dss.example/v1/bundles/u?version=1",
+		"match": {"bundle_uuid": "u", "bundle_version": "1"}}`, string(body))
+
+	notice.Version = ""
+	_, err = notice.Payload()
+	require.ErrorIs(t, err, ErrNoVersion)
 }
 
 func resolve(t *testing.T, value any, expressions map[string]string) string {

@@ -3,6 +3,7 @@ package bundle
 import (
 	"bytes"
 	"encoding/json"
+	"errors"
 	"net/url"
 	"slices"
 	"strings"
@@ -18,8 +19,7 @@ type Notice struct {
 	SubscriptionID string
 	Type           Type
 	UUID           string
-	// Version is empty for a tombstone whose versions are not known.
-	Version string
+	Version        string
 	// At is when the event happened.
 	At time.Time
 	// Query is the subscription's filter, if it has one.
@@ -40,12 +40,18 @@ type payload struct {
 }
 
 type match struct {
-	UUID    string  `json:"bundle_uuid"`
-	Version *string `json:"bundle_version"`
+	UUID    string `json:"bundle_uuid"`
+	Version string `json:"bundle_version"`
 }
 
-// Payload returns the webhook's JSON.
+// ErrNoVersion refuses a notice without a version, as DSS's subscribers would.
+var ErrNoVersion = errors.New("the tombstone names no version, and Docket knows no live version of its bundle")
+
+// Payload returns the webhook's JSON, or [ErrNoVersion].
 func (n Notice) Payload() ([]byte, error) {
+	if n.Version == "" {
+		return nil, ErrNoVersion
+	}
 	api := strings.TrimRight(n.API, "/")
 	p := payload{
 		TransactionID:  n.TransactionID,
@@ -53,13 +59,9 @@ func (n Notice) Payload() ([]byte, error) {
 		Type:           n.Type,
 		Timestamp:      FormatVersion(n.At),
 		API:            api,
-		BundleURL:      api + "/v1/bundles/" + url.PathEscape(n.UUID),
-		Match:          match{UUID: n.UUID},
+		BundleURL:      api + "/v1/bundles/" + url.PathEscape(n.UUID) + "?version=" + url.QueryEscape(n.Version),
+		Match:          match{n.UUID, n.Version},
 		Query:          n.Query,
-	}
-	if n.Version != "" {
-		p.BundleURL += "?version=" + url.QueryEscape(n.Version)
-		p.Match.Version = &n.Version
 	}
 	head, err := marshal(p)
 	if err != nil || n.Type != Create || len(n.Attachments) == 0 {

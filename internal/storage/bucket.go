@@ -13,6 +13,9 @@ import (
 // ErrNotFound reports that a bucket has no such object.
 var ErrNotFound = errors.New("no such object")
 
+// errArchived reports that an object exists, in a class of storage from which it cannot be read.
+var errArchived = errors.New("the object is archived, and must be restored first")
+
 // Bucket is where bundles are read from. Goroutines may share it.
 type Bucket interface {
 	// Name is the name in storage events. A folder has none, and stands for any bucket.

@@ -8,7 +8,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/docket-project/docket/internal/bundle"
+	"github.com/google/uuid"
+
+	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/input"
 )
 
@@ -33,8 +35,33 @@ type Change struct {
 	At time.Time
 }
 
-// EventID is the deduplication key of one of the events that [Events] gives for c.
-func (c Change) EventID(event bundle.Event) string { return hash(c.ID, string(event.Version)) }
+// EventID is the id of the event that c gives for a version of its bundle.
+func (c Change) EventID(version input.ID) string {
+	return uuid.NewSHA1(uuid.NameSpaceURL, []byte(hash(c.ID, string(version)))).String()
+}
+
+// Bundle returns the bundle that changed. A tombstone of all versions has no version.
+func (c Change) Bundle() (id, version input.ID) {
+	key, _ := parseKey(c.Key)
+	return input.ID(key.uuid), input.ID(key.version)
+}
+
+// BuriedBy reports whether c concerns a manifest, and key is a tombstone that covers it.
+func (c Change) BuriedBy(key string) bool {
+	own, _ := parseKey(c.Key)
+	return !own.tombstone && (key == c.Key+tombstoneSuffix || key == bundlePrefix+own.uuid+tombstoneSuffix)
+}
+
+// CheckBucket refuses a change that was reported by another bucket.
+func (c Change) CheckBucket(bucket Bucket) error {
+	if name := bucket.Name(); name != "" && c.Bucket != "" && name != c.Bucket {
+		return fault.Invalid("The event is from the bucket %.100q, but Docket is set to read %q.", c.Bucket, name)
+	}
+	return nil
+}
+
+// BundleRef stands for a bundle in a replica, where its own id may not be shown.
+func BundleRef(replica string, id input.ID) string { return hash(replica, string(id)) }
 
 // identified returns c with its ID, or nothing if c concerns no subscriber.
 // occurrence tells apart the writes to one key.

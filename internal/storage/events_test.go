@@ -1,17 +1,20 @@
 package storage
 
 import (
+	"context"
 	"encoding/json"
 	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
 	"github.com/docket-project/docket/internal/bundle"
 	"github.com/docket-project/docket/internal/fault"
+	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/internal/testkit/cloudtest"
 )
 
@@ -37,6 +40,12 @@ func inEachBucket(t *testing.T, objects map[string][]byte, test func(*testing.T,
 	}
 }
 
+// firstHeard interprets a change to a bundle of which subscribers know nothing.
+func firstHeard(ctx context.Context, bucket Bucket, change Change) ([]bundle.Event, []Skipped, error) {
+	m, err := Interpret(ctx, bucket, change, nil)
+	return m.Events, m.Skipped, err
+}
+
 func written(key string) Change {
 	return Change{ID: "id", Replica: bundle.AWS, Bucket: "store", Key: key}
 }
@@ -51,7 +60,7 @@ func TestCreateCarriesTheReadableJSONFiles(t *testing.T) {
 		cloudtest.File{Name: "huge.json", Content: strings.Repeat("1", MaxObjectBytes+1)},
 	)
 	inEachBucket(t, objects, func(t *testing.T, bucket Bucket) {
-		events, skipped, err := Events(t.Context(), bucket, written("bundles/u.1.2Z"))
+		events, skipped, err := firstHeard(t.Context(), bucket, written("bundles/u.1.2Z"))
 		require.NoError(t, err)
 		require.Len(t, events, 1)
 		require.JSONEq(t, `{"event_type": "CREATE", "bundle_info": {"uuid": "u", "version": "1.2Z"},
@@ -63,7 +72,7 @@ func TestCreateCarriesTheReadableJSONFiles(t *testing.T) {
 func TestFilesPastTheBundlesLimitAreReported(t *testing.T) {
 	server, content := cloudtest.NewBucket(t, "store"), `"`+strings.Repeat("a", MaxObjectBytes-2)+`"`
 	key := server.PutBundle("u", "v", cloudtest.File{Name: "a.json", Content: content}, cloudtest.File{Name: "b.json", Content: content})
-	events, skipped, err := Events(t.Context(), open(t, server.S3URL), written(key))
+	events, skipped, err := firstHeard(t.Context(), open(t, server.S3URL), written(key))
 	require.NoError(t, err)
 	require.Len(t, events[0].Files, 1)
 	require.Regexp(t, `b.json.*limit`, fmt.Sprint(skipped))
@@ -76,7 +85,7 @@ func TestTombstoneOfAllVersionsNamesEachLiveOne(t *testing.T) {
 	}
 	inEachBucket(t, objects, func(t *testing.T, bucket Bucket) {
 		change := written("bundles/u.dead")
-		events, _, err := Events(t.Context(), bucket, change)
+		events, _, err := firstHeard(t.Context(), bucket, change)
 		require.NoError(t, err)
 		first := bundle.Event{
 			Type: bundle.Tombstone, Replica: "aws", UUID: "u", Version: "1", Email: "a@example.org", Reason: "r", AdminDeleted: json.RawMessage("true"),
@@ -84,14 +93,21 @@ func TestTombstoneOfAllVersionsNamesEachLiveOne(t *testing.T) {
 		second := first
 		second.Version = "3"
 		require.Equal(t, []bundle.Event{first, second}, events)
-		require.NotEqual(t, change.EventID(first), change.EventID(second))
+		require.NotEqual(t, change.EventID(first.Version), change.EventID(second.Version))
 
-		events, skipped, err := Events(t.Context(), bucket, written("bundles/u.2.dead"))
+		told := bundle.History{"1": {Latest: bundle.Create}, "2": {Latest: bundle.Create}, "purged": {Latest: bundle.Create}, "deleted": {Latest: bundle.Delete}}
+		m, err := Interpret(t.Context(), bucket, change, told)
+		require.NoError(t, err)
+		third := first
+		third.Version = "purged"
+		require.Equal(t, []bundle.Event{first, second, third}, m.Events)
+
+		events, skipped, err := firstHeard(t.Context(), bucket, written("bundles/u.2.dead"))
 		require.NoError(t, err)
 		require.Equal(t, []bundle.Event{{Type: bundle.Tombstone, Replica: "aws", UUID: "u", Version: "2"}}, events)
 		require.Len(t, skipped, 1)
 
-		events, _, err = Events(t.Context(), bucket, written("bundles/gone.dead"))
+		events, _, err = firstHeard(t.Context(), bucket, written("bundles/gone.dead"))
 		require.NoError(t, err)
 		require.Empty(t, events)
 	})
@@ -102,35 +118,78 @@ func TestMissingObjectMayPassButABrokenManifestIsAFault(t *testing.T) {
 		"bundles/u.lacking": []byte(`[{"name": "a", "content-type": "application/json", "sha256": "a", "sha1": "b", "s3_etag": "c", "crc32c": "d"}]`),
 		"bundles/u.broken":  []byte(`"text"`),
 	}, func(t *testing.T, bucket Bucket) {
-		for key, missing := range map[string]string{"bundles/u.absent": "bundles/u.absent", "bundles/u.lacking": "blobs/a.b.c.d"} {
-			_, _, err := Events(t.Context(), bucket, written(key))
-			require.ErrorIs(t, err, ErrNotFound)
-			require.ErrorContains(t, err, missing)
+		for key, missing := range map[string]error{"bundles/u.absent": ErrGone, "bundles/u.dead": ErrGone, "bundles/u.lacking": ErrNotFound} {
+			_, _, err := firstHeard(t.Context(), bucket, written(key))
+			require.ErrorIs(t, err, missing)
+			require.Zero(t, fault.Status(err))
 		}
-		_, _, err := Events(t.Context(), bucket, written("bundles/u.broken"))
+		_, _, err := firstHeard(t.Context(), bucket, written("bundles/u.broken"))
 		require.Equal(t, 400, fault.Status(err))
 	})
 }
 
-func TestDeniedBucketFailsEverythingButADelete(t *testing.T) {
+func removed(key string) Change {
+	change := written(key)
+	change.Removed = true
+	return change
+}
+
+func TestRemovalIsJudgedByWhatTheBucketHolds(t *testing.T) {
+	inEachBucket(t, cloudtest.BundleObjects("u", "there"), func(t *testing.T, bucket Bucket) {
+		for _, c := range []struct {
+			version string
+			told    []bundle.Type
+			want    string
+		}{
+			{"gone", nil, "DELETE"},
+			{"gone", []bundle.Type{bundle.Create, bundle.Tombstone}, "DELETE"},
+			{"gone", []bundle.Type{bundle.Create, bundle.Delete}, "already been told"},
+			{"there", nil, "still in the bucket"},
+			{"there", []bundle.Type{bundle.Create}, "still in the bucket"},
+			{"there", []bundle.Type{bundle.Create, bundle.Delete}, "CREATE"},
+			{"there", []bundle.Type{bundle.Create, bundle.Tombstone, bundle.Delete}, "still in the bucket"},
+		} {
+			told := bundle.History{}
+			for _, typ := range c.told {
+				told.Add(input.ID(c.version), typ)
+			}
+			m, err := Interpret(t.Context(), bucket, removed("bundles/u."+c.version), told)
+			require.NoError(t, err)
+			got := m.Reason
+			for _, e := range m.Events {
+				got += string(e.Type)
+			}
+			require.Contains(t, got, c.want, c)
+			require.Equal(t, m.Reason == "", len(m.Events) == 1, c)
+		}
+	})
+}
+
+func TestBucketThatCannotBeReadProvesNothingGone(t *testing.T) {
 	server := cloudtest.NewBucket(t, "store")
 	key := server.PutBundle("u", "v")
-	server.Denied.Store(true)
-	for _, location := range []string{server.S3URL, server.GCSURL} {
-		bucket, change := open(t, location), written(key)
-		_, _, err := Events(t.Context(), bucket, change)
-		require.ErrorContains(t, err, "403")
-		require.Zero(t, fault.Status(err))
-
-		change.Removed = true
-		events, _, err := Events(t.Context(), bucket, change)
-		require.NoError(t, err)
-		require.Equal(t, []bundle.Event{{Type: bundle.Delete, Replica: "aws", UUID: "u", Version: "v"}}, events)
-
-		change.Bucket = "other"
-		_, _, err = Events(t.Context(), bucket, change)
-		require.ErrorContains(t, err, `"other"`)
+	for status, trouble := range map[string]*atomic.Bool{"403": &server.Denied, "404": &server.Missing} {
+		trouble.Store(true)
+		for _, location := range []string{server.S3URL, server.GCSURL} {
+			for _, change := range []Change{written(key), removed(key)} {
+				_, _, err := firstHeard(t.Context(), open(t, location), change)
+				require.ErrorContains(t, err, status)
+				require.NotErrorIs(t, err, ErrGone)
+				require.Zero(t, fault.Status(err))
+			}
+		}
+		trouble.Store(false)
 	}
+
+	server.Archived.Store(true)
+	m, err := Interpret(t.Context(), open(t, server.S3URL), removed(key), nil)
+	require.NoError(t, err)
+	require.Equal(t, Meaning{Reason: "The bundle is still in the bucket."}, m)
+
+	other := written(key)
+	other.Bucket = "other"
+	_, _, err = firstHeard(t.Context(), open(t, server.S3URL), other)
+	require.ErrorContains(t, err, `"other"`)
 }
 
 func TestNoKeyLeavesTheFolder(t *testing.T) {

@@ -42,7 +42,8 @@ func (b gcsBucket) Close() error { return b.client.Close() }
 
 func (b gcsBucket) Get(ctx context.Context, key string) (io.ReadCloser, error) {
 	reader, err := b.client.Bucket(b.name).Object(key).NewReader(ctx)
-	if errors.Is(err, gcs.ErrObjectNotExist) {
+	// The client gives the same error if the whole bucket is missing. Only the server's words differ.
+	if errors.Is(err, gcs.ErrObjectNotExist) && !strings.Contains(err.Error(), "bucket does not exist") {
 		return nil, ErrNotFound
 	}
 	if err != nil {

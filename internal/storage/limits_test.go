@@ -19,7 +19,7 @@ func TestFilesThatMakeABundleTooWideAreLeftOut(t *testing.T) {
 	server := cloudtest.NewBucket(t, "store")
 	key := server.PutBundle("u", "v", cloudtest.File{Name: "alone.json", Content: objects(200_001)}, cloudtest.File{Name: "a.json", Content: objects(150_000)},
 		cloudtest.File{Name: "together.json", Content: objects(60_000)}, cloudtest.File{Name: "b.json", Content: "1"})
-	events, skipped, err := Events(t.Context(), open(t, server.S3URL), written(key))
+	events, skipped, err := firstHeard(t.Context(), open(t, server.S3URL), written(key))
 	require.NoError(t, err)
 	require.Len(t, events[0].Files, 2)
 	require.Regexp(t, `alone.json.*200001 objects.*together.json.*limit is 200000`, fmt.Sprint(skipped))
@@ -33,7 +33,7 @@ func TestALargeBundleWaitsForItsTurnAndASmallOneDoesNot(t *testing.T) {
 	small := server.PutBundle("small", "v", cloudtest.File{Name: "a.json", Content: "1"})
 	bucket := open(t, server.S3URL)
 	read := func(ctx context.Context, key string) error {
-		_, _, err := Events(ctx, bucket, written(key))
+		_, _, err := firstHeard(ctx, bucket, written(key))
 		return err
 	}
 	first, firstDone := Metered(t.Context())

@@ -43,7 +43,7 @@ func (f file) read(ctx context.Context, bucket Bucket) (json.RawMessage, error) 
 // readBundle adds the manifest and its JSON files to the event.
 func readBundle(ctx context.Context, bucket Bucket, key string, event *bundle.Event) (skipped []Skipped, err error) {
 	var files []file
-	if event.Manifest, err = readJSON(ctx, bucket, key); err == nil {
+	if event.Manifest, err = readChanged(ctx, bucket, key); err == nil {
 		files, err = jsonFiles(event.Manifest)
 	}
 	if status := fault.Status(err); status != 0 {

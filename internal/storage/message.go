@@ -40,11 +40,16 @@ type notification struct {
 
 	PubSub *pubSubMessage `json:"message"`
 
+	DetailType string            `json:"detail-type"`
+	Source     string            `json:"source"`
+	Time       string            `json:"time"`
+	Detail     eventBridgeDetail `json:"detail"`
+
 	gcsObject
 }
 
-// Read understands an event of S3 or Google Storage, plain or in an SNS or
-// Pub/Sub push envelope. It refuses anything else with a fault. It checks no
+// Read understands an event of S3 or Google Storage, plain or in an envelope of
+// EventBridge, SNS or Pub/Sub. It refuses anything else with a fault. It checks no
 // signature: the caller authenticates the sender.
 func Read(data []byte) (Message, error) {
 	data, err := input.UTF8(data, "")
@@ -73,11 +78,13 @@ func read(data []byte, envelopes int) (Message, error) {
 		return n.PubSub.read(envelopes)
 	case n.Records != nil:
 		return readS3(n.Records)
+	case n.DetailType != "":
+		return n.readEventBridge()
 	case n.Name != "":
 		return n.message(n.ResourceState == "not_exists" || n.TimeDeleted != ""), nil
 	}
 	return Message{}, fault.Invalid(`This is not a storage event: expected S3's "Records", a Google Storage ` +
-		`object's "name", or an SNS or Pub/Sub envelope around one.`)
+		`object's "name", or an EventBridge, SNS or Pub/Sub envelope around one.`)
 }
 
 type s3Record struct {
@@ -116,6 +123,34 @@ func readS3(records []s3Record) (Message, error) {
 		message.Changes = append(message.Changes, change.identified(occurrence)...)
 	}
 	return message, nil
+}
+
+// eventBridgeDetail is what S3 reports to EventBridge. Its key is not URL-encoded.
+type eventBridgeDetail struct {
+	Bucket struct {
+		Name string `json:"name"`
+	} `json:"bucket"`
+	Object struct {
+		Key       string `json:"key"`
+		Sequencer string `json:"sequencer"`
+		VersionID string `json:"version-id"`
+		ETag      string `json:"etag"`
+	} `json:"object"`
+}
+
+func (n notification) readEventBridge() (Message, error) {
+	object, removed := n.Detail.Object, n.DetailType == "Object Deleted"
+	switch {
+	case !strings.HasPrefix(n.DetailType, "Object "):
+		return Message{}, fault.InvalidField("detail-type", `Expected S3's "Object Created" or "Object Deleted", not %.60q from %.40q. `+
+			`Turn on the bucket's own EventBridge notifications, and match those in the rule.`, n.DetailType, n.Source)
+	case object.Key == "":
+		return Message{}, fault.InvalidField("detail.object.key", "The object's key is required.")
+	case !removed && n.DetailType != "Object Created": // tags, access lists and restores leave the bundle as it was
+		return Message{}, nil
+	}
+	change := Change{Replica: bundle.AWS, Bucket: n.Detail.Bucket.Name, Key: object.Key, Removed: removed, At: timeOrZero(n.Time)}
+	return Message{Changes: change.identified(cmp.Or(object.Sequencer, hash(object.VersionID, object.ETag, n.Time)))}, nil
 }
 
 type gcsObject struct {

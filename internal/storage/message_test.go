@@ -25,9 +25,9 @@ func relayed(event []byte) []byte {
 
 func TestSameEventIsTheSameChangeInAnyEnvelope(t *testing.T) {
 	for _, removed := range []bool{false, true} {
-		c := cloudtest.Change{Bucket: "b", Key: "bundles/u.2027-01-02T03:04 05+1.6Z", Removed: removed, Sequence: 7}
+		c := cloudtest.Change{Bucket: "b", Key: "bundles/u.2027-01-02T03:04 05+1%41.6Z", Removed: removed, Sequence: 7}
 		for replica, forms := range map[string][][]byte{
-			"aws": {c.S3(), cloudtest.SNS(c.S3()), relayed(c.S3()), append([]byte("\xef\xbb\xbf"), c.S3()...)},
+			"aws": {c.S3(), c.EventBridge(), cloudtest.SNS(c.EventBridge()), cloudtest.SNS(c.S3()), relayed(c.S3()), append([]byte("\xef\xbb\xbf"), c.S3()...)},
 			"gcp": {c.GCS(), c.PubSub(), relayed(c.GCS()), cloudtest.SNS(c.GCS())},
 		} {
 			want := Change{
@@ -53,12 +53,35 @@ func TestRecreationAfterADeleteIsANewChange(t *testing.T) {
 	require.Len(t, ids, 8)
 }
 
+func TestEveryKindOfRemovalInAVersionedBucketIsRead(t *testing.T) {
+	record := func(name string) string {
+		return `{"Records": [{"eventName": "` + name + `", "s3": {"object": {"key": "bundles/u.v", "versionId": "old"}}}]}`
+	}
+	for _, data := range []string{
+		record("ObjectRemoved:Delete"), record("ObjectRemoved:DeleteMarkerCreated"), record("LifecycleExpiration:Delete"), record("s3:LifecycleExpiration:DeleteMarkerCreated"),
+		`{"source": "aws.s3", "detail-type": "Object Deleted", "detail": {"reason": "Lifecycle Expiration", "deletion-type": "Permanently Deleted", "object": {"key": "bundles/u.v"}}}`,
+		`{"message": {"attributes": {"eventType": "OBJECT_ARCHIVE", "objectId": "bundles/u.v", "objectGeneration": "1"}}}`,
+	} {
+		require.True(t, onlyChange(t, []byte(data)).Removed, data)
+	}
+}
+
+// Events that the first release stored under these ids must not be published again.
+func TestEventIDNeverChanges(t *testing.T) {
+	change := onlyChange(t, cloudtest.Change{Bucket: "b", Key: "bundles/u.v", Sequence: 1}.S3())
+	require.Equal(t, "69580e1e-9390-5b83-a4c7-6411b26ef5d0", change.EventID("v"))
+}
+
 func TestWhatConcernsNoBundleIsIgnored(t *testing.T) {
 	for _, data := range [][]byte{
 		[]byte(`{"Service": "Amazon S3", "Event": "s3:TestEvent"}`),
 		cloudtest.SNS([]byte(`{"Event": "s3:TestEvent"}`)),
 		cloudtest.Change{Key: "blobs/a.b.c.d"}.S3(),
 		cloudtest.Change{Key: "bundles/"}.GCS(),
+		cloudtest.Change{Key: "bundles%2Fu.v"}.EventBridge(),
+		[]byte(`{"source": "aws.s3", "detail-type": "Object Storage Class Changed", "detail": {"object": {"key": "bundles/u.v"}}}`),
+		[]byte(`{"Records": [{"eventName": "LifecycleTransition", "s3": {"object": {"key": "bundles/u.v"}}}]}`),
+		[]byte(`{"message": {"attributes": {"eventType": "OBJECT_ARCHIVE", "objectId": "bundles/u.v", "overwrittenByGeneration": 2}}}`),
 		cloudtest.Change{Key: "bundles/../u.v"}.PubSub(),
 		cloudtest.Change{Key: "bundles/u.v.dead", Removed: true}.S3(),
 		[]byte(`{"Records": [{"eventName": "ObjectTagging:Put", "s3": {"object": {"key": "bundles/u.v"}}}]}`),
@@ -81,7 +104,9 @@ func TestUnreadableEventIsRefusedWithItsCause(t *testing.T) {
 	for data, cause := range map[string]string{
 		``: "empty", `{}`: "not a storage event", `[]`: "Expected an object", `{"Records": [{}]}`: "s3.object.key",
 		`{"message": {"data": "!"}}`: "base64", string(cloudtest.SNS([]byte("hello"))): "Invalid JSON",
-		string(relayed(relayed(relayed(relayed([]byte("{}")))))): "envelopes",
+		`{"source": "aws.s3", "detail-type": "Object Created", "detail": {}}`:              "detail.object.key",
+		`{"source": "aws.s3", "detail-type": "AWS API Call via CloudTrail", "detail": {}}`: "bucket's own EventBridge",
+		string(relayed(relayed(relayed(relayed([]byte("{}")))))):                           "envelopes",
 	} {
 		_, err := Read([]byte(data))
 		require.ErrorContains(t, err, cause)
@@ -91,7 +116,7 @@ func TestUnreadableEventIsRefusedWithItsCause(t *testing.T) {
 
 func FuzzRead(f *testing.F) {
 	c := cloudtest.Change{Bucket: "b", Key: "bundles/u.v"}
-	for _, seed := range [][]byte{c.S3(), c.GCS(), c.PubSub(), cloudtest.SNS(c.S3()), relayed(c.GCS()), []byte("null")} {
+	for _, seed := range [][]byte{c.S3(), c.EventBridge(), c.GCS(), c.PubSub(), cloudtest.SNS(c.S3()), relayed(c.GCS()), []byte("null")} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {

@@ -63,6 +63,9 @@ func (b s3Bucket) Get(ctx context.Context, key string) (io.ReadCloser, error) {
 	if _, missing := errors.AsType[*types.NoSuchKey](err); missing {
 		return nil, ErrNotFound
 	}
+	if _, archived := errors.AsType[*types.InvalidObjectState](err); archived {
+		return nil, errArchived
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -37,6 +37,15 @@ type Definition struct {
 	Attachments  map[string]bundle.Attachment `json:"attachments,omitempty"`
 	// EventTypes is absent for all bundle events, and no others.
 	EventTypes []string `json:"event_types,omitempty"`
+
+	// headerNames are known even if the key to their values is lost.
+	headerNames []string
+}
+
+// storedDefinition is a definition as its row holds it.
+type storedDefinition struct {
+	Definition
+	HeaderNames []string `json:"header_names,omitempty"`
 }
 
 // secrets are sealed. During a rotation's overlap, the previous pair signs too.
@@ -45,6 +54,7 @@ type secrets struct {
 	Previous      string    `json:"previous,omitempty"`
 	PreviousKeyID string    `json:"previous_key_id,omitempty"`
 	PreviousUntil time.Time `json:"previous_until,omitzero"`
+	Headers       Headers   `json:"headers,omitempty"`
 }
 
 // compiled is a definition that is ready to match and send.
@@ -127,9 +137,11 @@ func (d Definition) namesOthers() bool {
 	return slices.ContainsFunc(d.EventTypes, func(t string) bool { return familyOf(t) != FamilyBundle })
 }
 
-func definitionOf(row *models.Subscription) (d Definition, err error) {
-	err = input.JSON([]byte(row.Definition), &d)
-	return d, err
+func definitionOf(row *models.Subscription) (Definition, error) {
+	var stored storedDefinition
+	err := input.JSON([]byte(row.Definition), &stored)
+	stored.headerNames = stored.HeaderNames
+	return stored.Definition, err
 }
 
 func (s *Service) secretsOf(row *models.Subscription) (keys secrets, err error) {
@@ -139,11 +151,11 @@ func (s *Service) secretsOf(row *models.Subscription) (keys secrets, err error) 
 	}
 	if err != nil {
 		return keys, &notify.Failure{Cause: notify.CauseInternal, Detail: "The subscription's secret cannot be read, since its key is lost or missing from DOCKET_SECRET_KEY. " +
-			"Restore the key, or set hmac_secret_key again."}
+			"Restore the key, or set hmac_secret_key and any headers again."}
 	}
 	return keys, nil
 }
 
 func (s *Service) pack(row *models.Subscription, d Definition, keys secrets) {
-	row.Definition, row.Sealed, row.NamesOthers = input.Encode(d), s.Links.Keys.Seal(input.Encode(keys)), d.namesOthers()
+	row.Definition, row.Sealed, row.NamesOthers = input.Encode(storedDefinition{d, d.headerNames}), s.Links.Keys.Seal(input.Encode(keys)), d.namesOthers()
 }

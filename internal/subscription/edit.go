@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/docket-project/docket/internal/auth"
+	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/internal/secret"
 	"github.com/docket-project/docket/models"
@@ -49,9 +50,6 @@ type Patch map[string]json.RawMessage
 func (s *Service) Edit(ctx context.Context, at Address, patch Patch) (View, error) {
 	return s.change(ctx, at, func(sub *live, health *models.Destination) error {
 		row, d, keys := &sub.Subscription, sub.compiled.Definition, sub.keys
-		if _, replaced := patch["hmac_secret_key"]; sub.locked != nil && !replaced {
-			defer func(sealed string) { row.Sealed = sealed }(row.Sealed) // its key may turn up
-		}
 		var fields Patch
 		if err := input.JSON([]byte(input.Encode(New{Definition: d, Secret: keys.Secret})), &fields); err != nil {
 			return err
@@ -61,14 +59,35 @@ func (s *Service) Edit(ctx context.Context, at Address, patch Patch) (View, erro
 		if err := input.StrictJSON([]byte(input.Encode(fields)), &in); err != nil {
 			return err
 		}
+		_, newSecret := patch["hmac_secret_key"]
+		_, newHeaders := patch["headers"]
+		newHeaders = newHeaders || in.Headers != nil
+		keepsHeaders := !newHeaders && len(d.headerNames) > 0
+		switch {
+		case keepsHeaders && !headersMayFollow(d.CallbackURL, in.CallbackURL, row.Owner == ownerOf(at.Caller)):
+			return fault.InvalidField("headers", "The stored ones are secrets for the old callback_url. Send them again with the new one, or send null.")
+		case sub.locked == nil:
+		case !newSecret && !newHeaders:
+			defer func(sealed string) { row.Sealed = sealed }(row.Sealed) // its key may turn up
+		case keepsHeaders || !newSecret && d.KeyID != "":
+			return lostSecrets()
+		}
 		if in.Secret != keys.Secret {
-			keys = secrets{Secret: in.Secret}
+			keys = secrets{Secret: in.Secret, Headers: keys.Headers}
+		}
+		if in.headerNames = d.headerNames; newHeaders {
+			keys.Headers, in.headerNames = in.Headers, nil
 		}
 		if row.State != models.SubscriptionActive && in.Paused != nil {
 			health.FailingSince, health.WarnedAt, health.Closed, health.Reason = nil, nil, "", ""
 		}
 		return s.define(at.Caller, row, in, keys)
 	})
+}
+
+// lostSecrets refuses a change that would silently drop a secret which cannot be read.
+func lostSecrets() error {
+	return fault.Conflict("This subscription's secrets cannot be read. Change hmac_secret_key and headers together, with null for one that is not needed.")
 }
 
 // Rotation asks for a new secret. Docket makes one if none is given.
@@ -82,9 +101,12 @@ func (s *Service) Rotate(ctx context.Context, at Address, in Rotation) (View, er
 	in.Secret = cmp.Or(in.Secret, secret.ForWebhooks())
 	v, err := s.change(ctx, at, func(sub *live, _ *models.Destination) error {
 		row, d, old := &sub.Subscription, sub.compiled.Definition, sub.keys
-		keys := secrets{Secret: in.Secret}
+		if sub.locked != nil && len(d.headerNames) > 0 {
+			return lostSecrets()
+		}
+		keys := secrets{Secret: in.Secret, Headers: old.Headers}
 		if old.Secret != "" {
-			keys = secrets{in.Secret, old.Secret, d.KeyID, s.Store.Now().Add(overlap)}
+			keys.Previous, keys.PreviousKeyID, keys.PreviousUntil = old.Secret, d.KeyID, s.Store.Now().Add(overlap)
 		}
 		d.KeyID = cmp.Or(strings.TrimSpace(in.KeyID), d.KeyID)
 		return s.define(at.Caller, row, New{Definition: d}, keys)

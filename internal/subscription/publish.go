@@ -2,17 +2,11 @@ package subscription
 
 import (
 	"context"
-	"log/slog"
 	"maps"
-	"net/http"
 	"time"
 
-	"github.com/google/uuid"
-
 	"github.com/docket-project/docket/internal/bundle"
-	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/input"
-	"github.com/docket-project/docket/internal/storage"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
@@ -47,77 +41,42 @@ func (s *Service) eventsOf(ctx context.Context, rows []models.Notification) (map
 
 // PublishBundle records what happened to a bundle. A tombstone of all versions
 // becomes one event for each: those that it lists, or else those that Docket has seen.
-func (s *Service) PublishBundle(ctx context.Context, e bundle.Event) (ids []string, err error) {
+// If there are none, it is recorded but sent to nobody, and warning says so.
+func (s *Service) PublishBundle(ctx context.Context, e bundle.Event) (ids []string, warning string, err error) {
 	if err := e.Validate(); err != nil {
-		return nil, err
+		return nil, "", err
 	}
 	if e.Version == "" && len(e.Versions) == 0 {
-		if e.Versions, err = s.liveVersions(ctx, e); err != nil {
-			return nil, err
+		told, err := s.historyOf(ctx, e.Replica, e.UUID)
+		if err != nil {
+			return nil, "", err
+		}
+		if e.Versions = told.Live(); len(e.Versions) == 0 {
+			warning = "No subscriber is told, since " + bundle.ErrNoVersion.Error() + ". Publish it again with its versions."
 		}
 	}
 	var events []models.NewEvent
 	for _, one := range e.Split() {
 		events = append(events, bundleEvent(models.NewID(), one, s.Store.Now()))
 	}
-	return s.store(ctx, events)
+	ids, err = s.store(ctx, events)
+	return ids, warning, err
 }
 
-func (s *Service) liveVersions(ctx context.Context, e bundle.Event) (versions []input.ID, err error) {
-	history, err := s.Store.EventsAbout(ctx, string(e.UUID))
+// historyOf reads what the stored events say of a bundle.
+func (s *Service) historyOf(ctx context.Context, replica string, id input.ID) (bundle.History, error) {
+	rows, err := s.Store.EventsAbout(ctx, string(id))
 	if err != nil {
 		return nil, err
 	}
-	events, err := s.eventsOf(ctx, history)
-	alive := map[string]bool{}
-	for _, n := range history {
-		if past := events[n.ID]; past.Replica == e.Replica {
-			alive[past.Version] = n.Type == string(bundle.Create)
+	events, err := s.eventsOf(ctx, rows)
+	told := bundle.History{}
+	for _, n := range rows {
+		if past := events[n.ID]; past.Replica == replica {
+			told.Add(input.ID(past.Version), bundle.Type(n.Type))
 		}
 	}
-	for version, is := range alive {
-		if is {
-			versions = append(versions, input.ID(version))
-		}
-	}
-	return versions, err
-}
-
-// Ingest reads what storage changes mean from their buckets, and records that.
-// The same change twice notifies once.
-func (s *Service) Ingest(ctx context.Context, message storage.Message) (ids []string, err error) {
-	if c := message.Confirmation; c != nil {
-		slog.WarnContext(ctx, "SNS asks whether a topic may send here; if it is yours, open the URL", "topic", c.Topic, "url", c.URL)
-	}
-	for _, change := range message.Changes {
-		bucket := s.Buckets[change.Replica]
-		if bucket == nil {
-			return nil, fault.New(http.StatusServiceUnavailable, "No bucket is set for the replica %s. Set DOCKET_BUCKET_AWS or DOCKET_BUCKET_GCP.", change.Replica)
-		}
-		found, skipped, err := storage.Events(ctx, bucket, change)
-		if err != nil && fault.Status(err) == 0 {
-			return nil, fault.New(http.StatusServiceUnavailable, "The bucket could not be read, so send this again later: %.300v", err)
-		} else if err != nil {
-			return nil, err
-		}
-		for _, file := range skipped {
-			slog.WarnContext(ctx, "A bundle's file was left out", "key", change.Key, "file", file.Name, "reason", file.Reason)
-		}
-		at := change.At
-		if at.IsZero() {
-			at = s.Store.Now()
-		}
-		var events []models.NewEvent
-		for _, e := range found {
-			events = append(events, bundleEvent(uuid.NewSHA1(uuid.NameSpaceURL, []byte(change.EventID(e))).String(), e, at))
-		}
-		stored, err := s.store(ctx, events)
-		if err != nil {
-			return nil, err
-		}
-		ids = append(ids, stored...)
-	}
-	return ids, nil
+	return told, err
 }
 
 // Event is something other than a bundle's change that subscribers may name.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"maps"
 	"net/http"
 	"slices"
@@ -85,7 +86,11 @@ func (s *Service) payload(ctx context.Context, sub *live, owners *owners, typ st
 	if sub.Query != nil {
 		notice.Query = *sub.Query
 	}
-	return notice.Payload()
+	payload, err := notice.Payload()
+	if errors.Is(err, bundle.ErrNoVersion) {
+		err = &notify.Skip{Reason: "event: " + err.Error()}
+	}
+	return payload, err
 }
 
 // envelope gives a document the fields that every payload has.
@@ -107,6 +112,9 @@ func (s *Service) post(ctx context.Context, sub *live, id string, payload []byte
 		return notify.Receipt{}, err
 	}
 	header, now, keys := http.Header{"Content-Type": {contentType}}, time.Now(), sub.keys
+	for name, value := range keys.Headers {
+		header.Set(name, value)
+	}
 	// DSS's header has room for one signature, so it stays with the old secret through the overlap.
 	keyID, dssSecret := keys.PreviousKeyID, keys.Previous
 	if !keys.PreviousUntil.After(s.Store.Now()) {
@@ -116,5 +124,7 @@ func (s *Service) post(ctx context.Context, sub *live, id string, payload []byte
 		outbound.SignDSS(header, keyID, dssSecret, now, body)
 	}
 	outbound.SignStandard(header, id, now, body, keys.Secret, keys.Previous)
-	return s.Outbound.Deliver(ctx, outbound.Request{Method: sub.Method, URL: sub.CallbackURL, Header: header, Body: body})
+	receipt, err := s.Outbound.Deliver(ctx, outbound.Request{Method: sub.Method, URL: sub.CallbackURL, Header: header, Body: body})
+	receipt.Response = keys.Headers.hideIn(receipt.Response)
+	return receipt, err
 }

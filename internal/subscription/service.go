@@ -71,7 +71,8 @@ func (s *Service) Ready() *Service {
 // New asks for a subscription.
 type New struct {
 	Definition
-	Secret string `json:"hmac_secret_key,omitempty"`
+	Secret  string  `json:"hmac_secret_key,omitempty"`
+	Headers Headers `json:"headers,omitempty"`
 	// Paused holds deliveries until it is false again, which also ends being disabled.
 	Paused *bool `json:"paused,omitempty"`
 }
@@ -91,8 +92,9 @@ func ownerOf(c auth.Caller) notify.Ref {
 
 func (s *Service) find(ctx context.Context, at Address) (*models.Subscription, error) {
 	row, err := s.Store.Subscription(ctx, at.ID)
-	if err == nil && (row.Replica != at.Replica || row.Owner != ownerOf(at.Caller) && !at.Caller.Has(auth.ScopeAdmin)) {
-		return nil, fault.NotFound("There is no subscription %.80q.", at.ID)
+	if fault.IsNotFound(err) || err == nil && (row.Replica != at.Replica || row.Owner != ownerOf(at.Caller) && !at.Caller.Has(auth.ScopeAdmin)) {
+		// The tests of DSS's SDK look for the first three words.
+		return nil, fault.NotFound("Cannot find subscription! You have none with the id %.80q in this replica.", at.ID)
 	}
 	return row, err
 }
@@ -100,7 +102,7 @@ func (s *Service) find(ctx context.Context, at Address) (*models.Subscription, e
 // Create stores a new subscription.
 func (s *Service) Create(ctx context.Context, c auth.Caller, replica string, in New) (v View, err error) {
 	row := &models.Subscription{ID: uuid.NewString(), Owner: ownerOf(c), Replica: replica, State: models.SubscriptionActive, CreatedAt: s.Store.Now()}
-	if err := s.define(c, row, in, secrets{Secret: in.Secret}); err != nil {
+	if err := s.define(c, row, in, secrets{Secret: in.Secret, Headers: in.Headers}); err != nil {
 		return v, err
 	}
 	err = s.Store.Tx(ctx, func(ctx context.Context) error {
@@ -144,6 +146,12 @@ func (s *Service) define(by auth.Caller, row *models.Subscription, in New, keys 
 	}
 	if c.namesOthers() && !by.IsUser() && !by.Has(auth.ScopeRequests) {
 		return fault.Forbidden("Request and endorsement events need a user's token, or one with the scope %s.", auth.ScopeRequests)
+	}
+	if keys.Headers != nil { // otherwise the names stay as they are
+		if keys.Headers, err = keys.Headers.clean(keys.Secret != ""); err != nil {
+			return err
+		}
+		c.headerNames = keys.Headers.names()
 	}
 	s.pack(row, c.Definition, keys)
 	if in.Paused != nil {

@@ -19,6 +19,8 @@ type View struct {
 	Definition
 	// Secret shows only in the answer to the call that set it.
 	Secret string `json:"hmac_secret_key,omitempty"`
+	// HeaderNames are those of its own headers, whose values never show.
+	HeaderNames []string `json:"header_names,omitempty"`
 	// Status is active, failing, parked, paused or disabled.
 	Status       string     `json:"status"`
 	Reason       string     `json:"reason,omitempty"`
@@ -34,7 +36,7 @@ func (s *Service) view(ctx context.Context, row *models.Subscription) (View, err
 	keys, locked := s.secretsOf(row)
 	v := View{
 		UUID: row.ID, Owner: row.Owner.ID, Replica: row.Replica, Definition: d, Status: row.State, Reason: row.Reason,
-		FailingSince: row.FailingSince, NextProbeAt: row.ProbeAt, Created: row.CreatedAt,
+		FailingSince: row.FailingSince, NextProbeAt: row.ProbeAt, Created: row.CreatedAt, HeaderNames: d.headerNames,
 	}
 	if row.State == models.SubscriptionActive && row.ProbeAt != nil {
 		v.Status = "parked"

@@ -47,7 +47,7 @@ func (w world) subscribe(path, query string) subscription.Address {
 // publish returns the ids of new events, whose bundles are numbered from 0.
 func (w world) publish(n int) (ids []string) {
 	for i := range n {
-		stored, err := w.Subscriptions.PublishBundle(w.T.Context(), bundle.Event{Type: bundle.Create, Replica: "aws", UUID: input.ID(strconv.Itoa(i)), Version: "1"})
+		stored, _, err := w.Subscriptions.PublishBundle(w.T.Context(), bundle.Event{Type: bundle.Create, Replica: "aws", UUID: input.ID(strconv.Itoa(i)), Version: "1"})
 		require.NoError(w.T, err)
 		ids = append(ids, stored...)
 	}

@@ -59,7 +59,9 @@ func (w world) park() subscription.Address {
 	sub := must(w.Subscriptions.Create(ctx, auth.System, "aws", subscription.New{Definition: subscription.Definition{CallbackURL: endpoint.URL + "/"}}))
 	endpoint.Answer("/", http.StatusServiceUnavailable, "")
 	for i := range 8 {
-		apptest.Deliver(w.T, w.App, must(w.Subscriptions.PublishBundle(ctx, bundle.Event{Type: bundle.Create, Replica: "aws", UUID: "b", Version: input.ID(strconv.Itoa(i))}))...)
+		ids, _, err := w.Subscriptions.PublishBundle(ctx, bundle.Event{Type: bundle.Create, Replica: "aws", UUID: "b", Version: input.ID(strconv.Itoa(i))})
+		require.NoError(w.T, err)
+		apptest.Deliver(w.T, w.App, ids...)
 	}
 	endpoint.Answer("/", http.StatusOK, "")
 	w.attempt()

@@ -49,6 +49,7 @@ func (s *Service) Prune(ctx context.Context) (delivery.Progress, error) {
 	}
 	if s.Retention > 0 {
 		chores = append(chores, chore{s.Store.PruneNotifications, now.Add(-s.Retention)}, chore{s.Store.PruneInbox, now.Add(-s.Retention)})
+		chores = append(chores, chore{s.Store.PruneStorageChanges, now.Add(-s.Retention)})
 		chores = append(chores, chore{s.Store.PruneInbound, now.Add(-s.Retention)}, chore{s.Store.PruneSuppressions, now.Add(-s.Retention)})
 		chores = append(chores, chore{s.Store.PruneCOARMessages, now.Add(-s.Retention)})
 	}

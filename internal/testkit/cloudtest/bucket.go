@@ -28,6 +28,8 @@ type Bucket struct {
 	S3URL, GCSURL string
 	// Denied makes every call fail, in a way that the clients do not retry.
 	Denied atomic.Bool
+	// Missing makes the bucket itself unknown. Archived has S3 refuse to read the objects that exist.
+	Missing, Archived atomic.Bool
 	// SlowDowns is how many of the next writes S3 turns away as too fast.
 	SlowDowns atomic.Int32
 
@@ -134,6 +136,10 @@ func (b *Bucket) serveS3(w http.ResponseWriter, r *http.Request) {
 	switch content, found := b.get(r.PathValue("key")); {
 	case b.Denied.Load() || !signed(r):
 		answer(w, http.StatusForbidden, "application/xml", []byte("<Error><Code>AccessDenied</Code></Error>"))
+	case b.Missing.Load():
+		answer(w, http.StatusNotFound, "application/xml", []byte("<Error><Code>NoSuchBucket</Code></Error>"))
+	case found && b.Archived.Load():
+		answer(w, http.StatusForbidden, "application/xml", []byte("<Error><Code>InvalidObjectState</Code></Error>"))
 	case r.PathValue("key") == "":
 		type entry struct{ Key string }
 		var listing struct {
@@ -187,6 +193,8 @@ func (b *Bucket) serveGCS(w http.ResponseWriter, r *http.Request) {
 	switch content, found := b.get(r.PathValue("key")); {
 	case b.Denied.Load() || r.Header.Get("Authorization") != "": // no credentials may be sent here
 		refuse(http.StatusForbidden)
+	case b.Missing.Load():
+		answer(w, http.StatusNotFound, "application/json", encode(object{"error": object{"code": http.StatusNotFound, "message": "The specified bucket does not exist."}}))
 	case r.PathValue("key") == "":
 		keys, next := b.page(r, r.FormValue("pageToken"))
 		items := []object{}

@@ -29,6 +29,22 @@ func (c Change) S3() []byte {
 	}}})
 }
 
+// EventBridge returns the change as S3 reports it to EventBridge, which encodes no key.
+func (c Change) EventBridge() []byte {
+	kind, reason := "Object Created", "PutObject"
+	if c.Removed {
+		kind, reason = "Object Deleted", "DeleteObject"
+	}
+	return encode(object{
+		"version": "0", "id": fmt.Sprint("event-", c.Sequence), "source": "aws.s3", "detail-type": kind, "time": EventTime,
+		"resources": []string{"arn:aws:s3:::" + c.Bucket},
+		"detail": object{
+			"version": "0", "reason": reason, "bucket": object{"name": c.Bucket},
+			"object": object{"key": c.Key, "sequencer": fmt.Sprintf("%018X", c.Sequence)},
+		},
+	})
+}
+
 // GCS returns the change as a plain Google Storage event.
 func (c Change) GCS() []byte {
 	resource := object{
