@@ -107,14 +107,27 @@ func (s *Store) FindRequests(ctx context.Context, q RequestQuery, types, statuse
 }
 
 func (s *Store) pageOfGrants(ctx context.Context, q RequestQuery, among func(*gorm.DB) *gorm.DB, sort string, page Page) *gorm.DB {
-	order := orderOf(sort)
-	const keys = "g.number, g.last_activity_at"
-	candidates := among(s.matching(ctx, q))
-	if s.postgres {
-		// The top of each token's index is enough, however many requests it has.
-		top := among(s.narrow(s.read(ctx).Table("grants g"), q)).Where(q.onTurn("g", gorm.Expr("g.token = t.token"))).
-			Select(keys).Order(order).Limit(page.Offset() + page.Size)
-		candidates = s.read(ctx).Table("unnest(?) t(token), LATERAL (?) g", textArray(slices.Concat(q.Counted, q.Tokens)), top)
+	const keys, manyQueues = "g.number, g.last_activity_at", 4
+	order, needed := orderOf(sort), page.Offset()+page.Size
+	// The top of each token's index is enough, however many requests it has.
+	tops := func(tokens []string, n int, within ...clause.Expression) *gorm.DB {
+		top := among(s.narrow(s.read(ctx).Table("grants g"), q)).Where(q.onTurn("g", gorm.Expr("g.token = t.token")))
+		for _, condition := range within {
+			top = top.Where(condition)
+		}
+		return s.read(ctx).Table("unnest(?) t(token), LATERAL (?) g", textArray(tokens), top.Select(keys).Order(order).Limit(n))
+	}
+	var candidates *gorm.DB
+	column, notAfter := boundOf(sort)
+	switch tokens := slices.Concat(q.Counted, q.Tokens); {
+	case !s.postgres:
+		candidates = among(s.matching(ctx, q))
+	case len(q.Counted) < manyQueues, q.selective() && column != "g.number": // no index has labels by activity
+		candidates = tops(tokens, needed)
+	default:
+		// The page cannot end later than it would among the first few of each queue. That spares reading a whole page of each.
+		last := tops(q.Counted, (2*needed-1)/len(q.Counted)+1).Select(column).Group(keys).Order(order).Offset(needed - 1).Limit(1)
+		candidates = tops(tokens, needed, gorm.Expr(column+notAfter, last))
 	}
 	numbers := candidates.Select("g.number").Group(keys).Order(order).Offset(page.Offset()).Limit(page.Size)
 	return s.read(ctx).Table("requests g").Where("g.number IN (?)", numbers).Order(order)
@@ -248,6 +261,19 @@ func orderOf(sort string) string {
 		return "g.last_activity_at, g.number"
 	}
 	return "g.number DESC"
+}
+
+// boundOf returns an order's first column, and the condition that it comes no later than a value, which may be null.
+func boundOf(sort string) (column, notAfter string) {
+	switch sort {
+	case SortOldest:
+		return "g.number", " <= coalesce((?), 9223372036854775807)"
+	case SortNewestActivity:
+		return "g.last_activity_at", " >= coalesce((?), '-infinity')"
+	case SortOldestActivity:
+		return "g.last_activity_at", " <= coalesce((?), 'infinity')"
+	}
+	return "g.number", " >= coalesce((?), 0)"
 }
 
 func (s *Store) orderOfMatches(q RequestQuery, sort string) clause.OrderBy {

@@ -231,7 +231,13 @@ func (a *Adoption) timesOf(identities map[notify.Ref]Identity) (times models.Req
 
 // AdoptType notes by which declaration the grants of a type's imported requests are stored. It reports whether the
 // server last started with another. Then its next start stores all of that type's grants anew.
+// In any case, that start checks the imported assignees and approvals.
 func (s *Service) AdoptType(ctx context.Context, typ string, dryRun bool) (differs bool, err error) {
+	if !dryRun {
+		if err := s.Store.SetProperty(ctx, decidersProperty, ""); err != nil {
+			return false, err
+		}
+	}
 	property, readers := s.Types.Of(&models.Request{Type: typ}).readers()
 	known, err := s.Store.Property(ctx, property)
 	switch differs = known != "" && known != readers; {

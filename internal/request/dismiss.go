@@ -4,6 +4,8 @@ import (
 	"context"
 	"slices"
 
+	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/internal/secret"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
 )
@@ -32,6 +34,21 @@ func (s *Service) LeaveDesks(ctx context.Context, deleted notify.Ref) error {
 		return err
 	}
 	return s.DismissAfter(ctx, deleted)
+}
+
+// decidersProperty holds a digest of the rules by which all assignees and approvals were last checked.
+const decidersProperty = "deciders"
+
+// dismissByNewRules looks at all requests if the types or the staff group have changed, and so may name other deciders.
+func (s *Service) dismissByNewRules(ctx context.Context) error {
+	rules := secret.Hash(s.Staff.String(), input.Encode(s.Types))
+	if known, err := s.Store.Property(ctx, decidersProperty); err != nil || known == rules {
+		return err
+	}
+	if err := s.dismiss(ctx, nil); err != nil {
+		return err
+	}
+	return s.Store.SetProperty(ctx, decidersProperty, rules)
 }
 
 // dismiss looks at the requests of some parties or, given none, at all.

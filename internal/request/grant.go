@@ -133,5 +133,5 @@ func (s *Service) Regrant(ctx context.Context) error {
 			return err
 		}
 	}
-	return s.dismiss(ctx, nil) // the types, or the staff group, may name other deciders now
+	return s.dismissByNewRules(ctx)
 }

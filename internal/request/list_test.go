@@ -1,6 +1,9 @@
 package request_test
 
 import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -82,6 +85,41 @@ func TestEachViewShowsItsOwnRequests(t *testing.T) {
 		} {
 			_, err := w.Find(w.ctx, w.as("reader"), search)
 			assert.Equal(t, status, statusOf(err))
+		}
+	})
+}
+
+func TestPagesOverManyQueuesAddUpToTheWhole(t *testing.T) {
+	each(t, "", func(t *testing.T, w *world) {
+		const queues, requests = 8, 40
+		for i := range queues {
+			w.put(fmt.Sprintf(`{"kind":"community","id":"c%d","members":[{"user":"curator","role":"curator"}]}`, i))
+		}
+		random := rand.New(rand.NewPCG(1, 2))
+		var made, active []string
+		for range requests { // the queues differ much in length, and the last stays empty
+			w.now = w.now.Add(time.Second)
+			made = append(made, w.create("creator", ask("community-submission", fmt.Sprint("community:c", random.IntN(1+random.IntN(queues-1))), "record:paper")))
+		}
+		for _, i := range random.Perm(requests) {
+			w.now = w.now.Add(time.Second)
+			w.comment("creator", made[i], "", "Bump")
+			active = append(active, made[i])
+		}
+		reversed := func(ids []string) []string {
+			ids = slices.Clone(ids)
+			slices.Reverse(ids)
+			return ids
+		}
+		for sort, want := range map[string][]string{"oldest": made, "newest": reversed(made), "oldestactivity": active, "newestactivity": reversed(active)} {
+			for _, size := range []int{1, 3, 25} {
+				var got []string
+				for page := 1; (page-1)*size < requests; page++ {
+					_, ids := w.find("curator", request.Search{Sort: sort, Page: models.Page{Number: page, Size: size}})
+					got = append(got, ids...)
+				}
+				assert.Equal(t, want, got, "%s by %d", sort, size)
+			}
 		}
 	})
 }
