@@ -10,7 +10,6 @@ import (
 	"os"
 	"os/signal"
 	"runtime/debug"
-	"slices"
 	"strings"
 	"syscall"
 
@@ -50,6 +49,7 @@ type commands struct {
 	API       apiCommand       `cmd:"" name:"api" help:"Run the API and the pages, against Postgres and an outside Temporal."`
 	Worker    workerCommand    `cmd:"" help:"Run a worker, against Postgres and an outside Temporal."`
 	Engine    engineCommand    `cmd:"" help:"Run only the embedded Temporal and Temporal Web."`
+	Doctor    doctorCommand    `cmd:"" help:"Try each part that the settings name, change nothing, and say what to mend."`
 	Migrate   migrateCommand   `cmd:"" help:"Bring the database's schema up to date."`
 	Import    importCommand    `cmd:"" help:"Fill the directory, or bring in requests, from a CSV, xlsx or JSON Lines file or from an InvenioRDM site."`
 	Export    exportCommand    `cmd:"" help:"Write the directory and all requests to standard output, as JSON Lines for import."`
@@ -66,6 +66,9 @@ type session struct {
 	// ctx ends at the first interrupt.
 	ctx    context.Context
 	config *config.Config
+	// Only docket doctor runs despite mistakes in the settings.
+	mistakes error
+	strays   []config.Stray
 }
 
 // Main runs the command that the arguments name, and exits.
@@ -79,7 +82,7 @@ func Main(options Options) {
 }
 
 func run(options Options) error {
-	given := tidyEnvironment()
+	tidyEnvironment()
 	if err := config.CheckEncoding(os.Environ(), os.Args[1:]); err != nil {
 		return err
 	}
@@ -98,22 +101,23 @@ func run(options Options) error {
 		return fmt.Errorf("%w\nSee docket --help. Each --some-flag is also the variable DOCKET_SOME_FLAG", err)
 	}
 	startLogging(&c.Settings)
-	for _, name := range given {
-		if !slices.ContainsFunc(command.Flags(), func(f *kong.Flag) bool { return slices.Contains(f.Envs, name) }) {
-			slog.Warn("This variable is not a setting; see docket --help", "name", name)
+	s := &session{Options: options, config: &c.Settings, strays: config.Strays(os.Environ(), variablesOf(parser.Model.Node))}
+	s.mistakes = errors.Join(c.Settings.Complete(),
+		outbound.Configure(outbound.Settings{Getenv: os.Getenv, CAFile: c.Settings.CAFile, ProxyResolves: c.Settings.ProxyResolves}))
+	if command.Command() != "doctor" {
+		for _, stray := range s.strays {
+			slog.Warn("This variable is not a setting. "+stray.Advice(), "name", stray.Name)
 		}
-	}
-	if err := c.Settings.Complete(); err != nil {
-		return err
-	}
-	if err := outbound.Configure(outbound.Settings{Getenv: os.Getenv, CAFile: c.Settings.CAFile, ProxyResolves: c.Settings.ProxyResolves}); err != nil {
-		return err
+		if s.mistakes != nil {
+			return s.mistakes
+		}
 	}
 	ctx, release := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer release()
 	context.AfterFunc(ctx, release) // a second interrupt ends the process at once
 	manageMemory(ctx)
-	err = command.Run(&session{options, ctx, &c.Settings})
+	s.ctx = ctx
+	err = command.Run(s)
 	if errors.Is(err, context.Canceled) && ctx.Err() != nil {
 		return nil
 	}
@@ -121,8 +125,8 @@ func run(options Options) error {
 }
 
 // tidyEnvironment makes an empty variable an unset one, as Compose files need,
-// and drops the byte-order mark and line ends that a Windows editor leaves. It returns the names set.
-func tidyEnvironment() (names []string) {
+// and drops the byte-order mark and line ends that a Windows editor leaves.
+func tidyEnvironment() {
 	for _, entry := range os.Environ() {
 		name, value, _ := strings.Cut(strings.TrimPrefix(entry, "\ufeff"), "=")
 		switch value = strings.TrimSpace(value); {
@@ -131,8 +135,17 @@ func tidyEnvironment() (names []string) {
 			_ = os.Unsetenv(name) // the name is valid, since it was set
 		default:
 			_ = os.Setenv(name, value)
-			names = append(names, name)
 		}
+	}
+}
+
+// variablesOf lists the variables that a command, or any below it, reads.
+func variablesOf(command *kong.Node) (names []string) {
+	for _, flag := range command.Flags {
+		names = append(names, flag.Envs...)
+	}
+	for _, child := range command.Children {
+		names = append(names, variablesOf(child)...)
 	}
 	return names
 }

@@ -124,7 +124,7 @@ func (p *process) run(listener net.Listener) (err error) {
 			return err
 		}
 		defer stop()
-		settings = config.Temporal{Address: config.Reachable(settings.Listen), Namespace: settings.Namespace, Embedded: true}
+		settings = settings.OfEngine()
 	}
 	if p.temporal, err = worker.Dial(settings, p.app.Metrics.Temporal()); err != nil {
 		return err

@@ -163,6 +163,11 @@ func (s *Store) UnclosedRequestsOf(ctx context.Context, ref notify.Ref) ([]Reque
 		Where("status NOT IN ?", ClosedStatuses).Order("number"))
 }
 
+// OpenRequestsAfter pages through the open requests, by number.
+func (s *Store) OpenRequestsAfter(ctx context.Context, number int64, limit int) ([]Request, error) {
+	return all[Request](s.read(ctx).Where("number > ? AND status <> ? AND status NOT IN ?", number, StatusCreated, ClosedStatuses).Order("number").Limit(limit))
+}
+
 // SetDeletedTopic notes a topic's last title in all requests about it.
 func (s *Store) SetDeletedTopic(ctx context.Context, topic notify.Ref, title string) error {
 	return s.write(ctx).Model(&Request{}).Where("topic = ?", topic).UpdateColumn("deleted_topic", title).Error

@@ -2,11 +2,9 @@
 package app
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
 	"time"
 
 	"github.com/docket-project/docket/internal/auth"
@@ -136,7 +134,7 @@ func readDeclarations(path string) (input.Node, error) {
 }
 
 // MailDir is where mail goes when no SMTP server is set.
-func (a *App) MailDir() string { return filepath.Join(a.Config.Data, "mail") }
+func (a *App) MailDir() string { return mailDir(a.Config) }
 
 func (a *App) wireNotifications() (err error) {
 	c := a.Config
@@ -145,9 +143,7 @@ func (a *App) wireNotifications() (err error) {
 		return fmt.Errorf("DOCKET_TEMPLATES_DIR: %w", err)
 	}
 	renderer.Links = a.Links
-	from := cmp.Or(c.Mail.From, "Docket <docket@localhost>")
-	a.mail, err = mail.New(mail.Options{SMTPURL: c.Mail.SMTPURL, From: from, Dir: a.MailDir(), CC: c.Mail.CC, BCC: c.Mail.BCC, Allow: c.Mail.Allow, Mode: c.Mail.Mode})
-	if err != nil {
+	if a.mail, err = NewMail(c); err != nil {
 		return err
 	}
 	guard := crash.NewGuard(a.Store)
@@ -164,7 +160,7 @@ func (a *App) wireNotifications() (err error) {
 	a.Sender = delivery.NewSender(a.Store, retry.Schedule{First: time.Duration(c.Retry.First), Every: time.Duration(c.Retry.Every), For: time.Duration(c.Retry.For)}, guard)
 	a.Planner = planning.NewPlanner(a.Store, a.Sender)
 	a.Planner.Sources[models.WorkNotification] = notification.Planning{Service: n}
-	a.wirePASS(from)
+	a.wirePASS()
 	a.Sender.Courier = func(backend string) delivery.Courier {
 		if backend == subscription.Backend {
 			return a.Subscriptions

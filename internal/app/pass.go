@@ -7,13 +7,13 @@ import (
 	"github.com/docket-project/docket/models"
 )
 
-func (a *App) wirePASS(from string) {
+func (a *App) wirePASS() {
 	c, n := a.Config, a.Notifications
 	a.Submissions = &pass.Service{Store: a.Store, Directory: a.Directory, Keys: a.Keys, Bases: c.Host.LinkBases, Allow: a.notices().Allow}
 	if c.PASS.CoreURL != "" {
 		a.Submissions.Core = pass.NewCore(c.PASS.CoreURL, c.PASS.CoreUser, c.PASS.CorePassword)
 	}
-	model := pass.Model{Links: a.Links, From: from, CC: c.Mail.CC, BCC: c.Mail.BCC, AppDomain: c.PASS.AppDomain}
+	model := pass.Model{Links: a.Links, From: senderOf(c), CC: c.Mail.CC, BCC: c.Mail.BCC, AppDomain: c.PASS.AppDomain}
 	if site, err := url.Parse(c.Host.SiteURL); err == nil && model.AppDomain == "" {
 		model.AppDomain = site.Host
 	}

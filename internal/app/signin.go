@@ -4,6 +4,8 @@ import (
 	"context"
 
 	"github.com/docket-project/docket/internal/auth"
+	"github.com/docket-project/docket/internal/config"
+	"github.com/docket-project/docket/internal/directory"
 	"github.com/docket-project/docket/internal/signin"
 )
 
@@ -22,10 +24,15 @@ func (a *App) wireAuth() {
 	c := a.Config
 	a.Auth = &auth.Service{Store: a.Store, Directory: a.Directory, Keys: a.Keys, AdminToken: c.AdminToken}
 	if c.OIDC.Issuer != "" {
-		a.Auth.OIDC = &auth.OIDC{
-			Issuer: c.OIDC.Issuer, Audience: c.OIDC.Audience, Claim: c.OIDC.Claim, Identifier: c.OIDC.Identifier, Tenants: c.OIDC.Tenants.List,
-			ClientID: c.OIDC.ClientID, ClientSecret: c.OIDC.ClientSecret, Scopes: c.OIDC.Scopes.List, Directory: a.Directory,
-		}
+		a.Auth.OIDC = NewOIDC(c.OIDC, a.Directory)
+	}
+}
+
+// NewOIDC returns the client for the issuer that the settings name.
+func NewOIDC(c config.OIDC, users *directory.Service) *auth.OIDC {
+	return &auth.OIDC{
+		Issuer: c.Issuer, Audience: c.Audience, Claim: c.Claim, Identifier: c.Identifier, Tenants: c.Tenants.List,
+		ClientID: c.ClientID, ClientSecret: c.ClientSecret, Scopes: c.Scopes.List, Directory: users,
 	}
 }
 

@@ -63,6 +63,16 @@ func OpenQueue(ctx context.Context, location string) (*Queue, error) {
 	}, nil
 }
 
+// Length returns about how many messages wait. It takes none.
+func (q *Queue) Length(ctx context.Context) (string, error) {
+	const waiting = types.QueueAttributeNameApproximateNumberOfMessages
+	answer, err := q.client.GetQueueAttributes(ctx, &sqs.GetQueueAttributesInput{QueueUrl: &q.url, AttributeNames: []types.QueueAttributeName{waiting}})
+	if err != nil {
+		return "", err
+	}
+	return answer.Attributes[string(waiting)], nil
+}
+
 // Consume gives each message to handle until ctx ends, and deletes it only once
 // handle has returned nil. A message that fails stays, to come
 // again or go where the queue's redrive policy sends it.

@@ -132,3 +132,8 @@ func Reachable(listen string) string {
 	}
 	return listen
 }
+
+// OfEngine returns the settings by which a client reaches the embedded Temporal.
+func (t Temporal) OfEngine() Temporal {
+	return Temporal{Address: Reachable(t.Listen), Namespace: t.Namespace, Embedded: true}
+}

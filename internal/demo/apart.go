@@ -75,7 +75,7 @@ func Configure(c *config.Config) error {
 	}
 	c.Host.StaffGroup = Staff
 	if len(c.SecretKey) == 0 {
-		key, err := secret.KeyFile(filepath.Join(c.Data, "secret.key"))
+		key, err := secret.KeyFile(secret.Path(c.Data))
 		if err != nil {
 			return fmt.Errorf("%w; set DOCKET_DATA to a writable folder", err)
 		}

@@ -36,10 +36,13 @@ type Keys struct {
 	fingerprints []string
 }
 
+// Path names the key in a data folder.
+func Path(dataDir string) string { return filepath.Join(dataDir, "secret.key") }
+
 // Load returns the keys of DOCKET_SECRET_KEY or, without any, the one in the data folder.
 func Load(secrets []string, dataDir string) (*Keys, error) {
 	if len(secrets) == 0 {
-		key, err := KeyFile(filepath.Join(dataDir, "secret.key"))
+		key, err := KeyFile(Path(dataDir))
 		if err != nil {
 			return nil, fmt.Errorf("%w; set DOCKET_DATA to a writable folder, or set DOCKET_SECRET_KEY", err)
 		}

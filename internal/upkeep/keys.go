@@ -1,6 +1,7 @@
 package upkeep
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -34,29 +35,66 @@ func (s *Service) CheckKeys(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	records, err := s.Store.KeyRecords(ctx)
+	records, missing, err := s.keyRecords(ctx)
 	if err != nil {
 		return err
+	}
+	if _, wrong := s.Keys.Open(sealed); wrong != nil || len(missing) > 0 {
+		if err := s.refuseKeys(ctx, sealed, missing, true); err != nil {
+			return err
+		}
+	}
+	return s.recordKeys(ctx, records, missing)
+}
+
+// TryKeys is [Service.CheckKeys] without its records. It tries every stored
+// secret, or else only the check value, which each version's schema has.
+func (s *Service) TryKeys(ctx context.Context, every bool) error {
+	sealed, err := s.Store.Property(ctx, canary)
+	if err != nil {
+		return err
+	}
+	_, missing, err := s.keyRecords(ctx)
+	if err != nil {
+		return err
+	}
+	return s.refuseKeys(ctx, cmp.Or(sealed, s.Keys.Seal(canary)), missing, every)
+}
+
+// NeedsKey reports whether a process has ever run on the database, and so has tied it to a key.
+func (s *Service) NeedsKey(ctx context.Context) (bool, error) {
+	sealed, err := s.Store.Property(ctx, canary)
+	return sealed != "", err
+}
+
+// keyRecords also returns the recorded keys that this process lacks.
+func (s *Service) keyRecords(ctx context.Context) (records map[string]string, missing []string, err error) {
+	if records, err = s.Store.KeyRecords(ctx); err != nil {
+		return nil, nil, err
 	}
 	if records[unrecorded] == "" {
 		records[unrecorded] = keyInUse
 	}
-	missing := slices.DeleteFunc(slices.Sorted(maps.Keys(records)), func(key string) bool {
+	return records, slices.DeleteFunc(slices.Sorted(maps.Keys(records)), func(key string) bool {
 		return records[key] == keyRetired || slices.Contains(s.Keys.Fingerprints(), key)
-	})
-	if _, wrong := s.Keys.Open(sealed); wrong != nil || len(missing) > 0 {
-		needs, err := s.unreadable(ctx)
-		if err != nil {
+	}), nil
+}
+
+// refuseKeys fails if the check value does not open or, with every, if any stored secret does not.
+func (s *Service) refuseKeys(ctx context.Context, sealed string, missing []string, every bool) (err error) {
+	var needs []string
+	if every {
+		if needs, err = s.unreadable(ctx); err != nil {
 			return err
 		}
-		if wrong != nil {
-			needs = append(needs, "the database's own check value, and probably the links in mail that was sent")
-		}
-		if needs != nil {
-			return s.missingKeyError(missing, needs)
-		}
 	}
-	return s.recordKeys(ctx, records, missing)
+	if _, wrong := s.Keys.Open(sealed); wrong != nil {
+		needs = append(needs, "the database's own check value, and probably the links in mail that was sent")
+	}
+	if needs != nil {
+		return s.missingKeyError(missing, needs)
+	}
+	return nil
 }
 
 // recordKeys notes the keys of a start that needs none of the missing ones.

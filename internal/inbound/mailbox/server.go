@@ -107,8 +107,13 @@ func (s *server) setOption(name, value string) (err error) {
 // errLogin marks a refusal of the credentials. Repeated quickly, it gets accounts locked.
 var errLogin = errors.New("the login was refused")
 
-// open greets the server, and logs in.
-func (s *server) open(ctx context.Context, conn net.Conn) (client *imapclient.Client, err error) {
+// connect greets the server, and logs in. The connection ends with ctx.
+func (s *server) connect(ctx context.Context) (client *imapclient.Client, err error) {
+	conn, err := new(net.Dialer).DialContext(ctx, "tcp", s.addr)
+	if err != nil {
+		return nil, fmt.Errorf("connecting: %w", err)
+	}
+	context.AfterFunc(ctx, func() { _ = conn.Close() })
 	switch {
 	case s.implicitTLS:
 		secure := tls.Client(conn, s.tls)

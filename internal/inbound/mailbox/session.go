@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net"
 	"net/http"
 	"slices"
 	"time"
@@ -47,12 +46,7 @@ func (r *Reader) session(outer context.Context, watch crash.Watch) (err error) {
 	if s.state, err = r.state(ctx); err != nil {
 		return err
 	}
-	conn, err := new(net.Dialer).DialContext(ctx, "tcp", r.addr)
-	if err != nil {
-		return fmt.Errorf("connecting: %w", err)
-	}
-	context.AfterFunc(ctx, func() { _ = conn.Close() })
-	if s.client, err = r.open(ctx, conn); err != nil {
+	if s.client, err = r.connect(ctx); err != nil {
 		return err
 	}
 	if err := s.selectFolder(ctx); err != nil {

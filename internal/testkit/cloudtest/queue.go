@@ -140,6 +140,8 @@ func (q *Queue) serve(w http.ResponseWriter, r *http.Request) {
 			return len(batch) > 0
 		})
 		answer(w, http.StatusOK, queueJSON, encode(object{"Messages": batch}))
+	case target == "AmazonSQS.GetQueueAttributes":
+		answer(w, http.StatusOK, queueJSON, encode(object{"Attributes": object{"ApproximateNumberOfMessages": fmt.Sprint(len(q.Bodies()))}}))
 	case target == "AmazonSQS.DeleteMessage":
 		q.change(func() {
 			q.messages = slices.DeleteFunc(q.messages, func(m *message) bool { return m.id == call.ReceiptHandle })
