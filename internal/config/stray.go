@@ -34,7 +34,7 @@ func Strays(environment, settings []string) (strays []Stray) {
 			continue
 		}
 		meant := closest(name, settings)
-		if ours := strings.HasPrefix(input.Letters(name), "docket"); ours || meant != "" && !strings.HasPrefix(name, "DOCKER_") {
+		if ours := strings.HasPrefix(strings.ToUpper(name), "DOCKET_"); ours || meant != "" && !strings.HasPrefix(name, "DOCKER_") {
 			strays = append(strays, Stray{name, meant})
 		}
 	}

@@ -17,7 +17,7 @@ func TestStrays(t *testing.T) {
 		assert.Equal(t, []Stray{{name, meant}}, Strays([]string{name + "=8080"}, settings))
 	}
 	assert.Empty(t, Strays([]string{
-		"DOCKET_SMTP_URL=x", "\ufeffDOCKET_CONFIG=x", "DOCKET_COLOUR= ", "PATH=/bin", "DATABASE_URL=x", "DOCKER_CONFIG=x",
+		"DOCKET_SMTP_URL=x", "\ufeffDOCKET_CONFIG=x", "DOCKET_COLOUR= ", "PATH=/bin", "docket=x", "DATABASE_URL=x", "DOCKER_CONFIG=x",
 		"DOCKET_PORT=tcp://10.0.0.1:80", "DOCKET_API_SERVICE_HOST=10.0.0.1", "DOCKET_PORT_80_TCP_ADDR=10.0.0.1",
 	}, settings))
 }
