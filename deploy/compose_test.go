@@ -1,6 +1,7 @@
 package deploy_test
 
 import (
+	"encoding/json"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -164,4 +165,13 @@ func TestTheFirstReleasesEnvOpensTheSameData(t *testing.T) {
 	a, err := app.New(&c, storetest.SQLite(t), keys, app.Extensions{})
 	require.NoError(t, err)
 	assert.NoError(t, a.Close())
+}
+
+func TestAnEnvInALegacyCodePageIsRefusedByName(t *testing.T) {
+	// Compose hands the variables to Docker as JSON, which replaces the bytes that are not UTF-8.
+	sent, err := json.Marshal(environments(t, secrets+"DOCKET_SITE_NAME=Universit\xe4t", nil)["api"].Values())
+	require.NoError(t, err)
+	var received []string
+	require.NoError(t, json.Unmarshal(sent, &received))
+	assert.ErrorContains(t, config.CheckEncoding(received, nil), "DOCKET_SITE_NAME is not UTF-8")
 }

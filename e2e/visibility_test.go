@@ -57,10 +57,12 @@ func TestAVisibilityFileOfAnotherSchemaKeepsListingItsWorkflows(t *testing.T) {
 		}
 		return runs
 	}
-	assert.Subset(t, listed("ExecutionStatus = 'Running'"), stored.At("runs").Any)
+	for id, run := range stored.At("runs").Any.(JSON) {
+		assert.Contains(t, listed("RunId = '"+run.(string)+"'"), id)
+	}
 	assert.Contains(t, listed("ExecutionStatus = 'Completed' AND DocketStatus = 'submitted'"), "request/closed")
 	open := "request/" + stored.Text("open")
-	assert.Contains(t, listed("DocketType = 'community-submission' AND DocketRequest = '"+stored.Text("open")+"'"), open)
+	assert.Contains(t, listed("ExecutionStatus = 'Running' AND DocketType = 'community-submission' AND DocketRequest = '"+stored.Text("open")+"'"), open)
 	assert.Contains(t, listed("BuildIds = 'unversioned'"), open, "this attribute is read from a full-text index")
 
 	d.As("4").Post(http.StatusOK, action(stored.Text("open"), "accept"), nil)

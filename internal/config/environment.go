@@ -15,7 +15,8 @@ func CheckEncoding(environment, arguments []string) (err error) {
 			"Save the file that sets it as UTF-8", strings.ToValidUTF8(name, "?")))
 	}
 	for _, entry := range environment {
-		if name, _, _ := strings.Cut(entry, "="); strings.HasPrefix(name, "DOCKET_") && !utf8.ValidString(entry) {
+		// This also finds U+FFFD, which such bytes have become on their way into a container.
+		if name, _, _ := strings.Cut(entry, "="); strings.HasPrefix(name, "DOCKET_") && strings.ContainsRune(entry, utf8.RuneError) {
 			wrong(name)
 		}
 	}

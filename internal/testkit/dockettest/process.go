@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"net"
 	"net/http"
 	"os"
 	"os/exec"
@@ -16,6 +15,8 @@ import (
 	"sync"
 	"syscall"
 	"time"
+
+	"github.com/docket-project/docket/internal/testkit/pgtest"
 )
 
 // AdminToken is the admin token of every process that [Defaults] configures.
@@ -41,21 +42,13 @@ func Defaults(dataDir string) Env {
 	}
 }
 
-// FreeAddress returns a loopback address that nothing listens on. Its port is
-// left in TIME_WAIT, so that the kernel does not hand it out again meanwhile.
+// FreeAddress returns a loopback address that nothing listens on.
 func FreeAddress() string {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	port, err := pgtest.FreePort()
 	if err != nil {
 		panic(err)
 	}
-	defer listener.Close()
-	if client, err := net.Dial("tcp", listener.Addr().String()); err == nil {
-		defer client.Close()
-		if server, err := listener.Accept(); err == nil {
-			server.Close()
-		}
-	}
-	return listener.Addr().String()
+	return fmt.Sprintf("127.0.0.1:%d", port)
 }
 
 // Process is one run of a command, which can be killed and started again.

@@ -42,7 +42,7 @@ func (b Bouncer) Through(t testing.TB, databaseURL string) string {
 	require.NoError(t, err)
 	server, err := pgx.ParseConfig(databaseURL)
 	require.NoError(t, err)
-	port, err := freePort()
+	port, err := FreePort()
 	require.NoError(t, err)
 	owner, err := account()
 	require.NoError(t, err)

@@ -113,7 +113,7 @@ func (s *Server) create() error {
 	if err != nil {
 		return fmt.Errorf("initdb: %w\n%s", err, out)
 	}
-	if s.port, err = freePort(); err != nil {
+	if s.port, err = FreePort(); err != nil {
 		return err
 	}
 	return s.launch()
@@ -147,12 +147,21 @@ func (s *Server) launch() error {
 	return nil
 }
 
-func freePort() (int, error) {
+// FreePort returns a loopback port that nothing listens on. It is left in
+// TIME_WAIT, so that the kernel does not hand it out again meanwhile.
+func FreePort() (int, error) {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		return 0, err
 	}
-	return listener.Addr().(*net.TCPAddr).Port, listener.Close()
+	defer listener.Close()
+	if client, err := net.Dial("tcp", listener.Addr().String()); err == nil {
+		defer client.Close()
+		if server, err := listener.Accept(); err == nil {
+			server.Close()
+		}
+	}
+	return listener.Addr().(*net.TCPAddr).Port, nil
 }
 
 // startTied starts a server that ends with this process. The channel closes at its exit.
