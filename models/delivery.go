@@ -121,34 +121,42 @@ func (s *Store) AddAttempts(ctx context.Context, rows []Attempt) error {
 	return attemptColumns.insert(ctx, s, rows)
 }
 
-// MarkSent stores successful attempts, each as its delivery's next, and ends those deliveries as sent.
-func (s *Store) MarkSent(ctx context.Context, attempts []Attempt) error {
+// ReasonBounced begins the reason of a mail that came back.
+const ReasonBounced = "bounced: "
+
+// AddSuccesses stores successful attempts, each as its delivery's next, and ends those deliveries as sent. A worker
+// that was held up may bring one after the mail was sent again and reported on. The report stands; bounced has those that failed by it.
+func (s *Store) AddSuccesses(ctx context.Context, attempts []Attempt) (bounced []string, err error) {
 	if len(attempts) == 0 {
-		return nil
+		return nil, nil
 	}
 	ids := make([]string, len(attempts))
 	for i := range attempts {
 		ids[i] = attempts[i].DeliveryID
 	}
 	type numbered struct {
-		id     string
-		number int
+		id, status string
+		number     int
 	}
+	const reported = "status = 'sent' OR status = 'failed' AND reason LIKE '" + ReasonBounced + "%'"
 	rows, err := scanEach(s.write(ctx).Raw(`
-		UPDATE deliveries SET status = ?, reason = '', cancelled = false, attempts = attempts + 1, next_attempt_at = NULL, updated_at = ?
-		WHERE ? RETURNING id, attempts`, DeliverySent, s.Now(), s.in("id", ids)), func(r *numbered) []any { return []any{&r.id, &r.number} })
+		UPDATE deliveries SET status = CASE WHEN `+reported+` THEN status ELSE 'sent' END, reason = CASE WHEN `+reported+` THEN reason ELSE '' END,
+			cancelled = false, attempts = attempts + 1, next_attempt_at = NULL, updated_at = ?
+		WHERE ? RETURNING id, status, attempts`, s.Now(), s.in("id", ids)), func(r *numbered) []any { return []any{&r.id, &r.status, &r.number} })
 	if err != nil {
-		return err
+		return nil, err
 	}
 	numbers := make(map[string]int, len(rows))
 	for _, r := range rows {
-		numbers[r.id] = r.number
+		if numbers[r.id] = r.number; r.status != DeliverySent {
+			bounced = append(bounced, r.id)
+		}
 	}
 	for i := range attempts {
 		attempts[i].Number = numbers[attempts[i].DeliveryID]
 	}
 	// The numbers come from rows that this transaction holds, so none can be taken.
-	return attemptColumns.run(ctx, s, slices.DeleteFunc(attempts, func(a Attempt) bool { return a.Number == 0 }),
+	return bounced, attemptColumns.run(ctx, s, slices.DeleteFunc(attempts, func(a Attempt) bool { return a.Number == 0 }),
 		"INSERT INTO attempts ("+attemptColumns.names()+") SELECT * FROM v")
 }
 

@@ -21,6 +21,7 @@ import (
 	"gorm.io/gorm/logger"
 	_ "modernc.org/sqlite" // registers the driver named "sqlite"
 
+	"github.com/docket-project/docket/internal/pgwatch"
 	"github.com/docket-project/docket/internal/pooler"
 )
 
@@ -67,9 +68,12 @@ func (s *Store) openPostgres(databaseURL string) error {
 	if config.ConnectTimeout == 0 {
 		config.ConnectTimeout = 10 * time.Second
 	}
+	pgwatch.Watch(config, 5*time.Second)
 	// Compiling a query costs more than any of Docket's takes to run. And a plan
 	// that is cached while a table is small must not scan it once a burst has filled it.
 	settings := map[string]string{"jit": "off", "enable_seqscan": "off"}
+	// A process that is frozen or cut off amid a transaction must not keep its locks.
+	settings["idle_in_transaction_session_timeout"] = "30s"
 	s.connector = pooler.NewConnector(config, settings, stdlib.OptionAfterConnect(func(_ context.Context, conn *pgx.Conn) error {
 		codec := &pgtype.TimestamptzCodec{ScanLocation: time.UTC}
 		conn.TypeMap().RegisterType(&pgtype.Type{Name: "timestamptz", OID: pgtype.TimestamptzOID, Codec: codec})

@@ -15,6 +15,8 @@ import (
 	"gorm.io/gorm/clause"
 	"modernc.org/sqlite"
 	sqlite3 "modernc.org/sqlite/lib"
+
+	"github.com/docket-project/docket/internal/batch"
 )
 
 type txKey struct{}
@@ -74,6 +76,11 @@ func (s *Store) Snapshot(ctx context.Context, work func(snapshot context.Context
 		options.Isolation = sql.LevelRepeatableRead
 	}
 	return s.reader.WithContext(ctx).Transaction(func(db *gorm.DB) error {
+		if s.postgres { // it locks no row, and may wait long for whoever reads its output
+			if err := db.Exec("SET LOCAL idle_in_transaction_session_timeout = 0").Error; err != nil {
+				return err
+			}
+		}
 		return work(context.WithValue(ctx, txKey{}, &transaction{db: db}))
 	}, options)
 }
@@ -109,15 +116,18 @@ func (s *Store) Serialize(ctx context.Context, key string) error {
 	return s.write(ctx).Exec("SELECT pg_advisory_xact_lock(hashtextextended(?, 0))", key).Error
 }
 
-// Unavailable reports whether err means that the database cannot be reached.
+// Unavailable reports whether err means that the database cannot work now, whatever it is asked: it is
+// out of reach, full, failing or read-only. Such an error is never an item's fault, and the work is tried again.
 func Unavailable(err error) bool {
 	if pg, ok := errors.AsType[*pgconn.PgError](err); ok {
-		return strings.HasPrefix(pg.Code, "57P") || strings.HasPrefix(pg.Code, "08") || pg.Code == "53300"
+		const diskFull, crowded, readOnly, idleTooLong = "53100", "53300", "25006", "25P03"
+		return strings.HasPrefix(pg.Code, "57P") || strings.HasPrefix(pg.Code, "08") || strings.HasPrefix(pg.Code, "58") ||
+			slices.Contains([]string{diskFull, crowded, readOnly, idleTooLong}, pg.Code)
 	}
 	_, connecting := errors.AsType[*pgconn.ConnectError](err)
 	_, network := errors.AsType[*net.OpError](err)
-	return connecting || network || errors.Is(err, driver.ErrBadConn) || errors.Is(err, io.ErrUnexpectedEOF) ||
-		errors.Is(err, pgconn.ErrConnClosed)
+	return connecting || network || CannotWrite(err) || errors.Is(err, driver.ErrBadConn) || errors.Is(err, io.ErrUnexpectedEOF) ||
+		errors.Is(err, pgconn.ErrConnClosed) || errors.Is(err, batch.ErrTimeout)
 }
 
 // CannotWrite reports whether err means that the database takes no write now, whatever it is: it is full, failing, read-only or stays locked.

@@ -3,11 +3,26 @@ package batch
 
 import (
 	"context"
+	"errors"
 	"sync"
 	"time"
 )
 
 const flushTimeout = 30 * time.Second
+
+// ErrTimeout is in the error of a flush that ran out of time.
+var ErrTimeout = errors.New("the database did not answer in time")
+
+// Flush runs work within the time that a flush has, whatever becomes of those who wait for it.
+func Flush(work func(context.Context) error) error {
+	ctx, cancel := context.WithTimeout(context.Background(), flushTimeout)
+	defer cancel()
+	err := work(ctx)
+	if err != nil && ctx.Err() != nil {
+		return errors.Join(ErrTimeout, err)
+	}
+	return err
+}
 
 // Writer flushes a lone item at once. Items that come in during a flush go
 // together in the next, so batches grow only under load.
@@ -78,9 +93,7 @@ func (w *Writer[T]) drain() {
 		w.mu.Unlock()
 
 		began := time.Now()
-		ctx, cancel := context.WithTimeout(context.Background(), flushTimeout)
-		err := w.flush(ctx, g.items)
-		cancel()
+		err := Flush(func(ctx context.Context) error { return w.flush(ctx, g.items) })
 		for _, done := range g.done {
 			done(err)
 		}

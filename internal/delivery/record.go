@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/docket-project/docket/internal/batch"
 	"github.com/docket-project/docket/internal/crash"
 	"github.com/docket-project/docket/internal/destination"
 	"github.com/docket-project/docket/internal/input"
@@ -39,15 +40,41 @@ type Change struct {
 	stays bool
 }
 
-// save outlasts a short outage of the database, since an attempt that is not
-// recorded is made again.
-func (s *Sender) save(ctx context.Context, results []*result) error {
-	const patience, pause = 20 * time.Second, 250 * time.Millisecond
-	for began := time.Now(); ; time.Sleep(pause) {
-		if err := s.record(ctx, results); !models.Unavailable(err) || time.Since(began) > patience {
+// save outlasts any outage of the database, since an attempt that is not recorded is
+// made again. Meanwhile the runs' windows fill, and they stop sending. Only a stop ends the wait.
+func (s *Sender) save(_ context.Context, results []*result) error {
+	const whileStopping, pause = 20 * time.Second, 250 * time.Millisecond
+	for began, again := time.Now(), false; ; again = true {
+		err := batch.Flush(func(ctx context.Context) (err error) {
+			if again {
+				if results, err = s.unrecorded(ctx, results); err != nil || len(results) == 0 {
+					return err
+				}
+			}
+			return s.record(ctx, results)
+		})
+		if !models.Unavailable(err) || s.stopping.Load() && time.Since(began) > whileStopping {
 			return err
 		}
+		time.Sleep(pause)
 	}
+}
+
+// unrecorded leaves out the attempts that are stored, as they are if only the answer to their commit was lost.
+func (s *Sender) unrecorded(ctx context.Context, results []*result) ([]*result, error) {
+	ids := make([]string, len(results))
+	for i, r := range results {
+		ids[i] = r.delivery.ID
+	}
+	attempts, err := s.Store.Attempts(ctx, ids)
+	if err != nil {
+		return results, err
+	}
+	times := map[string][]time.Time{}
+	for _, a := range attempts {
+		times[a.DeliveryID] = append(times[a.DeliveryID], a.At)
+	}
+	return slices.DeleteFunc(slices.Clone(results), func(r *result) bool { return slices.ContainsFunc(times[r.delivery.ID], r.at.Equal) }), nil
 }
 
 // record stores the results of many sends in one transaction. If one of them
@@ -85,6 +112,9 @@ func (s *Sender) commit(ctx context.Context, results []*result, observers []Obse
 	changes, err := s.change(ctx, others, sent, observers, func(_ context.Context, rows []models.Delivery) (changes []Change, _ error) {
 		for i := range rows {
 			d, r := &rows[i], byID[rows[i].ID]
+			if r.skip != nil && !d.Unfinished() && !d.Cancelled {
+				continue // this worker was held up, and another has ended it
+			}
 			if changes = append(changes, s.apply(d, r)); r.unsettled != nil && !d.Unfinished() {
 				reason := fmt.Sprintf("internal: It ended as %s, but what follows from that could not be stored: %v", d.Status, r.unsettled)
 				end(d, models.DeliveryFailed, input.Storable(reason, maxDetail))
@@ -110,7 +140,7 @@ type decider func(context.Context, []models.Delivery) ([]Change, error)
 
 // change locks deliveries, lets decide and the observers change them, and saves
 // them. It also saves those that were sent, which need not be read first: a
-// success stands, whatever has happened to its row meanwhile.
+// success stands, whatever but a bounce has happened to its row meanwhile.
 func (s *Sender) change(ctx context.Context, ids []string, sent []Change, observers []Observer, decide decider) (all []Change, err error) {
 	err = s.Store.Tx(ctx, func(ctx context.Context) error {
 		var changes []Change
@@ -127,10 +157,11 @@ func (s *Sender) change(ctx context.Context, ids []string, sent []Change, observ
 				return err
 			}
 		}
-		if err := s.Store.MarkSent(ctx, attemptsOf(sent)); err != nil {
+		bounced, err := s.Store.AddSuccesses(ctx, attemptsOf(sent))
+		if err != nil {
 			return err
 		}
-		all = slices.Concat(changes, sent)
+		all = slices.DeleteFunc(slices.Concat(changes, sent), func(c Change) bool { return slices.Contains(bounced, c.Delivery.ID) })
 		if err := s.observeDestinations(ctx, all); err != nil {
 			return err
 		}

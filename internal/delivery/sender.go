@@ -6,6 +6,7 @@ import (
 	"context"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/docket-project/docket/internal/batch"
@@ -71,6 +72,7 @@ type Sender struct {
 	// abandoned ends once a stop has waited long enough.
 	abandoned context.Context
 	abandon   context.CancelFunc
+	stopping  atomic.Bool
 	results   *batch.Writer[*result]
 	// busy is held for reading by each run.
 	busy sync.RWMutex
@@ -88,6 +90,7 @@ func NewSender(store *models.Store, schedule retry.Schedule, guard *crash.Guard)
 
 // Wait returns once no run is under way. Cancel their contexts first.
 func (s *Sender) Wait() {
+	s.stopping.Store(true)
 	defer time.AfterFunc(stopPatience, s.abandon).Stop()
 	s.busy.Lock()
 	defer s.busy.Unlock()

@@ -62,7 +62,7 @@ func (s *Service) applyReport(ctx context.Context, row *models.InboundMail, d *m
 	if !strings.Contains(latest, "@") { // the recipient was erased, and the server's words would name them again
 		o = parse.Outcome{Action: o.Action, Status: o.Status}
 	}
-	reason := "bounced: " + o.Summary()
+	reason := models.ReasonBounced + o.Summary()
 	if o.Address != "" && !parse.SameAddress(o.Address, latest) {
 		reason += " (for " + o.Address + ")"
 	}

@@ -2,6 +2,7 @@ package dockettest
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"io"
 	"maps"
@@ -22,11 +23,13 @@ var transport = &http.Transport{MaxIdleConnsPerHost: 64, ExpectContinueTimeout: 
 type Client struct {
 	URL    string
 	Header http.Header
+	// Timeout, unless it is 0, takes the place of the minute that a call may last.
+	Timeout time.Duration
 }
 
 // NewClient returns a client with a bearer token.
 func NewClient(url, token string) Client {
-	return Client{url, http.Header{"Content-Type": {"application/json"}}}.With("Authorization", "Bearer "+token)
+	return Client{URL: url, Header: http.Header{"Content-Type": {"application/json"}}}.With("Authorization", "Bearer "+token)
 }
 
 // With sets a header or, given "", removes it.
@@ -60,7 +63,7 @@ func (c Client) Do(method, path string, body any) (Response, error) {
 		return Response{}, err
 	}
 	request.Header = c.Header.Clone()
-	client := http.Client{Transport: transport, Timeout: time.Minute, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
+	client := http.Client{Transport: transport, Timeout: cmp.Or(c.Timeout, time.Minute), CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
 	response, err := client.Do(request)
 	if err != nil {
 		return Response{}, err

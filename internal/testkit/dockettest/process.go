@@ -145,6 +145,23 @@ func (p *Process) Kill() {
 	}
 }
 
+// Freeze stops the process where it stands, as a paused virtual machine would, until thaw is called.
+func (p *Process) Freeze() (thaw func()) {
+	process := p.cmd.Process
+	_ = process.Signal(syscall.SIGSTOP) // it may have ended already
+	return func() { _ = process.Signal(syscall.SIGCONT) }
+}
+
+// Ended reports whether the latest run is over.
+func (p *Process) Ended() bool {
+	select {
+	case <-p.exited:
+		return true
+	default:
+		return false
+	}
+}
+
 // Stop interrupts the process, as Ctrl-C does, and returns how it ended.
 func (p *Process) Stop() error {
 	_ = p.cmd.Process.Signal(syscall.SIGINT) // it may have ended already
@@ -159,6 +176,14 @@ func (p *Process) Stop() error {
 
 // Log returns all that the process has printed, over all its runs.
 func (p *Process) Log() string { return p.log.String() }
+
+// TakeLog returns the log and empties it, so that a long run needs little memory. Do not call it during a start.
+func (p *Process) TakeLog() string {
+	p.log.mu.Lock()
+	defer p.log.mu.Unlock()
+	defer p.log.buffer.Reset()
+	return p.log.buffer.String()
+}
 
 type lockedBuffer struct {
 	mu     sync.Mutex

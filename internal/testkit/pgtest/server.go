@@ -25,6 +25,8 @@ const immediateStop = syscall.SIGQUIT
 type Options struct {
 	// Fsync makes commits wait for the disk, as they do in production.
 	Fsync bool
+	// Parent is the folder in which the server's own is made. The default is the temporary one.
+	Parent string
 }
 
 // Server is a private Postgres server on loopback, with its data in a temporary folder.
@@ -50,7 +52,7 @@ func Start(o Options) (*Server, error) {
 	if s.account, err = account(); err != nil {
 		return nil, err
 	}
-	if s.dir, err = os.MkdirTemp("", "docket-postgres-"); err != nil {
+	if s.dir, err = os.MkdirTemp(o.Parent, "docket-postgres-"); err != nil {
 		return nil, err
 	}
 	if err := s.create(); err != nil {
@@ -72,6 +74,20 @@ func (s *Server) Restart() error {
 	defer s.mu.Unlock()
 	s.halt()
 	return s.launch()
+}
+
+// Crash stops the server as a crash would, until [Server.Restart].
+func (s *Server) Crash() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.halt()
+}
+
+// Await returns once the server takes connections, or with an error if it has ended.
+func (s *Server) Await() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return awaitReady(s.adminURL(), s.exited)
 }
 
 // Stop ends the server and removes its data.

@@ -57,6 +57,7 @@ type Server struct {
 	listener *listener // nil while down
 	refusals map[string]*smtp.SMTPError
 	resume   chan struct{} // nil unless hanging
+	throttle throttle
 	messages []Message
 	// taken has the times at which the latest mails passed the rate limit.
 	taken   []time.Time

@@ -109,6 +109,9 @@ func (s *session) Mail(from string, options *smtp.MailOptions) error {
 	if s.server.options.Username != "" && !s.authenticated {
 		return &smtp.SMTPError{Code: 530, EnhancedCode: smtp.EnhancedCode{5, 7, 0}, Message: "Authentication required"}
 	}
+	if err := s.throttled(); err != nil {
+		return err
+	}
 	s.from, s.utf8 = from, options.UTF8
 	return s.check(from)
 }
