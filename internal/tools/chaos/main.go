@@ -1,5 +1,5 @@
-// Command chaos works two APIs and two workers while it breaks everything around
-// them, and then checks what the receivers got. docs/faults.md has the method.
+// Command chaos works Docket while it breaks everything around it, and then
+// checks what the receivers got. docs/faults.md has the method.
 package main
 
 import (
@@ -7,20 +7,25 @@ import (
 	"flag"
 	"fmt"
 	"log"
-	"math/rand/v2"
 	"os"
-	"sync"
+	"slices"
+	"strings"
 	"time"
-
-	"github.com/docket-project/docket/internal/testkit/dockettest"
-	"github.com/docket-project/docket/internal/testkit/pgtest"
 )
+
+const postgres, sqlite = "postgres", "sqlite"
 
 type options struct {
 	seed               uint64
 	operations, faults int
-	noSweep            bool
-	patience           time.Duration
+	// database is postgres or sqlite, or "" for one run on each.
+	database string
+	// kinds names the faults to draw from. None means all.
+	kinds []string
+	// mounts says that the database may get a disk of its own.
+	mounts          bool
+	noSweep, noSync bool
+	patience        time.Duration
 }
 
 func main() {
@@ -28,109 +33,89 @@ func main() {
 	flag.Uint64Var(&o.seed, "seed", 1, "decides the operations, and the order and length of the faults")
 	flag.IntVar(&o.operations, "operations", 10_000, "operations to run")
 	flag.IntVar(&o.faults, "faults", 50, "faults to cause meanwhile")
+	flag.StringVar(&o.database, "database", "", "postgres or sqlite; the default is a run on each")
+	flag.Func("kinds", "the faults to draw from, with commas between them: "+strings.Join(kindNames(), ", "), func(list string) error {
+		o.kinds = strings.FieldsFunc(list, func(r rune) bool { return r == ',' || r == ' ' })
+		return nil
+	})
 	flag.BoolVar(&o.noSweep, "no-sweep", false, "turn the outbox sweep off, which the checks must notice")
+	flag.BoolVar(&o.noSync, "no-sync", false, "make syncing to disk do nothing, which the checks must notice after a power cut")
 	flag.DurationVar(&o.patience, "patience", 2*time.Minute, "how long the checks wait without any progress")
 	flag.Parse()
 	log.SetFlags(log.Ltime)
-	r, err := run(o)
+	if err := enterOwnMounts(); err != nil {
+		log.Printf("Faults of the disk are left out: %v", err)
+	} else {
+		o.mounts = true
+	}
+	runs, err := o.split()
 	if err != nil {
 		log.Fatal(err)
 	}
-	if fmt.Print(r); len(r.problems) > 0 {
+	var reports []report
+	for _, one := range runs {
+		reports = append(reports, run(one))
+	}
+	for _, r := range reports {
+		fmt.Print(r)
+	}
+	if slices.ContainsFunc(reports, func(r report) bool { return len(r.problems) > 0 }) {
 		os.Exit(1)
 	}
 }
 
-// world is all that one run starts.
-type world struct {
-	*dockettest.Cluster
-	postgres  *pgtest.Server
-	receivers *receivers
-	ledger    *ledger
-	// What setUp made: a request to comment on, and a review service with its token.
-	thread, actor, actorToken string
-}
-
-func run(o options) (r report, err error) {
+// split returns the options of each database's run. If both have one, SQLite gets a tenth.
+func (o options) split() ([]options, error) {
 	if o.operations < 1 || o.faults < 0 {
-		return r, errors.New("-operations must be at least 1, and -faults at least 0")
+		return nil, errors.New("-operations must be at least 1, and -faults at least 0")
 	}
-	binary, err := dockettest.Binary()
-	if err != nil {
-		return r, err
+	if !slices.Contains([]string{"", postgres, sqlite}, o.database) {
+		return nil, errors.New("-database must be postgres or sqlite")
 	}
-	dir, err := os.MkdirTemp("", "docket-chaos")
-	if err != nil {
-		return r, err
-	}
-	defer os.RemoveAll(dir)
-	w := &world{ledger: newLedger()}
-	if w.postgres, err = pgtest.Start(pgtest.Options{Fsync: true}); err != nil {
-		return r, err
-	}
-	defer w.postgres.Stop()
-	if w.receivers, err = newReceivers(w.ledger); err != nil {
-		return r, err
-	}
-	defer w.receivers.close()
-	env := dockettest.Env{"SMTP_URL": w.receivers.smtp.URL(), "RETRY_FIRST": "2s", "RETRY_EVERY": "2s"}
-	if env["DATABASE_URL"], err = w.postgres.NewDatabase(); err != nil {
-		return r, err
-	}
-	if o.noSweep {
-		env["OUTBOX_SWEEP"] = "0"
-	}
-	w.Cluster = dockettest.NewCluster(binary, dir, env)
-	defer w.Kill()
-	if err := w.Start(); err != nil {
-		return r, err
-	}
-	if err := w.setUp(); err != nil {
-		return r, err
-	}
-	began := time.Now()
-	r.options = o
-	if r.caused, err = w.storm(o); err != nil {
-		return r, err
-	}
-	r.storm = time.Since(began)
-	r.problems = w.settle(o.patience)
-	r.settling, r.tallies = time.Since(began)-r.storm, w.ledger.tallies()
-	if len(r.problems) > 0 && !o.noSweep {
-		w.showLogs()
-	}
-	return r, nil
-}
-
-// storm shares the operations out among the faults, and runs each share during its fault.
-func (w *world) storm(o options) (caused map[string]int, err error) {
-	random := rand.New(rand.NewPCG(o.seed, 0))
-	operations, faults := drawOperations(random, o.operations), drawFaults(random, o.faults)
-	if len(faults) == 0 {
-		return nil, w.operate(operations, 0)
-	}
-	caused = map[string]int{}
-	for i, f := range faults {
-		log.Printf("fault %d of %d: %s for %s", i+1, len(faults), f.name, f.lasts)
-		caused[f.name]++
-		var failed error
-		var working sync.WaitGroup
-		working.Go(func() {
-			failed = w.operate(operations[i*len(operations)/len(faults):(i+1)*len(operations)/len(faults)], f.after+f.lasts)
-		})
-		time.Sleep(f.after)
-		err = f.cause(w, f.lasts)
-		if working.Wait(); err != nil || failed != nil {
-			w.showLogs()
-			return nil, errors.Join(err, failed)
+	var runs []options
+	for _, database := range []string{postgres, sqlite} {
+		one := o
+		if one.database = database; (o.database == "" || o.database == database) && len(one.possible()) > 0 {
+			runs = append(runs, one)
 		}
 	}
-	return caused, nil
+	for _, name := range o.kinds {
+		if !slices.ContainsFunc(runs, func(one options) bool {
+			return slices.ContainsFunc(one.possible(), func(k kind) bool { return k.name == name })
+		}) {
+			return nil, fmt.Errorf("-kinds: %q is no fault that can be caused with this database and these rights; -help lists them", name)
+		}
+	}
+	if len(runs) == 1 || o.operations < 10 {
+		return runs[:1], nil
+	}
+	runs[1].operations, runs[1].faults = o.operations/10, (o.faults+5)/10
+	runs[0].operations, runs[0].faults = o.operations-runs[1].operations, o.faults-runs[1].faults
+	return runs, nil
 }
 
-func (w *world) showLogs() {
-	for _, p := range w.All() {
-		text := p.Log()
-		log.Printf("the end of the log of docket %s:\n%s", p.Args[0], text[max(0, len(text)-3000):])
+// run starts Docket on one database, works it through the faults, and checks it.
+func run(o options) report {
+	r := report{options: o}
+	w := &world{options: o, ledger: newLedger()}
+	defer w.close()
+	err := w.start()
+	if err == nil {
+		err = w.setUp()
 	}
+	began := time.Now()
+	if err == nil {
+		r.caused, err = w.storm()
+	}
+	if r.storm = time.Since(began); err == nil {
+		r.problems = w.settle()
+	} else {
+		r.problems = []string{err.Error()}
+	}
+	r.problems = append(r.problems, w.ledger.breaches()...)
+	r.settling, r.tallies, r.longestWait = time.Since(began)-r.storm, w.ledger.tallies(), w.longestWait()
+	if len(r.problems) > 0 {
+		r.logs = w.keepLogs()
+	}
+	return r
 }
