@@ -40,7 +40,8 @@ func TestNothingIsLostThroughTheQuickFaults(t *testing.T) {
 func TestWithoutTheSweepTheCheckerFindsALoss(t *testing.T) {
 	needPostgres(t)
 	r := run(options{seed: 1, database: postgres, operations: 1, faults: 1, kinds: []string{strandEvent}, noSweep: true, patience: 5 * time.Second})
-	assert.Contains(t, r.problems, "never delivered: event chaos-2-op")
+	// The watchdog's first round may still come upon the event. Its outbox row stays all the same.
+	assert.Regexp(t, `never delivered|[1-9]\d* in the outbox`, r.String())
 }
 
 func TestTheLedgerNoticesEachBreach(t *testing.T) {

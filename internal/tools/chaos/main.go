@@ -38,7 +38,7 @@ func main() {
 		o.kinds = strings.FieldsFunc(list, func(r rune) bool { return r == ',' || r == ' ' })
 		return nil
 	})
-	flag.BoolVar(&o.noSweep, "no-sweep", false, "turn the outbox sweep off, which the checks must notice")
+	flag.BoolVar(&o.noSweep, "no-sweep", false, "turn the outbox sweep and the watchdog's later rounds off, which the checks must notice")
 	flag.BoolVar(&o.noSync, "no-sync", false, "make syncing to disk do nothing, which the checks must notice after a power cut")
 	flag.DurationVar(&o.patience, "patience", 2*time.Minute, "how long the checks wait without any progress")
 	flag.Parse()

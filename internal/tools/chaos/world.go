@@ -89,7 +89,7 @@ func (w *world) start() error {
 		"MAIL_REPLY_TO": "docket@example.org", "CONFIG": filepath.Join(w.dir, "docket.yaml"),
 	}
 	if w.noSweep {
-		env["OUTBOX_SWEEP"] = "0"
+		env["OUTBOX_SWEEP"], env["WATCHDOG"] = "0", "1h"
 	}
 	if err := os.WriteFile(env["CONFIG"], []byte(siteConfig), 0o600); err != nil {
 		return err
