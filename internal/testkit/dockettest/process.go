@@ -152,13 +152,13 @@ func (p *Process) Freeze() (thaw func()) {
 	return func() { _ = process.Signal(syscall.SIGCONT) }
 }
 
-// Ended reports whether the latest run is over.
-func (p *Process) Ended() bool {
+// Ended says how the latest run has ended, or returns nil while it lasts.
+func (p *Process) Ended() error {
 	select {
 	case <-p.exited:
-		return true
+		return fmt.Errorf("docket %s has ended: %s", p.Args[0], p.cmd.ProcessState)
 	default:
-		return false
+		return nil
 	}
 }
 

@@ -75,8 +75,8 @@ func (w *world) feed(queue chan<- operation, operations []operation, over time.D
 // alive reports a process that has ended although no fault killed it.
 func (w *world) alive() error {
 	for _, p := range w.all() {
-		if p.Ended() {
-			return fmt.Errorf("docket %s has ended by itself", p.Args[0])
+		if err := p.Ended(); err != nil {
+			return err
 		}
 	}
 	return nil
