@@ -185,7 +185,7 @@ func TestAnAnswerThatMayBeTheProxysSaysSoAndHoldsNoLogin(t *testing.T) {
 }
 
 func TestAProxyThatIsDownOrSilentIsNamed(t *testing.T) {
-	silent := serve(t, func(_ http.ResponseWriter, r *http.Request) { <-t.Context().Done() })
+	silent := serve(t, func(http.ResponseWriter, *http.Request) { <-t.Context().Done() })
 	for address, want := range map[string]string{
 		dockettest.FreeAddress(): "The connection to the proxy failed", silent.URL: "(by way of the proxy) did not answer in time",
 	} {
