@@ -63,6 +63,9 @@ func (d *Doctor) schema(ctx context.Context, store *models.Store) Finding {
 	if err != nil {
 		return failed(err, "Check that the database answers queries")
 	}
+	if store.Pooled() {
+		server.Name += ", behind a pooler,"
+	}
 	if server.ReadOnly {
 		return failed(fmt.Errorf("%s takes no writes", server.Name), "Point DOCKET_DATABASE_URL at the primary, not at a replica")
 	}

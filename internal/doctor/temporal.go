@@ -1,6 +1,7 @@
 package doctor
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,6 +12,7 @@ import (
 	"go.temporal.io/sdk/client"
 
 	"github.com/docket-project/docket/internal/config"
+	"github.com/docket-project/docket/internal/engine/store"
 	"github.com/docket-project/docket/worker"
 	"github.com/docket-project/docket/workflows"
 )
@@ -21,6 +23,9 @@ func (d *Doctor) temporal(ctx context.Context) Finding {
 		if !d.HasEngine {
 			return failed(errors.New("this build has no embedded Temporal"), "Set DOCKET_TEMPORAL_ADDRESS")
 		}
+		if err := checkEngineDatabases(ctx, cmp.Or(c.DatabaseURL, d.Config.DatabaseURL)); err != nil {
+			return failed(err, "")
+		}
 		c, remedy = c.OfEngine(), "If another program listens there, set DOCKET_TEMPORAL_LISTEN to a free address"
 		conn, err := new(net.Dialer).DialContext(ctx, "tcp", c.Address)
 		if err != nil {
@@ -29,6 +34,17 @@ func (d *Doctor) temporal(ctx context.Context) Finding {
 		_ = conn.Close() // nothing was written
 	}
 	return tryTemporal(ctx, c, remedy)
+}
+
+func checkEngineDatabases(ctx context.Context, url string) error {
+	if url == "" {
+		return nil
+	}
+	postgres, err := store.ParsePostgres(url)
+	if err != nil {
+		return err
+	}
+	return postgres.Check(ctx)
 }
 
 func tryTemporal(ctx context.Context, c config.Temporal, remedy string) Finding {

@@ -51,7 +51,50 @@ func (p *Postgres) Prepare(ctx context.Context, mainSchema, visibilitySchema fs.
 	return func() { disconnect(main) }, nil
 }
 
+// Check reports what would keep [Postgres.Prepare] from having its two databases, and changes nothing.
+func (p *Postgres) Check(ctx context.Context) error {
+	return p.eachDatabase(ctx, func(conn *pgx.Conn, name string, exists bool) error {
+		if exists {
+			session, err := p.session(ctx, name)
+			if err == nil {
+				disconnect(session)
+			}
+			return err
+		}
+		var allowed bool
+		err := conn.QueryRow(ctx, "SELECT rolcreatedb OR rolsuper FROM pg_roles WHERE rolname = current_user", pgx.QueryExecModeSimpleProtocol).Scan(&allowed)
+		if err == nil && !allowed {
+			return p.errMayNotCreate()
+		}
+		return err
+	})
+}
+
 func (p *Postgres) createMissing(ctx context.Context) error {
+	return p.eachDatabase(ctx, func(conn *pgx.Conn, name string, exists bool) error {
+		if exists {
+			return nil
+		}
+		_, err := conn.Exec(ctx, "CREATE DATABASE "+quote(name))
+		switch code := sqlState(err); {
+		case code == codeDuplicateDatabase || code == codeUniqueViolation: // A killed predecessor's statement finished.
+		case code == codeNoPrivilege:
+			return fmt.Errorf("%w: %w", p.errMayNotCreate(), err)
+		case err != nil:
+			return fmt.Errorf("create Temporal's database %s: %w", name, err)
+		}
+		return nil
+	})
+}
+
+func (p *Postgres) errMayNotCreate() error {
+	return fmt.Errorf("the embedded Temporal needs two databases of its own; as an administrator run "+
+		"`ALTER ROLE %[1]s CREATEDB`, or `CREATE DATABASE %[2]s OWNER %[1]s` and `CREATE DATABASE %[3]s OWNER %[1]s`",
+		quote(p.own.User), quote(p.Main), quote(p.Visibility))
+}
+
+// eachDatabase visits Temporal's two databases, with a connection to Docket's own.
+func (p *Postgres) eachDatabase(ctx context.Context, visit func(conn *pgx.Conn, name string, exists bool) error) error {
 	conn, err := pgx.ConnectConfig(ctx, p.own)
 	if err != nil {
 		return fmt.Errorf("connect to DOCKET_DATABASE_URL: %w", err)
@@ -60,17 +103,11 @@ func (p *Postgres) createMissing(ctx context.Context) error {
 	for _, name := range []string{p.Main, p.Visibility} {
 		var exists bool
 		err := conn.QueryRow(ctx, "SELECT EXISTS (SELECT FROM pg_database WHERE datname = $1)", pgx.QueryExecModeSimpleProtocol, name).Scan(&exists)
-		if err == nil && !exists {
-			_, err = conn.Exec(ctx, "CREATE DATABASE "+quote(name))
+		if err != nil {
+			return fmt.Errorf("look for Temporal's database %s: %w", name, err)
 		}
-		switch code := sqlState(err); {
-		case code == codeDuplicateDatabase || code == codeUniqueViolation: // A killed predecessor's statement finished.
-		case code == codeNoPrivilege:
-			return fmt.Errorf("the embedded Temporal needs two databases of its own; as an administrator run "+
-				"`ALTER ROLE %[1]s CREATEDB`, or `CREATE DATABASE %[2]s OWNER %[1]s` and `CREATE DATABASE %[3]s OWNER %[1]s`: %[4]w",
-				quote(p.own.User), quote(p.Main), quote(p.Visibility), err)
-		case err != nil:
-			return fmt.Errorf("create Temporal's database %s: %w", name, err)
+		if err := visit(conn, name, exists); err != nil {
+			return err
 		}
 	}
 	return nil

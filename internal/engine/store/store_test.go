@@ -176,6 +176,9 @@ func TestTransactionModeIsRefusedAndSessionModeServes(t *testing.T) {
 		require.NoError(t, err)
 		release, err := p.Prepare(t.Context(), schemaOf(create), schemaOf(create))
 		require.ErrorIs(t, err, want)
+		if want != nil {
+			require.ErrorIs(t, p.Check(t.Context()), want)
+		}
 		require.Empty(t, pgtest.Leftovers(t, through, 1))
 		if err == nil {
 			release()
