@@ -35,7 +35,7 @@ func assertSentOnce(w *apptest.World) {
 }
 
 func TestAFullDiskNeitherFailsNorRepeatsASend(t *testing.T) {
-	apptest.OnBoth(t, func(t *testing.T, w *apptest.World) {
+	apptest.OnBoth(t, func(_ *testing.T, w *apptest.World) {
 		refusals := 7
 		w.Sender.Observers = append(w.Sender.Observers, func(context.Context, []delivery.Change) error {
 			if refusals--; refusals >= 0 {
