@@ -64,10 +64,11 @@ func (s *Store) NextStorageChange(ctx context.Context, bundle string) (*StorageC
 	return one[StorageChange](s.read(ctx).Where("bundle = ? AND status = ?", bundle, ChangePending).Order("happened_at, id"), "storage change", bundle)
 }
 
-// KeysPublishedPast returns the keys whose writing has overtaken a change: it came later, and is published.
+// KeysPublishedPast returns the keys whose writing has overtaken a change: it is published, and happened later.
+// Of two with the same time, the one that was reported later did.
 func (s *Store) KeysPublishedPast(ctx context.Context, c *StorageChange) ([]string, error) {
 	return scan[[]string](s.read(ctx).Model(&StorageChange{}).Distinct("object_key").
-		Where("bundle = ? AND status = ? AND happened_at >= ? AND id > ? AND NOT removed", c.Bundle, ChangePublished, utc(c.HappenedAt), c.ID))
+		Where("bundle = ? AND status = ? AND (happened_at, id) > (?, ?) AND NOT removed", c.Bundle, ChangePublished, utc(c.HappenedAt), c.ID))
 }
 
 // StorageChanges lists changes, newest first. An empty status, or nil bundles, selects all.

@@ -87,7 +87,7 @@ func (s *Service) interpret(ctx context.Context, row *models.StorageChange) (m s
 	if err != nil {
 		return m, err
 	}
-	if !change.Removed && slices.ContainsFunc(later, change.BuriedBy) { // a retry must not bring it back
+	if !change.Removed && slices.ContainsFunc(later, change.BuriedBy) { // a late report or a retry must not bring it back
 		return storage.Meaning{Reason: "Subscribers have since been told that the bundle is tombstoned."}, nil
 	}
 	id, _ := change.Bundle()

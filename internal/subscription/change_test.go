@@ -134,6 +134,18 @@ func TestChangesWaitInOrderForTheirBucket(t *testing.T) {
 	})
 }
 
+func TestALateReportDoesNotBringATombstonedBundleBack(t *testing.T) {
+	withBucket(t, func(t *testing.T, s *store) {
+		for uuid, tombstone := range map[string]string{"one": "bundles/one.1.dead", "all": "bundles/all.dead"} {
+			key := s.bucket.PutBundle(uuid, "1")
+			s.bucket.Put(tombstone, []byte("{}"))
+			s.finish(s.ingest([]byte(strings.ReplaceAll(string(cloudtest.Change{Key: tombstone}.GCS()), "2027", "2028"))))
+			require.Contains(t, s.finish(s.report(key, false)).Reason, "tombstoned")
+			require.Equal(t, []string{"TOMBSTONE 1"}, s.published(uuid))
+		}
+	})
+}
+
 func TestChangeFailsAfterTheScheduleAndCanBeRetried(t *testing.T) {
 	withBucket(t, func(t *testing.T, s *store) {
 		s.bucket.Denied.Store(true)
