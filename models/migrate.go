@@ -112,8 +112,11 @@ func (s *Store) pending(ctx context.Context, provider *goose.Provider) (bool, er
 		return true, nil
 	}
 	current, latest, err := provider.GetVersions(ctx)
-	if err == nil && current > latest {
-		err = fmt.Errorf("the database has schema version %d, but this build knows only %d; run a newer Docket", current, latest)
+	if err != nil {
+		return false, err
 	}
-	return current < latest, err
+	if current > latest {
+		return false, fmt.Errorf("the database has schema version %d, but this build knows only %d; run a newer Docket", current, latest)
+	}
+	return provider.HasPending(ctx) // which fails if one before the current version was left out
 }

@@ -2,6 +2,7 @@ package models_test
 
 import (
 	"context"
+	"database/sql"
 	"errors"
 	"fmt"
 	"os"
@@ -53,6 +54,28 @@ func migrateAtOnce(t *testing.T, url string) {
 	}
 	all.Wait()
 	assert.EqualValues(t, len(files), applied.Load())
+}
+
+func TestASchemaThatIsNewerOrLacksAMigrationIsRefused(t *testing.T) {
+	t.Parallel()
+	for change, want := range map[string]string{
+		"INSERT INTO goose_db_version (version_id, is_applied) VALUES (9999, TRUE)": "run a newer Docket",
+		"DELETE FROM goose_db_version WHERE version_id = 7":                         "version 7",
+	} {
+		dir := t.TempDir()
+		store, err := models.Open(t.Context(), "", dir)
+		require.NoError(t, err)
+		defer store.Close()
+		_, err = store.Migrate(t.Context())
+		require.NoError(t, err)
+		db, err := sql.Open("sqlite", filepath.Join(dir, models.SQLiteFile))
+		require.NoError(t, err)
+		defer db.Close()
+		_, err = db.ExecContext(t.Context(), change)
+		require.NoError(t, err)
+		_, err = store.PendingMigrations(t.Context())
+		assert.ErrorContains(t, err, want)
+	}
 }
 
 func TestSQLiteKeepsItsDataInAFolderWithAnOddName(t *testing.T) {
