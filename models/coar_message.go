@@ -128,10 +128,10 @@ func (s *Store) PruneCOARMessages(ctx context.Context, before time.Time, limit i
 	return removed + int(emptied.RowsAffected), emptied.Error
 }
 
-// OfferAnswered reports whether the service that was asked has named an Offer in a message that was taken.
+// OfferAnswered reports whether the inbox has taken an answer to an Offer from the service that was asked, even one that then failed.
 func (s *Store) OfferAnswered(ctx context.Context, o *Offer) (bool, error) {
 	ids, err := scan[[]string](s.read(ctx).Model(&COARMessage{}).Select("id").
-		Where("request_id = ? AND status NOT IN ? AND ?", o.RequestID, []string{MessageRefused, MessageFailed}, holds("body", o.ActivityID)).Limit(1))
+		Where("request_id = ? AND actor_id = ? AND status <> ?", o.RequestID, o.ActorID, MessageRefused).Limit(1))
 	return len(ids) > 0, err
 }
 

@@ -3,6 +3,7 @@ package web
 import (
 	"time"
 
+	"github.com/docket-project/docket/internal/coar"
 	"github.com/docket-project/docket/models"
 )
 
@@ -66,8 +67,18 @@ func (v *visit) overviewPage() error {
 	if err != nil {
 		return err
 	}
+	var lost []models.List[coar.MessageView]
+	for _, status := range []string{models.MessageRefused, models.MessageFailed} {
+		latest, err := v.COAR.Messages(v.ctx, models.MessageQuery{Status: status}, models.Page{Number: 1, Size: 1})
+		if err != nil {
+			return err
+		}
+		if len(latest.Rows) > 0 {
+			lost = append(lost, latest)
+		}
+	}
 	return v.render("admin-overview", vars{
 		"chart": chart, "total": total, "peak": peak, "period": period, "since": chart[0].Label, "waits": waits, "outbox": waits[0],
-		"status": status, "stuck": stuck, "pager": v.pager(v.page(), stuck.Total), "temporal": v.Config.Temporal.UIURL,
+		"status": status, "stuck": stuck, "lost": lost, "pager": v.pager(v.page(), stuck.Total), "temporal": v.Config.Temporal.UIURL,
 	})
 }

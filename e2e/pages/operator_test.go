@@ -67,10 +67,14 @@ func announce(d *dockettest.Docket, kind, doi string) {
 func rerun(t *testing.T, d *dockettest.Docket) {
 	announce(d, "Review", "10.5555/late")
 	d.Await("/api/notify/messages", dockettest.Is("hits.hits.0.status", "failed"))
+	d.Post(http.StatusBadRequest, "/api/notify/inbox", JSON{})
+	overview := withToken(t, d, dockettest.AdminToken).get("/admin")
+	assert.Regexp(t, `Refused messages.*Missing required field.*Failed messages.*No record is known`, overview.text())
+	assert.Contains(t, overview.click("Refused messages").text(), "Missing required field")
 	d.Put("/api/entities/record/late", JSON{"doi": "10.5555/late"})
 	page := withToken(t, d, dockettest.AdminToken).get("/admin/messages").press("Filter", "status", "failed").click("Review from")
 	page.press("Process again")
-	d.Await("/api/notify/messages", dockettest.Is("hits.hits.0.status", "processed"))
+	d.Await("/api/notify/messages?kind=review", dockettest.Is("hits.hits.0.status", "processed"))
 	assert.Equal(t, 1, d.Get("/api/records/late/endorsements").Int("hits.total"))
 	assert.Equal(t, http.StatusConflict, page.press("Process again").status)
 }

@@ -83,6 +83,32 @@ func TestErasureReachesRefusedMessagesAndNotes(t *testing.T) {
 	})
 }
 
+func TestANoteThatIsSentAgainGetsItsNewText(t *testing.T) {
+	each(t, func(t *testing.T, w *world) {
+		_, inReplyTo := w.ask()
+		note := func(id, text, more string) string {
+			return w.process(w.receive(w.a, id, `"type": ["Announce", "EndorsementAction"], "context": "https://r.example.org/v1", "object": {"id": "urn:x:n", "type": "Note", "content": "`+text+`"}`+more)).ID
+		}
+		texts := func() []string {
+			results := must(w.Store.Endorsements(t.Context(), models.EndorsementQuery{Kinds: []string{"endorsement"}}, models.Page{Number: 1, Size: 9}))
+			return models.Map(results, func(e *models.Endorsement) string { return e.Content }).Rows
+		}
+		note("1", "Sond.", "")
+		corrected := note("2", "Sound.", "")
+		note("3", "", "")
+		assert.Equal(t, []string{"Sound."}, texts())
+
+		require.NoError(t, w.Directory.Delete(t.Context(), notify.User("ada")))
+		assert.NotContains(t, string(must(w.COAR.Message(t.Context(), corrected)).Body), "Sound.")
+		note("4", "Sound, says ada@example.org.", "")
+		note("5", "Sound, says ada@example.org.", ", "+inReplyTo)
+		assert.Equal(t, []string{"Sound."}, texts(), "a correction does not bring back a deleted user")
+
+		w.process(w.receive(w.a, "6", `"type": "Undo", "object": "urn:x:1"`))
+		assert.Empty(t, texts())
+	})
+}
+
 func TestPruningKeepsWhatIsNeededAndARepeatStillChangesNothing(t *testing.T) {
 	each(t, func(t *testing.T, w *world) {
 		_, inReplyTo := w.ask()

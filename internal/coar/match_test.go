@@ -9,6 +9,7 @@ import (
 
 	"github.com/docket-project/docket/internal/auth"
 	"github.com/docket-project/docket/internal/coar"
+	"github.com/docket-project/docket/internal/input"
 	"github.com/docket-project/docket/internal/request"
 	"github.com/docket-project/docket/models"
 	"github.com/docket-project/docket/notify"
@@ -58,11 +59,24 @@ func TestAReviewThatNamesNoOfferAnswersItsServicesOpenRequest(t *testing.T) {
 	})
 }
 
-func TestAReviewOfAnotherVersionAnswersARequest(t *testing.T) {
+func TestAReviewOfALaterVersionAnswersARequest(t *testing.T) {
 	each(t, func(t *testing.T, w *world) {
 		w.put(versions)
 		id := must(w.tryAsking(w.a, "old", "review")).ID
 		assert.Equal(t, "new", w.process(w.receive(w.a, "1", review("doi:10.5555/new", "1"))).Record)
+		assert.Equal(t, models.StatusAccepted, w.status(id))
+	})
+}
+
+func TestAReviewOfAnEarlierVersionAnswersNoRequest(t *testing.T) {
+	each(t, func(t *testing.T, w *world) {
+		w.put(versions)
+		id := must(w.tryAsking(w.a, "new", "review")).ID
+		for i, name := range []string{"doi:10.5555/old", "https://r.example.org/old"} {
+			m := w.process(w.receive(w.a, fmt.Sprint(i), review(name, fmt.Sprint(i))))
+			assert.Equal(t, []string{"old", "", models.StatusSubmitted}, []string{m.Record, m.Request, w.status(id)}, name)
+		}
+		w.process(w.receive(w.a, "2", review("doi:10.5555/w", "2")))
 		assert.Equal(t, models.StatusAccepted, w.status(id))
 	})
 }
@@ -82,12 +96,60 @@ func TestOfActorsThatShareAURITheOneThatWasAskedGetsTheReview(t *testing.T) {
 	})
 }
 
-func TestAnIdentifierThatTwoRecordsClaimReachesNeither(t *testing.T) {
+func TestARecordsOwnNameOutranksAnothersPID(t *testing.T) {
 	each(t, func(t *testing.T, w *world) {
-		w.put(versions + "\n" + `{"kind": "record", "id": "claimant", "pids": {"x": {"identifier": "10.5555/w"}}}`)
+		w.put(versions + "\n" + `{"kind": "record", "id": "claimant", "owners": ["ada"], "links": {"self_html": "https://r.example.org/claimant"}, ` +
+			`"pids": {"x": {"identifier": "10.5555/w"}, "y": {"identifier": "10.5555/old"}, "z": {"identifier": "https://r.example.org/old"}}}`)
+		claim := must(w.tryAsking(w.a, "claimant", "review")).ID
+		for name, want := range map[string]string{"doi:10.5555/w": "new", "https://doi.org/10.5555/OLD": "old", "http://r.example.org/old/": "old"} {
+			assert.Equal(t, want, w.process(w.receive(w.b, name, review(name, name))).Record, name)
+		}
+		assert.Equal(t, "new", w.process(w.receive(w.a, "0", review("doi:10.5555/w", "0"))).Record)
+		assert.Equal(t, models.StatusSubmitted, w.status(claim), "asking does not win a name from its owner")
+
 		id := must(w.tryAsking(w.a, "old", "review")).ID
-		assert.Contains(t, w.process(w.receive(w.a, "1", review("doi:10.5555/w", "1"))).Reason, "Several records")
-		assert.Equal(t, models.StatusSubmitted, w.status(id))
+		assert.Equal(t, "old", w.process(w.receive(w.a, "1", review("doi:10.5555/w", "1"))).Record)
+		assert.Equal(t, models.StatusAccepted, w.status(id))
+	})
+}
+
+func TestOfEqualClaimsTheRecordThatWasAskedAboutWins(t *testing.T) {
+	each(t, func(t *testing.T, w *world) {
+		w.put(`{"kind": "record", "id": "twin", "doi": "10.5555/other", "owners": ["ada"], "links": {"self_html": "https://r.example.org/twin"}}`)
+		say := func(actor coar.ActorView, n string) coar.MessageView {
+			return w.process(w.receive(actor, n, review("doi:10.5555/other", n)))
+		}
+		id := must(w.tryAsking(w.a, "other", "review")).ID
+		assert.Contains(t, say(w.b, "1").Reason, "Several records")
+		assert.Equal(t, []string{"other", models.StatusAccepted}, []string{say(w.a, "2").Record, w.status(id)})
+		assert.Equal(t, "other", say(w.a, "3").Record, "so does a second review")
+
+		must(w.tryAsking(w.b, "other", "review"))
+		must(w.tryAsking(w.b, "twin", "review"))
+		assert.Contains(t, say(w.b, "4").Reason, "Several records")
+	})
+}
+
+func TestAReplyThatNamesNothingKnownIsIgnored(t *testing.T) {
+	each(t, func(t *testing.T, w *world) {
+		assert.Equal(t, models.MessageIgnored, w.process(w.receive(w.a, "1", `"type": "Reject", "inReplyTo": "urn:x:none"`)).Status)
+	})
+}
+
+func TestADraftAsksForWhatItsLastReceiverTakes(t *testing.T) {
+	each(t, func(t *testing.T, w *world) {
+		ctx, ada := t.Context(), must(w.Requests.Identify(t.Context(), auth.User("ada")))
+		only := map[string]notify.Ref{}
+		for kind, actor := range map[string]coar.ActorView{"review": w.a, "endorsement": w.b} {
+			must(w.COAR.UpdateActor(ctx, actor.ID, coar.NewActor{Name: actor.Name, ActorIDs: actor.ActorIDs, InboxURL: actor.InboxURL, Kinds: []string{kind}}))
+			only[kind] = notify.NewRef(notify.KindActor, actor.ID)
+		}
+		for first, last := range map[string]string{"review": "endorsement", "endorsement": "review"} {
+			draft := request.Target{ID: must(w.Requests.Create(ctx, ada, request.New{Type: coar.RequestType, Receiver: only[first], Topic: notify.NewRef(notify.KindRecord, "v1")})).ID}
+			must(w.Requests.Update(ctx, ada, draft, request.Patch{Receiver: input.Optional[notify.Ref]{Set: true, Value: only[last]}}))
+			must(w.Requests.Advance(ctx, draft.ID, request.Submit, ""))
+			assert.Equal(t, last, must(w.Store.Offer(ctx, draft.ID)).Kind)
+		}
 	})
 }
 

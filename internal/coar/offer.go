@@ -19,8 +19,6 @@ func (s *Service) OnChange(ctx context.Context, c request.Change) error {
 	switch {
 	case c.Request.Type != RequestType:
 		return nil
-	case c.Action == request.Create:
-		return s.defaultKind(ctx, c.Request)
 	case c.Action == request.Submit:
 		return s.makeOffer(ctx, c.Request)
 	case c.Action == request.Cancel:
@@ -29,15 +27,6 @@ func (s *Service) OnChange(ctx context.Context, c request.Change) error {
 		return fault.Forbidden("Permission denied: only the service that was asked can answer, by a message to the inbox.")
 	}
 	return nil
-}
-
-// defaultKind notes in a new request that it asks for a review, if it does not say and the service gives nothing else.
-func (s *Service) defaultKind(ctx context.Context, r *models.Request) error {
-	actor, err := optional(s.Store.Actor(ctx, r.Receiver.ID))
-	if actor != nil && r.Payload == "{}" && kindsOf(actor)[0] != RequestKinds[0] {
-		r.Payload = input.Encode(notify.Object{"kind": kindsOf(actor)[0]})
-	}
-	return err
 }
 
 func (s *Service) makeOffer(ctx context.Context, r *models.Request) error {
@@ -63,6 +52,13 @@ func (s *Service) makeOffer(ctx context.Context, r *models.Request) error {
 	resource, err := s.checkOffer(ctx, o, actor, offered)
 	if err != nil {
 		return err
+	}
+	// A request that names no kind reads as one for an endorsement. A draft is left so, since its receiver may change.
+	if r.Payload == "{}" && o.Kind != RequestKinds[0] {
+		r.Payload = input.Encode(notify.Object{"kind": o.Kind})
+		if err := s.Store.SaveRequest(ctx, r, s.Requests.Types.Of(r).Grants(r)); err != nil {
+			return err
+		}
 	}
 	message := activity.NewOffer(s.origin(), targetOf(actor), activity.Kind(o.Kind), resource, contentOf(offered.body))
 	if message.InReplyTo, err = s.supersede(ctx, o, offered); err != nil {
@@ -108,19 +104,28 @@ func (s *Service) checkOffer(ctx context.Context, o *models.Offer, actor *models
 
 // supersede looks at the last request to the same service about any version. If
 // that was tentatively rejected, it is closed, and the id of the rejection is returned.
+// If its Offer was given up on, it is cancelled, which sends an Undo in case the Offer did arrive.
 func (s *Service) supersede(ctx context.Context, o *models.Offer, offered record) (rejectionID string, err error) {
 	last, err := optional(s.Store.LatestOffer(ctx, o.ActorID, offered.versions))
 	if last == nil {
 		return "", err
 	}
 	r, err := s.Store.LockRequest(ctx, last.RequestID)
+	if err != nil {
+		return "", err
+	}
+	abandoned, err := s.abandoned(ctx, last)
+	abandoned = abandoned && r.Status == models.StatusSubmitted
+	note := `<p>It was resubmitted as <a href="` + s.Links.Request(o.RequestID) + `">a new request</a>.</p>`
 	switch {
 	case err != nil:
 		return "", err
-	case r.Status == statusTentativelyRejected && request.Overdue(r, s.Store.Now()):
+	case (abandoned || r.Status == statusTentativelyRejected) && request.Overdue(r, s.Store.Now()):
 		err = s.Requests.Tick(ctx, r.ID)
+	case abandoned:
+		err = s.advance(ctx, r.ID, request.Cancel, note)
 	case r.Status == statusTentativelyRejected:
-		err = s.advance(ctx, r.ID, actionSupersede, `<p>It was resubmitted as <a href="`+s.Links.Request(o.RequestID)+`">a new request</a>.</p>`)
+		err = s.advance(ctx, r.ID, actionSupersede, note)
 	case r.IsOpen():
 		return "", fault.Invalid("This is a duplicate: the service has yet to answer the request %s about this record.", r.ID)
 	case r.Status != models.StatusExpired || last.RejectionID == "":

@@ -92,9 +92,22 @@ func (s *Service) processNext(ctx context.Context, actorID, last string) error {
 	in := &incoming{Service: s, row: row}
 	row.Status, row.ProcessedAt = models.MessageProcessed, new(s.Store.Now())
 	// Nothing is written until the message is understood, so a refusal leaves no half of it behind.
-	if err = in.understand(ctx); fault.Status(err) != 0 {
-		err = in.fail(ctx, err.Error())
-	} else if err == nil {
+	refusal := in.understand(ctx)
+	if refusal != nil && fault.Status(refusal) == 0 {
+		return refusal
+	}
+	if refusal == nil && in.offer != nil {
+		row.RequestID = in.offer.RequestID
+	}
+	// An answer proves delivery, whatever else is wrong with it.
+	if row.RequestID != "" {
+		if err := s.confirm(ctx, row.RequestID); err != nil {
+			return err
+		}
+	}
+	if refusal != nil {
+		err = in.fail(ctx, refusal.Error())
+	} else {
 		err = in.apply(ctx)
 	}
 	if err != nil {
@@ -129,12 +142,12 @@ func (in *incoming) understand(ctx context.Context) (err error) {
 			offered = in.offer.RecordID
 		}
 	case kind.IsAnnouncement():
-		in.record, _, err = in.locate(ctx, in.says.Records, offered)
+		in.record, _, err = in.locate(ctx, in.actor.ID, in.says.Records, offered)
 	case in.offer != nil:
 		in.record, err = in.loadRecord(ctx, offered)
 	default:
 		// An unmatched reply changes nothing. Its record only helps an operator to place it.
-		if in.record, _, err = in.locate(ctx, in.says.Records, ""); err == nil {
+		if in.record, _, err = in.locate(ctx, in.actor.ID, in.says.Records, ""); err == nil {
 			in.row.RecordID = in.record.ID
 		} else if fault.Status(err) == 0 {
 			return err
@@ -154,14 +167,6 @@ func (in *incoming) understand(ctx context.Context) (err error) {
 }
 
 func (in *incoming) apply(ctx context.Context) error {
-	if in.offer != nil {
-		in.row.RequestID = in.offer.RequestID
-	}
-	if in.offer != nil && slices.Contains(in.says.Answers, in.offer.ActivityID) {
-		if err := in.confirm(ctx, in.offer); err != nil {
-			return err
-		}
-	}
 	switch {
 	case in.says.Kind.IsAnnouncement():
 		return in.announce(ctx)
@@ -220,7 +225,7 @@ func (in *incoming) announce(ctx context.Context) error {
 	}
 	if known != nil {
 		in.row.Reason = "This result had been announced before."
-		return nil
+		return in.correct(ctx, known, e)
 	}
 	if err := in.Store.AddEndorsement(ctx, e); err != nil {
 		return err
@@ -229,6 +234,40 @@ func (in *incoming) announce(ctx context.Context) error {
 		return err
 	}
 	return in.tellOwners(ctx, e.URL)
+}
+
+// correct replaces a result that a later message gives another text. Subscribers see the one withdrawn and the other created.
+func (in *incoming) correct(ctx context.Context, known, e *models.Endorsement) error {
+	if e.Content == "" || e.Content == known.Content || e.Content == erasedText || e.MessageID < known.MessageID {
+		return nil
+	}
+	first, err := optional(in.Store.COARMessage(ctx, known.MessageID))
+	if err != nil {
+		return err
+	}
+	// It belongs to the first one's request, so that erasing whoever asked reaches it, and is not undone by it.
+	if first != nil && first.RequestID != "" && in.row.RequestID == "" {
+		offer, err := optional(in.Store.Offer(ctx, first.RequestID))
+		if err != nil {
+			return err
+		}
+		body := in.row.Body
+		if err := in.noteOffer(ctx, in.row, offer); err != nil || in.row.Body != body {
+			return err
+		}
+	}
+	in.row.Reason += " Its text was replaced."
+	e.CreatedAt = known.CreatedAt
+	if err := in.Store.DeleteEndorsement(ctx, known.ID); err != nil {
+		return err
+	}
+	if err := in.Store.AddEndorsement(ctx, e); err != nil {
+		return err
+	}
+	if err := in.publish(ctx, "withdrawn", known); err != nil {
+		return err
+	}
+	return in.publish(ctx, "created", e)
 }
 
 // withdraw takes back an earlier message of the same service, and the result that it announced.

@@ -34,9 +34,12 @@ func (s *Service) loadRecord(ctx context.Context, id string) (r record, err erro
 	return r, err
 }
 
-// locate finds the record that the first known of some places names. It returns the
+// locate finds the record that the first known of some places in an actor's message names. It returns the
 // versions that go by that name, and loads the preferred one if it is among them, else the latest.
-func (s *Service) locate(ctx context.Context, places []activity.Resource, preferred string) (r record, named []string, err error) {
+func (s *Service) locate(ctx context.Context, actorID string, places []activity.Resource, preferred string) (r record, named []string, err error) {
+	if len(places) == 0 {
+		return r, nil, fault.NotFound("The message names no record.")
+	}
 	for _, place := range places {
 		found, err := s.recordsAt(ctx, place)
 		if err != nil {
@@ -45,23 +48,75 @@ func (s *Service) locate(ctx context.Context, places []activity.Resource, prefer
 		if len(found) == 0 {
 			continue
 		}
-		for _, ref := range found {
-			named = append(named, ref.ID)
-		}
-		// What the service was asked about is no guess, even if another record claims the same name.
-		if slices.Contains(named, preferred) {
+		// The record of the Offer that a message answers is no guess, even if another claims the same name.
+		if named = idsOf(found); slices.Contains(named, preferred) {
 			r, err = s.loadRecord(ctx, preferred)
 			return r, named, err
+		}
+		for _, name := range []string{place.ID, place.CiteAs} {
+			if found, err = s.Directory.PreferOwners(ctx, name, found); err != nil {
+				return r, nil, err
+			}
+		}
+		if named, err = s.oneRecord(ctx, actorID, idsOf(found)); err != nil {
+			return r, nil, err
+		}
+		if len(named) == 0 {
+			return r, nil, fault.Conflict("Several records are known as %.200s.", cmp.Or(place.ID, place.CiteAs))
 		}
 		if preferred, err = s.latest(ctx, named); err == nil {
 			r, err = s.loadRecord(ctx, preferred)
 		}
-		if err == nil && slices.ContainsFunc(named, func(id string) bool { return !slices.Contains(r.versions, id) }) {
-			err = fault.Conflict("Several records are known as %.200s.", cmp.Or(place.ID, place.CiteAs))
-		}
 		return r, named, err
 	}
 	return r, nil, fault.NotFound("No record is known as %.200s.", cmp.Or(places[0].ID, places[0].CiteAs))
+}
+
+func idsOf(refs []notify.Ref) []string {
+	ids := make([]string, len(refs))
+	for i, ref := range refs {
+		ids[i] = ref.ID
+	}
+	return ids
+}
+
+// oneRecord narrows some versions to those of one record. Of unrelated records, that is the one with
+// an open request to an actor, else the one that it was ever asked about. On a tie it returns none.
+func (s *Service) oneRecord(ctx context.Context, actorID string, ids []string) (best []string, err error) {
+	if len(ids) == 1 {
+		return ids, nil
+	}
+	for bestRank := -1; len(ids) > 0; {
+		r, err := s.loadRecord(ctx, ids[0])
+		if err != nil {
+			return nil, err
+		}
+		related := func(id string) bool { return id == r.ID || slices.Contains(r.versions, id) }
+		versions := slices.DeleteFunc(slices.Clone(ids), func(id string) bool { return !related(id) })
+		ids = slices.DeleteFunc(ids, related)
+		switch rank, err := s.rankByRequest(ctx, actorID, r); {
+		case err != nil:
+			return nil, err
+		case rank > bestRank:
+			best, bestRank = versions, rank
+		case rank == bestRank:
+			best = nil
+		}
+	}
+	return best, nil
+}
+
+// rankByRequest is 2 if an actor has an open request about a record, 1 if it had one, and else 0.
+func (s *Service) rankByRequest(ctx context.Context, actorID string, r record) (int, error) {
+	offer, err := optional(s.Store.LatestOffer(ctx, actorID, r.versions))
+	if offer == nil {
+		return 0, err
+	}
+	asked, err := s.Store.Request(ctx, offer.RequestID)
+	if err != nil || !asked.IsOpen() {
+		return 1, err
+	}
+	return 2, nil
 }
 
 // latest returns the newest of some versions. A published one beats a draft. Then

@@ -39,6 +39,7 @@ func (s *Service) Refuse(ctx context.Context, from Sender, body []byte, refusal 
 		m.Reason += fmt.Sprintf(" Only the first %d of its %d bytes are kept.", refusedBytes, len(body))
 	}
 	named := from.named(a)
+	identified := len(named) > 0 || len(from) == 1
 	if len(named) > 0 {
 		from = named
 	}
@@ -61,7 +62,10 @@ func (s *Service) Refuse(ctx context.Context, from Sender, body []byte, refusal 
 		if err := s.noteOffer(ctx, m, offer); err != nil {
 			return err
 		}
-		return s.Store.AddRefusedMessage(ctx, m, refusedKept)
+		if err := s.Store.AddRefusedMessage(ctx, m, refusedKept); err != nil || offer == nil || !identified {
+			return err
+		}
+		return s.confirm(ctx, offer.RequestID) // the service knows the Offer's id, so it has the Offer
 	}), refusal)
 }
 
@@ -73,7 +77,7 @@ func reasonFor(why *fault.Error, a *activity.Activity) string {
 	}
 	switch {
 	case why.Status == http.StatusForbidden:
-		details = append(details, fmt.Sprintf("neither its actor.id %.200q nor its origin.id %.200q is among the actor_ids of its credential", a.ActorID, a.OriginID))
+		details = append(details, fmt.Sprintf("neither its actor.id %.200q nor its origin.id %.200q is among the actor_ids of its credential", strings.Join(a.ActorIDs, " "), a.OriginID))
 	case errors.Is(why, errUnsupported):
 		details = append(details, "Docket takes announcements and the answers to its own Offers")
 	}

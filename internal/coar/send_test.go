@@ -5,6 +5,7 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"strings"
 	"sync"
 	"testing"
 
@@ -103,14 +104,26 @@ func TestARefusedOfferClosesItsRequestAndSaysWhy(t *testing.T) {
 
 func TestTheRefusalOfARepeatDoesNotCloseARequest(t *testing.T) {
 	each(t, func(t *testing.T, w *world) {
+		const doubted, closed = "failed submitted undelivered: The service's inbox answered ", "failed declined flag: The service's inbox answered 400 Bad Request"
 		for _, c := range []struct {
 			first, second answer
 			want          string
 		}{
 			{answer{}, answer{400, "already exists"}, "sent submitted"},
 			{answer{status: 504}, answer{status: 409}, "sent submitted"},
-			{answer{}, answer{status: 400}, "failed submitted undelivered: The service's inbox answered 400 Bad Request."},
-			{answer{status: 503}, answer{status: 400}, "failed declined flag: The service's inbox answered 400 Bad Request."},
+			{answer{status: 502}, answer{400, "Notification already exists"}, "sent submitted"},
+			{answer{status: 500}, answer{status: 409}, "sent submitted"},
+			{answer{status: 524}, answer{status: 409}, "sent submitted"},
+			{answer{}, answer{422, "id has been taken"}, "sent submitted"},
+			{answer{status: 503}, answer{400, "Notification already exists"}, "sent submitted"},
+			{answer{}, answer{status: 400}, doubted + "400 Bad Request."},
+			{answer{status: 502}, answer{status: 422}, doubted + "422 Unprocessable Entity."},
+			{answer{status: 500}, answer{status: 404}, doubted + "404 Not Found."},
+			{answer{status: 503}, answer{400, "Manuscript already exists"}, closed + ": Manuscript already exists"},
+			{answer{status: 503}, answer{status: 400}, closed + "."},
+			{answer{status: 429}, answer{status: 400}, closed + "."},
+			{answer{status: 401}, answer{status: 400}, closed + "."},
+			{answer{status: 403}, answer{status: 400}, closed + "."},
 		} {
 			a := w.askAt("v1", c.first, c.second)
 			a.again()
@@ -119,28 +132,62 @@ func TestTheRefusalOfARepeatDoesNotCloseARequest(t *testing.T) {
 	})
 }
 
+func (a *asking) inReplyTo() string {
+	return `"inReplyTo": ` + input.Encode(must(a.Store.Offer(a.t.Context(), a.request)).ActivityID)
+}
+
+func TestARequestInDoubtCanGoOnOrBeAskedAgain(t *testing.T) {
+	each(t, func(t *testing.T, w *world) {
+		answered := w.askAt("v1", answer{status: 502}, answer{status: 422})
+		answered.again()
+		w.process(w.receive(answered.actor, "1", `"type": "Accept", `+answered.inReplyTo()))
+		assert.Contains(t, answered.outcome(), "sent under_review")
+		_, err := w.tryAsking(answered.actor, "v1", "")
+		require.ErrorContains(t, err, "duplicate")
+
+		silent := w.askAt("v1", answer{status: 502}, answer{status: 422})
+		_, err = w.tryAsking(silent.actor, "v1", "")
+		require.ErrorContains(t, err, "duplicate", "its Offer is still being tried")
+		silent.again()
+		next := must(w.tryAsking(silent.actor, "v1", ""))
+		assert.Equal(t, []string{models.StatusCancelled, models.StatusSubmitted}, []string{w.status(silent.request), w.status(next.ID)})
+		assert.Len(t, silent.notifications("coar.undo"), 1)
+	})
+}
+
 func TestAnAnswerProvesDelivery(t *testing.T) {
 	each(t, func(t *testing.T, w *world) {
-		accept := func(a *asking, from coar.ActorView) string {
-			return w.receive(from, a.request, `"type": "Accept", "object": `+input.Encode(must(w.Store.Offer(t.Context(), a.request)).ActivityID))
+		for _, c := range []struct{ fields, status string }{
+			{`"type": "Accept", REPLY`, models.MessageProcessed},
+			{review("doi:10.5555/p", "1"), models.MessageProcessed},
+			{review("doi:10.5555/none", "1") + ", REPLY", models.MessageFailed},
+			{review("doi:10.5555/other", "1") + ", REPLY", models.MessageProcessed},
+			{`"type": ["Accept", "Reject"], REPLY`, models.MessageRefused},
+			{`"type": "Like", "object": "urn:x:1", REPLY`, models.MessageRefused},
+		} {
+			a := w.askAt("v1", answer{status: 503})
+			say := func(from coar.Sender, as coar.ActorView) {
+				if id, err := w.COAR.Receive(t.Context(), from, message(as, a.request, strings.ReplaceAll(c.fields, "REPLY", a.inReplyTo()))); err == nil {
+					w.process(id)
+				}
+			}
+			shared := append(w.sender(w.b), w.sender(a.actor)...)
+			say(w.sender(w.a), w.a)
+			say(shared, w.b)
+			say(shared, coar.ActorView{ActorIDs: []string{"https://nobody.example.org"}})
+			a.again()
+			require.Equal(t, "retrying submitted", a.outcome(), "only the service that was asked proves it: %s", c.fields)
+			say(w.sender(a.actor), a.actor)
+			assert.Equal(t, c.status, w.messages(models.MessageQuery{ActorID: a.actor.ID}).Rows[0].Status, c.fields)
+			offers := must(w.Store.FindDeliveries(t.Context(), models.DeliveryQuery{NotificationID: a.notifications("coar.offer")[0].ID}, models.Page{Number: 1, Size: 1}))
+			assert.Equal(t, models.DeliverySent, offers.Rows[0].Status, c.fields)
 		}
-		a := w.askAt("v1", answer{})
-		w.process(accept(a, w.b))
-		w.process(w.receive(a.actor, "1", review("doi:10.5555/p", "1")))
-		assert.Equal(t, models.DeliveryRetrying, a.delivery().Status, "another service proves nothing, nor does a review that names no Offer")
-		w.process(accept(a, a.actor))
-		assert.Equal(t, models.DeliverySent, a.delivery().Status)
 
 		unprocessed := w.askAt("v1", answer{})
-		accept(unprocessed, unprocessed.actor)
+		w.receive(unprocessed.actor, "1", `"type": "Accept", `+unprocessed.inReplyTo())
 		unprocessed.again()
 		assert.Equal(t, "sent submitted", unprocessed.outcome())
 		assert.Len(t, unprocessed.sent(), 1)
-
-		givenUp := w.askAt("v1", answer{}, answer{status: 400})
-		givenUp.again()
-		w.process(accept(givenUp, givenUp.actor))
-		assert.Contains(t, givenUp.outcome(), "sent under_review")
 	})
 }
 

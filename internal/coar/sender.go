@@ -48,7 +48,9 @@ func (from Sender) prefer(test func(models.Actor) bool) Sender {
 
 // named returns the actors under whose URIs a message is written.
 func (from Sender) named(a *activity.Activity) Sender {
-	return from.where(func(actor models.Actor) bool { return writesAs(actor, a.ActorID) || writesAs(actor, a.OriginID) })
+	return from.where(func(actor models.Actor) bool {
+		return writesAs(actor, a.OriginID) || slices.ContainsFunc(a.ActorIDs, func(id string) bool { return writesAs(actor, id) })
+	})
 }
 
 // likeliest narrows the actors by a message's origin.

@@ -70,6 +70,8 @@ func (s *Service) eraseFromAnswers(ctx context.Context, userID string) error {
 	return nil
 }
 
+const erasedText = "This text was removed when a user was deleted."
+
 func eraseAsker(m *models.COARMessage) error {
 	if m.Status == models.MessageRefused { // its body may be anything
 		m.Body, m.Digest = "", ""
@@ -84,7 +86,7 @@ func eraseAsker(m *models.COARMessage) error {
 	// A result's text may greet them too. Something takes its place, so that the message can still be read.
 	if result, _ := body["object"].(notify.Object); result["content"] != nil || result["contentMap"] != nil {
 		delete(result, "contentMap")
-		result["content"] = "This text was removed when a user was deleted."
+		result["content"] = erasedText
 	}
 	for _, part := range body {
 		dropActors(part)

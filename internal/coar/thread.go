@@ -50,12 +50,13 @@ func (s *Service) threadOf(ctx context.Context, actorIDs []string, a *activity.A
 
 // awaited finds the record of a review or endorsement that names no Offer, and the open request to
 // the same service that it answers, if there is one. A result that the service has announced before
-// answers nothing, nor does one about a version whose own request is closed. For other messages it finds neither.
+// answers nothing, nor does one about a version whose own request is closed, or that is older than the
+// one asked about. For other messages it finds neither.
 func (s *Service) awaited(ctx context.Context, actorID string, a *activity.Activity, received time.Time) (r record, offer *models.Offer, err error) {
 	if !slices.Contains(RequestKinds, string(a.Kind)) {
 		return r, nil, nil
 	}
-	r, named, err := s.locate(ctx, a.Records, "")
+	r, named, err := s.locate(ctx, actorID, a.Records, "")
 	if err != nil {
 		return r, nil, err
 	}
@@ -83,8 +84,12 @@ func (s *Service) awaited(ctx context.Context, actorID string, a *activity.Activ
 	}
 	if slices.Contains(named, offer.RecordID) {
 		r, err = s.loadRecord(ctx, offer.RecordID)
+		return r, offer, err
 	}
-	return r, offer, err
+	if newer, err := s.latest(ctx, []string{r.ID, offer.RecordID}); err != nil || newer != r.ID {
+		return r, nil, err
+	}
+	return r, offer, nil
 }
 
 // repeatedAbout keeps a result with its version if it is announced again under the same name, which may lead to a later one by now.

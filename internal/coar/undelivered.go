@@ -24,10 +24,14 @@ import (
 const kindUndelivered = "undelivered"
 
 var (
-	passing     = []int{http.StatusUnauthorized, http.StatusForbidden, http.StatusRequestTimeout, http.StatusTooManyRequests}
-	saysRepeat  = regexp.MustCompile(`(?i)already (exists|received)|duplicate (notification|id)`)
-	brokenOff   = regexp.MustCompile(`closed the connection|reset by peer`)
-	htmlPageTag = regexp.MustCompile(`(?i)^<(!doctype|html)`)
+	passing = []int{http.StatusUnauthorized, http.StatusForbidden, http.StatusRequestTimeout, http.StatusTooManyRequests}
+	// turnedAway are the server errors by which an inbox says that it did nothing.
+	turnedAway = []int{http.StatusNotImplemented, http.StatusServiceUnavailable}
+	saysRepeat = regexp.MustCompile(`(?i)already (been )?(exists|received)|duplicate (notification|id)|\bid\b.{0,25}\btaken`)
+	// saysSameMessage leaves no doubt about what the service has already.
+	saysSameMessage = regexp.MustCompile(`(?i)notification (has |was )?already|duplicate notification`)
+	brokenOff       = regexp.MustCompile(`closed the connection|reset by peer|broken pipe|no valid HTTP answer`)
+	htmlPageTag     = regexp.MustCompile(`(?i)^<(!doctype|html)`)
 )
 
 // isFinal reports whether an inbox would give the same answer to the same message again.
@@ -35,12 +39,11 @@ func isFinal(status int) bool {
 	return status >= http.StatusMultipleChoices && status < http.StatusInternalServerError && !slices.Contains(passing, status)
 }
 
-// mayHaveArrived reports whether an earlier attempt at a delivery ended without the service's answer.
-func (s *Service) mayHaveArrived(ctx context.Context, deliveryID string) (bool, error) {
-	attempts, err := s.Store.Attempts(ctx, []string{deliveryID})
-	return slices.ContainsFunc(attempts, func(a models.Attempt) bool {
-		return a.Cause == notify.CauseTimeout || a.Code == http.StatusGatewayTimeout || a.Cause == notify.CauseConnection && brokenOff.MatchString(a.Detail)
-	}), err
+// mayHaveArrived reports whether a service may have stored a message, although the attempt failed.
+// An inbox can fail after storing it, and a proxy can lose the inbox's answer.
+func mayHaveArrived(a models.Attempt) bool {
+	return a.Cause == notify.CauseTimeout || a.Cause == notify.CauseConnection && brokenOff.MatchString(a.Detail) ||
+		a.Code >= http.StatusInternalServerError && !slices.Contains(turnedAway, a.Code)
 }
 
 // refusedAsRepeat reports whether a refusal only says that the service has the Offer already. PCI says so with 400.
@@ -52,7 +55,8 @@ func (s *Service) refusedAsRepeat(ctx context.Context, deliveryID, offerID strin
 	if !says && answer.Status != http.StatusConflict {
 		return false, nil
 	}
-	return s.mayHaveArrived(ctx, deliveryID)
+	earlier, err := s.Store.Attempts(ctx, []string{deliveryID})
+	return slices.ContainsFunc(earlier, mayHaveArrived) || len(earlier) > 0 && saysSameMessage.MatchString(answer.Response), err
 }
 
 func (s *Service) answered(ctx context.Context, requestID string) (bool, error) {
@@ -63,18 +67,37 @@ func (s *Service) answered(ctx context.Context, requestID string) (bool, error) 
 	return s.Store.OfferAnswered(ctx, o)
 }
 
-// confirm ends the attempts at an Offer that its service has answered.
-func (s *Service) confirm(ctx context.Context, o *models.Offer) error {
+// deliveryOf returns the delivery of a request's Offer, or nil if there is none.
+func (s *Service) deliveryOf(ctx context.Context, requestID string) (*models.Delivery, error) {
 	one := models.Page{Number: 1, Size: 1}
-	sent, err := s.Store.FindNotifications(ctx, models.NotificationQuery{Type: offerNotification, RequestID: o.RequestID}, one)
+	sent, err := s.Store.FindNotifications(ctx, models.NotificationQuery{Type: offerNotification, RequestID: requestID}, one)
 	if err != nil || len(sent.Rows) == 0 {
-		return err
+		return nil, err
 	}
 	deliveries, err := s.Store.FindDeliveries(ctx, models.DeliveryQuery{NotificationID: sent.Rows[0].ID, Backend: Backend}, one)
-	if err != nil || len(deliveries.Rows) == 0 || deliveries.Rows[0].Status == models.DeliverySent {
+	if err != nil || len(deliveries.Rows) == 0 {
+		return nil, err
+	}
+	return &deliveries.Rows[0], nil
+}
+
+// confirm ends the attempts at a request's Offer, which its service has answered.
+func (s *Service) confirm(ctx context.Context, requestID string) error {
+	d, err := s.deliveryOf(ctx, requestID)
+	if d == nil || d.Status == models.DeliverySent {
 		return err
 	}
-	return s.Deliveries.Confirm(ctx, deliveries.Rows[0].ID, "coar: the service has answered it")
+	return s.Deliveries.Confirm(ctx, d.ID, "coar: the service has answered it")
+}
+
+// abandoned reports whether the attempts at an Offer have ended without a sign that it arrived.
+func (s *Service) abandoned(ctx context.Context, o *models.Offer) (bool, error) {
+	d, err := s.deliveryOf(ctx, o.RequestID)
+	if d == nil || d.Status != models.DeliveryFailed && d.Status != models.DeliverySkipped {
+		return false, err
+	}
+	answered, err := s.Store.OfferAnswered(ctx, o)
+	return !answered, err
 }
 
 // Observe tells a record's owners of an Offer that was given up on.
@@ -93,6 +116,7 @@ func (s *Service) Observe(ctx context.Context, changes []delivery.Change) error 
 
 // giveUp closes a request whose Offer was refused, so that its owner can ask again. It leaves open one that the service
 // never answered, since an operator may retry the delivery, and one whose refusal may only be that of a repeat.
+// A new request replaces such a one.
 func (s *Service) giveUp(ctx context.Context, c delivery.Change) error {
 	o, err := s.Store.Offer(ctx, c.Notification.RequestID)
 	if err != nil {
@@ -101,14 +125,14 @@ func (s *Service) giveUp(ctx context.Context, c delivery.Change) error {
 	if answered, err := s.Store.OfferAnswered(ctx, o); answered || err != nil {
 		return err
 	}
-	action, kind, note, why := actionNote, kindUndelivered, "The request could not be delivered to the service.", ""
+	action, kind, note, why := actionNote, kindUndelivered, "The request could not be delivered to the service. You can ask again.", ""
 	if c.Attempt != nil && isFinal(c.Attempt.Code) {
-		doubt, err := s.mayHaveArrived(ctx, c.Delivery.ID)
+		attempts, err := s.Store.Attempts(ctx, []string{c.Delivery.ID})
 		if err != nil {
 			return err
 		}
-		if why = refusalOf(c.Attempt); doubt && c.Attempt.Code == http.StatusBadRequest {
-			note = "The service refused the request when it was sent again. An earlier attempt got no answer and may have arrived, so the request stays open."
+		if why = refusalOf(c.Attempt); slices.ContainsFunc(attempts, mayHaveArrived) {
+			note = "The service refused the request when it was sent again. An earlier attempt may have arrived, so the request stays open. If you hear nothing, you can ask again."
 		} else {
 			action, kind, note = request.Decline, string(activity.Flag), "The request could not be delivered: the service refused it. You can ask again."
 		}

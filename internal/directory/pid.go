@@ -107,6 +107,43 @@ func (s *Service) RecordsAt(ctx context.Context, location string) (records []not
 	return records, err
 }
 
+// PreferOwners narrows some records to those whose landing page, DOI or parent's DOI a location is, if
+// there are any. The others only list it under another scheme, where anything may be written.
+func (s *Service) PreferOwners(ctx context.Context, location string, records []notify.Ref) ([]notify.Ref, error) {
+	if len(records) < 2 || location == "" {
+		return records, nil
+	}
+	names := []string{pidName(location), pidName(unescaped(location))}
+	owners := map[notify.Ref]bool{}
+	for page := range slices.Chunk(records, 100) {
+		bodies, err := s.Expand(ctx, page...)
+		if err != nil {
+			return nil, err
+		}
+		for ref, body := range bodies {
+			isAt := func(path string) bool {
+				name := pidName(notify.Text(body, path))
+				return name != "" && slices.Contains(names, name)
+			}
+			own := []notify.Ref{ref}
+			if !owners[ref] && isAt("parent.pids.doi.identifier") {
+				if own, err = s.Versions(ctx, ref); err != nil {
+					return nil, err
+				}
+			} else if !isAt("links.self_html") && !isAt("doi") && !isAt("pids.doi.identifier") {
+				continue
+			}
+			for _, version := range own {
+				owners[version] = true
+			}
+		}
+	}
+	if len(owners) == 0 {
+		return records, nil
+	}
+	return slices.DeleteFunc(slices.Clone(records), func(ref notify.Ref) bool { return !owners[ref] }), nil
+}
+
 func (s *Service) recordsNamed(ctx context.Context, names []string) ([]notify.Ref, error) {
 	found := map[notify.Ref]bool{}
 	for _, name := range names {

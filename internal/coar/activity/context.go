@@ -22,6 +22,10 @@ var (
 	}
 	// notifyTerms need no prefix, since COAR's context defines them.
 	notifyTerms = strings.Fields("ReviewAction EndorsementAction IngestAction RelationshipAction UnprocessableNotification")
+	// otherPrefixes stand for other vocabularies without being defined. schema.org has a ReviewAction of its own.
+	otherPrefixes = strings.Fields("sorg schema ietf ldp vcard xsd urn")
+	// looseName is a prefix that nothing has defined, or any address of COAR's, and then a local name.
+	looseName = regexp.MustCompile(`^(?:([\w.-]+):|https?://(?:(?:www\.)?coar-notify\.net|purl\.org/coar)(?:/.*)?[/#])(\w+)$`)
 )
 
 const notifyPrefix = "coar-notify:"
@@ -83,6 +87,23 @@ func (t terms) name(spelled string) string {
 		}
 	}
 	return name
+}
+
+// typeName is name for a type. One whose vocabulary is unclear goes by its local name, and COAR's
+// may be in any case. Passing over it would turn a review into a plain result, or an Offer into a review.
+func (t terms) typeName(spelled string) string {
+	name := t.name(spelled)
+	local, loose := name, false
+	if match := looseName.FindStringSubmatch(name); match != nil && !slices.Contains(otherPrefixes, match[1]) {
+		local, loose = match[2], true
+	}
+	if i := slices.IndexFunc(notifyTerms, func(term string) bool { return strings.EqualFold(term, local) }); i >= 0 {
+		return notifyPrefix + notifyTerms[i]
+	}
+	if loose && strings.HasSuffix(local, "Action") {
+		return notifyPrefix + local
+	}
+	return local
 }
 
 // field returns an object's value for a key, in whichever spelling it has it.

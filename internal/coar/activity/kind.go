@@ -54,7 +54,7 @@ func (r *reader) classify() (kind Kind, reversed bool) {
 	var verbs, actions []string
 	for _, value := range types {
 		name, isText := value.(string)
-		switch name = r.terms.name(name); {
+		switch name = r.terms.typeName(name); {
 		case !isText:
 			r.fault("Invalid field: type must be a string or a list of strings")
 		case replies[name] != "" || slices.Contains(otherVerbs, name):

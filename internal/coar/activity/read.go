@@ -36,9 +36,10 @@ type Resource struct{ ID, CiteAs string }
 // Activity is what Docket needs of a message.
 type Activity struct {
 	// ID is "" if the sender gave none.
-	ID                             string
-	Kind                           Kind
-	ActorID, OriginID, OriginInbox string
+	ID                    string
+	Kind                  Kind
+	ActorIDs              []string
+	OriginID, OriginInbox string
 	// Answers are the ids of the messages that this one may answer, likeliest first.
 	Answers []string
 	// Records are the places that may name the record, likeliest first.
@@ -68,25 +69,24 @@ func Read(body []byte) (*Activity, error) {
 	r := &reader{root: root, terms: terms{}, respelled: map[string]notify.Object{}}
 	r.readContext()
 	a := &Activity{
-		ID: r.uri("id"), ActorID: r.reference("actor"), OriginID: r.reference("origin"), OriginInbox: r.uri("origin.inbox"),
+		ID: r.uri("id"), ActorIDs: r.references("actor"), OriginID: r.reference("origin"), OriginInbox: r.reference("origin.inbox"),
 		Summary: r.text("summary", MaxSummary), Canonical: input.Encode(root),
 	}
-	if a.ActorID == "" && a.OriginID == "" {
+	if len(a.ActorIDs) == 0 && a.OriginID == "" {
 		r.missing("actor")
 	}
-	a.Answers = given(r.reference("inReplyTo"))
-	object := r.resource("object")
-	if object == (Resource{}) && r.text("object.content", maxContent) == "" {
+	a.Answers = r.references("inReplyTo")
+	kind, reversed := r.classify()
+	object, isReply := r.resource("object"), kind != "" && !kind.IsAnnouncement()
+	// A reply's inReplyTo is enough, but only an Undo's object says what it undoes.
+	needsObject := !isReply || kind == Undo || len(a.Answers) == 0
+	if needsObject && object == (Resource{}) && (isReply || r.text("object.content", maxContent) == "") {
 		r.missing("object")
 	}
-	kind, reversed := r.classify()
 	switch a.Kind = kind; {
 	case kind.IsAnnouncement():
 		r.readAnnouncement(a, reversed)
-	case kind != "":
-		if object == (Resource{}) {
-			r.missing("object")
-		}
+	case isReply:
 		// Older senders leave inReplyTo out, and name the Offer only as the object.
 		a.Answers = given(append(a.Answers, object.ID)...)
 		if kind == Undo {
@@ -127,7 +127,7 @@ func (r *reader) readAnnouncement(a *Activity, reversed bool) {
 	a.Link, a.Content = cmp.Or(a.Link, DOIURL(result.CiteAs), DOIURL(result.ID)), r.text(resultAt+".content", maxContent)
 	isNote := slices.ContainsFunc(r.set(resultAt+".type"), func(value any) bool {
 		name, _ := value.(string)
-		return r.terms.name(name) == "Note"
+		return r.terms.typeName(name) == "Note"
 	})
 	if a.Link == "" && a.ResultID == "" {
 		a.ResultID = a.Content
@@ -175,8 +175,9 @@ func (r *reader) at(path string) any {
 	return value
 }
 
-func (r *reader) uri(path string) string {
-	value := r.at(path)
+func (r *reader) uri(path string) string { return r.uriOf(path, r.at(path)) }
+
+func (r *reader) uriOf(path string, value any) string {
 	text, isText := value.(string)
 	if value != nil && !isText {
 		r.fault("Invalid field: %s must be a string", path)
@@ -186,14 +187,35 @@ func (r *reader) uri(path string) string {
 	return strings.TrimSpace(text)
 }
 
-// text reads what people wrote. Of one that comes in several languages, it takes the English, or else the first.
+// text reads what people wrote: a string, a JSON-LD value or a list of those, which become paragraphs.
+// Of a text that comes in several languages, it takes the English, or else the first.
 func (r *reader) text(path string, limit int) string {
-	text, _ := r.at(path).(string)
-	if languages, _ := r.at(path + "Map").(notify.Object); text == "" && len(languages) > 0 {
-		first, _ := languages[slices.Min(slices.Collect(maps.Keys(languages)))].(string)
-		text = cmp.Or(notify.Text(languages, "en"), first)
+	paragraphs := map[string][]string{}
+	add := func(language string, value any) {
+		if object, is := value.(notify.Object); is {
+			language, value = cmp.Or(notify.Text(object, "@language"), language), object["@value"]
+		}
+		text, _ := value.(string)
+		if language, text = strings.ToLower(language), strings.TrimSpace(text); text != "" {
+			paragraphs[language] = append(paragraphs[language], text)
+		}
 	}
-	return input.Storable(strings.TrimSpace(text), limit)
+	for _, value := range r.set(path) {
+		add("", value)
+	}
+	if byLanguage, _ := r.at(path + "Map").(notify.Object); len(paragraphs) == 0 {
+		for _, language := range slices.Sorted(maps.Keys(byLanguage)) {
+			for _, value := range listOf(byLanguage[language]) {
+				add(language, value)
+			}
+		}
+	}
+	languages := slices.Sorted(maps.Keys(paragraphs))
+	if len(languages) == 0 {
+		return ""
+	}
+	english := slices.IndexFunc(languages, func(language string) bool { return language == "en" || strings.HasPrefix(language, "en-") })
+	return input.Storable(strings.Join(paragraphs[languages[max(english, 0)]], "\n\n"), limit)
 }
 
 // reference reads a string, or an object's id.
@@ -202,6 +224,22 @@ func (r *reader) reference(path string) string {
 		path += ".id"
 	}
 	return r.uri(path)
+}
+
+// references reads one reference, or the first few of a list.
+func (r *reader) references(path string) (ids []string) {
+	const most = 20
+	values := r.set(path)
+	for i, value := range values[:min(len(values), most)] {
+		at := path
+		if object, is := value.(notify.Object); is {
+			at, value = path+".id", r.field(fmt.Sprint(path, "/", i), object, "id")
+		}
+		for _, id := range listOf(value) {
+			ids = append(ids, r.uriOf(at, id))
+		}
+	}
+	return given(ids[:min(len(ids), most)]...)
 }
 
 func (r *reader) required(path string) string {
@@ -217,10 +255,12 @@ func (r *reader) resource(path string) Resource {
 }
 
 // set reads one value or a list as a list, without what is empty.
-func (r *reader) set(path string) []any {
-	values, isList := r.at(path).([]any)
+func (r *reader) set(path string) []any { return listOf(r.at(path)) }
+
+func listOf(value any) []any {
+	values, isList := value.([]any)
 	if !isList {
-		values = []any{r.at(path)}
+		values = []any{value}
 	}
 	return slices.DeleteFunc(slices.Clone(values), func(value any) bool { return value == nil || value == "" })
 }

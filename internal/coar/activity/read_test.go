@@ -44,6 +44,10 @@ var understood = []struct {
 	{`"@context":{"@vocab":"https://www.w3.org/ns/activitystreams#","n":"http://coar-notify.net/specification/vocabulary/"},"type":["Announce","n:ReviewAction"]`, activity.Review, a, b},
 	{`"@context":["https://coar-notify.net",{"Blessing":{"@id":"coar-notify:EndorsementAction"},"x":"y","y":"x"}],"type":["Announce","Blessing","x"]`, activity.Endorsement, a, b},
 	{`"@context":["https://coar-notify.net",{"ReviewAction":"http://schema.org/ReviewAction"}],"type":["Announce","ReviewAction"]`, activity.Result, a, b},
+	{`"type":["Announce","notify:ReviewAction"]`, activity.Review, a, b},
+	{`"type":["activity:Announce","coar:endorsementAction"]`, activity.Endorsement, a, b},
+	{`"@context":["https://coar-notify.net",{"n":"https://coar-notify.net/"}],"type":["Announce","n:ReviewAction"]`, activity.Review, a, b},
+	{`"@context":["https://coar-notify.net",{"n":"https://other.example/"}],"type":["Announce","n:ReviewAction"]`, activity.Result, a, b},
 	{`"type":["Announce","sorg:ReviewAction"]`, activity.Result, a, b},
 	{`"type":null,"@type":["Announce","ReviewAction"],"object":{"@id":"urn:x","http://www.iana.org/assignments/relation/cite-as":"` + b + `"}`, activity.Review, a, b},
 	{`"type":["Announce","RelationshipAction"],"object":{"id":"urn:x","subject":"` + b + `","relationship":"r","object":"` + a + `"}`, activity.Relationship, a, b},
@@ -58,6 +62,7 @@ var malformed = map[string]string{
 	`"type":["Accept","Reject"]`: "more than one verb",
 	`"type":["Announce","coar-notify:ReviewAction","coar-notify:EndorsementAction"]`: "more than one action",
 	`"object":{"id":"urn:uuid:1"}`: "or a text as its content", `"@context":{"s":"https://schema.org/"}`: "@context must include",
+	`"type":"Undo","object":null,"inReplyTo":"urn:x"`: "Missing required field: object", `"actor":[7,"urn:x"]`: "actor must be a string",
 	`"type":"Reject","object":{"content":"No."}`: "Missing required field: object.id", `"type":"ReviewAction","object":{"content":"Which?"}`: "Missing required field: object.id",
 	`"type":[{}]`: "type must be a string", `"type":[]`: "Missing required field: type",
 	`"@context":["https://schema.org"]`: "@context must include", `"id":7`: "id must be a string",
@@ -78,11 +83,20 @@ func TestTheTypeDecidesKindAndDirection(t *testing.T) {
 func TestANoteKeepsItsText(t *testing.T) {
 	for object, want := range map[string]string{
 		`"content":" n < 5\n<b>holds</b> "`: "n < 5\n<b>holds</b>", `"contentMap":{"de":"Gut.","en":"Good."}`: "Good.", `"as:content":["One."]`: "One.",
+		`"content":{"@value":"Gut.","@language":"de"}`: "Gut.", `"content":["One.",null,{"@value":"Two."}]`: "One.\n\nTwo.",
+		`"content":[{"@value":"Gut.","@language":"de"},{"@value":"Good.","@language":"en-GB"}]`: "Good.", `"contentMap":{"fr":["Un.","Deux."]}`: "Un.\n\nDeux.",
 	} {
 		got, err := activity.Read(message(`"object":{"id":"urn:uuid:1",` + object + `}`))
 		require.NoError(t, err)
 		assert.Equal(t, want, got.Content)
 	}
+}
+
+func TestReferencesComeInEveryShape(t *testing.T) {
+	got, err := activity.Read(message(`"type":"Accept","object":null,"context":null,"inReplyTo":["urn:x:1",{"id":"urn:x:2"}],
+		"actor":[{"name":"Nobody"},{"@id":"` + a + `"},"` + b + `"],"origin":{"id":"` + a + `","inbox":{"id":"` + b + `"}}`))
+	require.NoError(t, err)
+	assert.Equal(t, []any{[]string{"urn:x:1", "urn:x:2"}, []string{a, b}, b}, []any{got.Answers, got.ActorIDs, got.OriginInbox})
 }
 
 func TestFaultsAreNamed(t *testing.T) {
@@ -95,7 +109,7 @@ func TestFaultsAreNamed(t *testing.T) {
 }
 
 func TestAnActionBesideAnotherVerbIsNoReview(t *testing.T) {
-	for _, types := range []string{`"Offer","coar-notify:ReviewAction"`, `"Delete","coar-notify:ReviewAction"`, `"Announce","coar-notify:OtherAction"`, `"as:Offer","IngestAction"`, `"Note"`} {
+	for _, types := range []string{`"Offer","coar-notify:ReviewAction"`, `"Delete","coar-notify:ReviewAction"`, `"Announce","coar-notify:OtherAction"`, `"as:Offer","IngestAction"`, `"Note"`, `"x:Offer","ReviewAction"`, `"Announce","notify:OtherAction"`} {
 		_, err := activity.Read(message(`"type":[` + types + `]`))
 		assert.ErrorIs(t, err, activity.ErrUnsupported, types)
 	}
@@ -128,8 +142,8 @@ func FuzzRead(f *testing.F) {
 		}
 		require.NoError(t, err)
 		require.NotEmpty(t, got.Kind)
-		require.NotEmpty(t, got.ActorID+got.OriginID)
-		require.NotEmpty(t, got.Records)
+		require.NotEmpty(t, strings.Join(got.ActorIDs, "")+got.OriginID)
+		require.True(t, len(got.Records) > 0 || !got.Kind.IsAnnouncement() && len(got.Answers) > 0)
 		require.Regexp(t, `(?i)^(https?://|$)`, got.Link)
 		again, err := activity.Read([]byte(got.Canonical))
 		require.NoError(t, err)
