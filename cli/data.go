@@ -1,14 +1,17 @@
 package cli
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"os"
 
 	"github.com/docket-project/docket/internal/app"
 	"github.com/docket-project/docket/internal/auth"
 	"github.com/docket-project/docket/internal/input"
+	"github.com/docket-project/docket/models"
 )
 
 type migrateCommand struct{}
@@ -18,11 +21,21 @@ func (migrateCommand) Run(s *session) error {
 	if err != nil {
 		return err
 	}
-	applied, err := store.Migrate(s.ctx)
-	if err == nil {
-		fmt.Printf("The schema is up to date. Migrations applied: %d.\n", applied)
+	return errors.Join(applyMigrations(s.ctx, store), store.Close())
+}
+
+func applyMigrations(ctx context.Context, store *models.Store) error {
+	applied, err := store.Migrate(ctx)
+	if err != nil {
+		return err
 	}
-	return errors.Join(err, store.Close())
+	fmt.Printf("The schema is up to date. Migrations applied: %d.\n", applied)
+	// The schema is ready whatever this finds, so it fails no script.
+	if others, err := store.OtherConnections(ctx); err == nil && applied > 0 && others > 0 {
+		slog.Warn("Other clients are connected to the database. If they are APIs or workers of an earlier version, replace them now: "+
+			"they can no longer change requests or send anything", "connections", others)
+	}
+	return nil
 }
 
 func readFile(name string) ([]byte, error) {

@@ -10,13 +10,18 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"go.temporal.io/api/command/v1"
 	"go.temporal.io/api/common/v1"
 	"go.temporal.io/api/enums/v1"
+	"go.temporal.io/api/taskqueue/v1"
 	"go.temporal.io/api/workflowservice/v1"
 	"go.temporal.io/sdk/client"
+	"go.temporal.io/sdk/converter"
+	"google.golang.org/protobuf/types/known/durationpb"
 
 	"github.com/docket-project/docket/internal/secret"
 	"github.com/docket-project/docket/internal/testkit/dockettest"
+	"github.com/docket-project/docket/workflows"
 )
 
 var watchful = Env{"WATCHDOG": "1s"}
@@ -67,6 +72,27 @@ func TestWhatIsEndedInTemporalHealsByItself(t *testing.T) {
 			require.NoError(t, temporal.CancelWorkflow(t.Context(), id, ""))
 			running(t, temporal, id, second)
 			repairs(t, d, "request", "ended")
+		})
+		run("a request of which another version's worker took a step runs again", func(t *testing.T, d *dockettest.Docket) {
+			request := submit(d)
+			id := "request/" + request
+			running(t, temporal, id, "")
+			input, err := converter.GetDefaultDataConverter().ToPayloads(request)
+			require.NoError(t, err)
+			// An eager start hands the first task to the caller, which here plays that worker.
+			started, err := temporal.WorkflowService().StartWorkflowExecution(t.Context(), &workflowservice.StartWorkflowExecutionRequest{
+				Namespace: "default", WorkflowId: id, RequestId: secret.Random(), Input: input, RequestEagerExecution: true,
+				WorkflowType: &common.WorkflowType{Name: "Request"}, TaskQueue: &taskqueue.TaskQueue{Name: workflows.QueueMain},
+				WorkflowIdConflictPolicy: enums.WORKFLOW_ID_CONFLICT_POLICY_TERMINATE_EXISTING, WorkflowTaskTimeout: durationpb.New(time.Minute),
+			})
+			require.NoError(t, err)
+			timer := &command.StartTimerCommandAttributes{TimerId: "of other code", StartToFireTimeout: durationpb.New(time.Millisecond)}
+			_, err = temporal.WorkflowService().RespondWorkflowTaskCompleted(t.Context(), &workflowservice.RespondWorkflowTaskCompletedRequest{
+				Namespace: "default", TaskToken: started.GetEagerWorkflowTask().GetTaskToken(),
+				Commands: []*command.Command{{CommandType: enums.COMMAND_TYPE_START_TIMER, Attributes: &command.Command_StartTimerCommandAttributes{StartTimerCommandAttributes: timer}}},
+			})
+			require.NoError(t, err)
+			running(t, temporal, id, started.RunId)
 		})
 		run("a request whose workflow was deleted still expires", func(t *testing.T, d *dockettest.Docket) {
 			id := submit(d)

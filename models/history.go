@@ -98,7 +98,7 @@ func (s *Store) Histories(ctx context.Context, requests []Request) ([]History, e
 	marks, err := scan[[]struct {
 		RequestID string
 		ReadMark
-	}](s.read(ctx).Raw("SELECT m.request_id, m.reader, e.id AS event_id, m.read_at FROM read_marks m JOIN request_events e ON e.seq = m.seq WHERE ? ORDER BY m.reader || ''",
+	}](s.read(ctx).Raw("SELECT m.request_id, m.reader, e.id AS event_id, m.read_at FROM read_marks m JOIN timeline_events e ON e.seq = m.seq WHERE ? ORDER BY m.reader || ''",
 		s.in("m.request_id", ids)))
 	if err != nil {
 		return nil, err
@@ -145,7 +145,7 @@ func (s *Store) AddHistories(ctx context.Context, histories []*History) error {
 // ReplaceHistory stores a locked request's fields, timeline and times anew. The timeline
 // takes the places that it had, so that the readers' marks keep their meaning.
 func (s *Store) ReplaceHistory(ctx context.Context, h *History) error {
-	places, err := scan[[]int64](s.write(ctx).Raw("DELETE FROM request_events WHERE request_id = ? RETURNING seq", h.ID))
+	places, err := scan[[]int64](s.write(ctx).Raw("DELETE FROM timeline_events WHERE request_id = ? RETURNING seq", h.ID))
 	if err != nil {
 		return err
 	}
@@ -174,7 +174,7 @@ func (s *Store) addReadMarks(ctx context.Context, histories []*History) error {
 	for _, h := range histories {
 		for _, m := range h.ReadMarks {
 			err := s.write(ctx).Exec(`INSERT INTO read_marks (request_id, reader, seq, read_at)
-				SELECT request_id, ?, seq, ? FROM request_events WHERE id = ? AND request_id = ? ON CONFLICT DO NOTHING`, m.Reader, utc(m.ReadAt), m.EventID, h.ID).Error
+				SELECT request_id, ?, seq, ? FROM timeline_events WHERE id = ? AND request_id = ? ON CONFLICT DO NOTHING`, m.Reader, utc(m.ReadAt), m.EventID, h.ID).Error
 			if err != nil {
 				return err
 			}

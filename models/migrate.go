@@ -84,7 +84,9 @@ func (s *Store) Migrate(ctx context.Context) (applied int, err error) {
 	if err != nil {
 		return 0, err
 	}
-	for {
+	// A migration locks whole tables, so it can deadlock with a process that still runs.
+	const maxDeadlocks = 20
+	for deadlocks := 0; ; {
 		if _, err := s.pending(ctx, provider); err != nil {
 			return applied, err
 		}
@@ -92,7 +94,10 @@ func (s *Store) Migrate(ctx context.Context) (applied int, err error) {
 		if partial, ok := errors.AsType[*goose.PartialError](err); ok {
 			results = partial.Applied
 		}
-		if applied += len(results); !errors.Is(err, errAppliedMeanwhile) {
+		applied += len(results)
+		if deadlocked(err) && deadlocks < maxDeadlocks {
+			deadlocks++
+		} else if !errors.Is(err, errAppliedMeanwhile) {
 			return applied, err
 		}
 	}

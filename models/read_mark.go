@@ -22,10 +22,10 @@ type UnreadQuery struct {
 
 // unread selects others' recent comments, as e, that come after the reader's mark and after their own last comment.
 func (s *Store) unread(ctx context.Context, q UnreadQuery) *gorm.DB {
-	return s.read(ctx).Table("request_events e").Joins(`JOIN (
+	return s.read(ctx).Table("timeline_events e").Joins(`JOIN (
 			SELECT r.id,
 				coalesce((SELECT seq FROM read_marks m WHERE m.request_id = r.id AND m.reader = ?), 0) AS opened,
-				coalesce((SELECT max(seq + 0) FROM request_events o WHERE o.request_id = r.id AND o.type = ? AND o.creator || '' = ?), 0) AS wrote
+				coalesce((SELECT max(seq + 0) FROM timeline_events o WHERE o.request_id = r.id AND o.type = ? AND o.creator || '' = ?), 0) AS wrote
 			FROM requests r WHERE ? GROUP BY r.id
 		) seen ON seen.id = e.request_id`, q.Reader, EventComment, q.Reader, s.in("r.id", q.RequestIDs)).
 		Where("NOT e.internal OR ?", s.in("e.request_id || ''", q.WithNotes)).

@@ -39,6 +39,9 @@ type RequestEvent struct {
 	UpdatedAt time.Time `gorm:"autoUpdateTime:false"`
 }
 
+// TableName names the table. The view request_events has the same rows without the internal ones.
+func (RequestEvent) TableName() string { return "timeline_events" }
+
 // BeforeSave is GORM's hook. It keeps a note internal in both places, whichever of them says so.
 func (e *RequestEvent) BeforeSave(*gorm.DB) error {
 	e.Internal = e.Internal || e.Payload.Internal
@@ -143,7 +146,7 @@ func (s *Store) ThreadReplies(ctx context.Context, t Thread, parents []string, e
 		SELECT * FROM (
 			SELECT e.*, count(*) OVER (PARTITION BY parent_id) AS total,
 				row_number() OVER (PARTITION BY parent_id ORDER BY seq DESC) AS place
-			FROM request_events e WHERE request_id = ? AND ? AND (? OR NOT internal)
+			FROM timeline_events e WHERE request_id = ? AND ? AND (? OR NOT internal)
 		) replies WHERE place <= ? ORDER BY seq DESC`, t.RequestID, s.in("parent_id", parents), t.WithNotes, each).Scan(&rows).Error
 	replies := map[string]List[RequestEvent]{}
 	for _, row := range rows {

@@ -103,7 +103,7 @@ func (s *Store) columnCondition(t Term) clause.Expr {
 	case ColumnToken:
 		return gorm.Expr("g.number IN (SELECT number FROM grants WHERE token = ?)", t.Value)
 	case ColumnReplier:
-		return gorm.Expr("g.last_reply_id IN (SELECT id FROM request_events WHERE creator = ?)", t.Value)
+		return gorm.Expr("g.last_reply_id IN (SELECT id FROM timeline_events WHERE creator = ?)", t.Value)
 	case "created_at", "updated_at", "expires_at", "last_activity_at":
 		bounds := []clause.Expr{gorm.Expr("? IS NOT NULL", column)}
 		if !t.From.IsZero() {

@@ -17,3 +17,14 @@ func (s *Store) Server(ctx context.Context) (Server, error) {
 	}
 	return scan[Server](s.read(ctx).Raw(query))
 }
+
+// OtherConnections counts the connections of Docket's role to its database that are not this store's.
+// It is 0 where that cannot be known: on SQLite, and through a pooler, which keeps idle ones.
+func (s *Store) OtherConnections(ctx context.Context) (int, error) {
+	if !s.postgres || s.Pooled() {
+		return 0, nil
+	}
+	n, err := scan[int](s.read(ctx).Raw(`SELECT count(*) FROM pg_stat_activity
+		WHERE datname = current_database() AND usename = session_user AND backend_type = 'client backend'`))
+	return max(0, n-s.pools[0].Stats().OpenConnections), err
+}

@@ -74,6 +74,8 @@ func (s *Store) openPostgres(databaseURL string) error {
 	settings := map[string]string{"jit": "off", "enable_seqscan": "off"}
 	// A process that is frozen or cut off amid a transaction must not keep its locks.
 	settings["idle_in_transaction_session_timeout"] = "30s"
+	// The schema refuses some writes of the first release, which does not set this.
+	settings["docket.generation"] = "2"
 	s.connector = pooler.NewConnector(config, settings, stdlib.OptionAfterConnect(func(_ context.Context, conn *pgx.Conn) error {
 		codec := &pgtype.TimestamptzCodec{ScanLocation: time.UTC}
 		conn.TypeMap().RegisterType(&pgtype.Type{Name: "timestamptz", OID: pgtype.TimestamptzOID, Codec: codec})

@@ -42,7 +42,7 @@ func (s *Store) Tx(ctx context.Context, work func(ctx context.Context) error) er
 	if InTx(ctx) {
 		return work(ctx)
 	}
-	const deadlock, maxDeadlocks = "40P01", 3
+	const maxDeadlocks = 3
 	var answers []outsideAnswer
 	for deadlocks := 0; ; {
 		tx := &transaction{outside: outsideCalls{answers: answers}}
@@ -57,7 +57,7 @@ func (s *Store) Tx(ctx context.Context, work func(ctx context.Context) error) er
 			answers = append(answers, call(ctx))
 			continue
 		}
-		if pg, ok := errors.AsType[*pgconn.PgError](err); ok && pg.Code == deadlock && deadlocks < maxDeadlocks {
+		if deadlocked(err) && deadlocks < maxDeadlocks {
 			deadlocks++
 			continue
 		}
@@ -66,6 +66,12 @@ func (s *Store) Tx(ctx context.Context, work func(ctx context.Context) error) er
 		}
 		return err
 	}
+}
+
+// deadlocked reports whether Postgres rolled a transaction back to end a deadlock.
+func deadlocked(err error) bool {
+	pg, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && pg.Code == "40P01"
 }
 
 // Snapshot runs work, which only reads, on the database as it is at one moment. It holds up no writer.

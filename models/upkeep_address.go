@@ -38,7 +38,7 @@ func (s *Store) LockRequestsOfGuest(ctx context.Context, guest notify.Ref) ([]Re
 // RenameGuest replaces an address in deliveries and preferences, and in the timelines and notifications of some requests.
 func (s *Store) RenameGuest(ctx context.Context, from, to notify.Ref, requestIDs []string) error {
 	for _, statement := range []clause.Expr{
-		gorm.Expr("UPDATE request_events SET creator = ? WHERE creator = ? AND ?", to, from, s.in("request_id", requestIDs)),
+		gorm.Expr("UPDATE timeline_events SET creator = ? WHERE creator = ? AND ?", to, from, s.in("request_id", requestIDs)),
 		gorm.Expr("UPDATE request_files SET uploader = ? WHERE uploader = ?", to, from),
 		gorm.Expr("UPDATE notifications SET actor = ? WHERE actor = ? AND ?", to, from, s.in("request_id", requestIDs)),
 		gorm.Expr("UPDATE deliveries SET recipient = ? WHERE recipient = ?", to, from),

@@ -35,7 +35,7 @@ func (s *Store) LockRequestsInvolving(ctx context.Context, refs []notify.Ref) ([
 			inEvent = append(inEvent, holds("payload", ref.ID))
 		}
 	}
-	return all[Request](s.locked(ctx).Where("id IN (SELECT id FROM requests WHERE ? UNION SELECT request_id FROM request_events WHERE ?)",
+	return all[Request](s.locked(ctx).Where("id IN (SELECT id FROM requests WHERE ? UNION SELECT request_id FROM timeline_events WHERE ?)",
 		clause.Or(inRequest...), clause.Or(inEvent...)).Order("number"))
 }
 

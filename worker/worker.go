@@ -37,6 +37,9 @@ func Start(temporal client.Client, a *app.App) (stop func(), err error) {
 			MaxConcurrentLocalActivityExecutionSize: 200,
 			MaxConcurrentWorkflowTaskExecutionSize:  200,
 			DisableWorkflowWorker:                   onlyActivities,
+			// A run that cannot be replayed, as when an earlier version's worker took a step of it,
+			// would be stuck for good. Once it has failed, the watchdog starts it afresh.
+			WorkflowPanicPolicy: worker.FailWorkflow,
 			// A busy machine is not a deadlock.
 			DeadlockDetectionTimeout: 5 * time.Second,
 		})

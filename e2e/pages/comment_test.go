@@ -33,7 +33,7 @@ func TestCommentsStayInTheirBoxInChromium(t *testing.T) {
 	db, err := sql.Open("sqlite", filepath.Join(d.Env["DATA"], "docket.db")+"?_pragma=busy_timeout(30000)")
 	require.NoError(t, err)
 	defer db.Close()
-	_, err = db.Exec("UPDATE request_events SET payload = json_set(payload, '$.content', ?) WHERE id = ?", forgery, stored)
+	_, err = db.Exec("UPDATE timeline_events SET payload = json_set(payload, '$.content', ?) WHERE id = ?", forgery, stored)
 	require.NoError(t, err)
 	assert.Equal(t, written.Text("payload.content"), d.As("1").Get("/api"+path).Text("last_reply.payload.content"))
 

@@ -26,7 +26,7 @@ func TestAnAnswerToANoteIsANote(t *testing.T) {
 			answer(news, cleo, "Cc: "+noteAddress+"\n\nTo both addresses"),
 		} {
 			row := w.receive(raw)
-			assert.Equal(t, []string{row.CommentID}, w.Query("SELECT id FROM request_events WHERE id = $1 AND internal", row.CommentID), raw)
+			assert.Equal(t, []string{row.CommentID}, w.Query("SELECT id FROM timeline_events WHERE id = $1 AND internal", row.CommentID), raw)
 		}
 		assert.Len(t, w.mails(otto, request.NoteNotification), 4)
 		assert.Empty(t, w.mails(ada, ""))

@@ -50,7 +50,7 @@ func TestAReplyToAThreadGoesIntoIt(t *testing.T) {
 		top := w.say("2", "", "Which licence?")
 		w.say("1", top, "CC BY")
 		row := w.receive(answer(w.lastMail(cleo), cleo, "\nGood"))
-		assert.Equal(t, []string{top}, w.Query("SELECT parent_id FROM request_events WHERE id = $1", row.CommentID))
+		assert.Equal(t, []string{top}, w.Query("SELECT parent_id FROM timeline_events WHERE id = $1", row.CommentID))
 	})
 }
 

@@ -114,7 +114,7 @@ func (w world) latest(userID string) string {
 }
 
 func (w world) comments() []string {
-	return w.Query("SELECT creator, payload FROM request_events WHERE type = $1 ORDER BY seq", models.EventComment)
+	return w.Query("SELECT creator, payload FROM timeline_events WHERE type = $1 ORDER BY seq", models.EventComment)
 }
 
 const noSuchUser = "550 5.1.1 No such user"

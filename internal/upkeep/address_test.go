@@ -27,7 +27,7 @@ func TestInvisibleCharactersLeaveNewAndStoredAddresses(t *testing.T) {
 		// This is what an earlier version would have stored.
 		for _, c := range [][2]string{
 			{"entities", "body"}, {"aliases", "name"}, {"requests", "creator"}, {"requests", "payload"}, {"grants", "token"}, {"tallies", "token"},
-			{"request_events", "creator"}, {"notifications", "actor"}, {"deliveries", "recipient"},
+			{"timeline_events", "creator"}, {"notifications", "actor"}, {"deliveries", "recipient"},
 		} {
 			must(w.db.Exec(fmt.Sprintf("UPDATE %[1]s SET %[2]s = replace(%[2]s, '@', '%[3]s@')", c[0], c[1], unseen)))
 		}

@@ -54,7 +54,7 @@ func TestPruningTakesOnlyWhatIsOldAndFinished(t *testing.T) {
 		require.NoError(t, w.Store.AddToken(ctx, &models.Token{ID: "expired", Hash: "a", Scopes: []string{}, ExpiresAt: &now}))
 		require.NoError(t, w.Store.AddToken(ctx, &models.Token{ID: "lasting", Hash: "b", Scopes: []string{}}))
 		must(w.db.Exec("INSERT INTO leases (name, holder, expires_at) VALUES ('stale', '', '2020-01-01 00:00:00+00:00'), ('live', '', '2999-01-01 00:00:00+00:00')"))
-		timeline := w.query("SELECT * FROM request_events")
+		timeline := w.query("SELECT * FROM timeline_events")
 
 		w.pruneAfter(23 * time.Hour)
 		assert.Len(t, w.query("SELECT id FROM replies"), 1)
@@ -76,7 +76,7 @@ func TestPruningTakesOnlyWhatIsOldAndFinished(t *testing.T) {
 		assert.Empty(t, w.query("SELECT * FROM attempts"))
 		assert.Empty(t, w.query("SELECT id FROM inbox_items"))
 		assert.Len(t, w.query("SELECT id FROM requests"), 1)
-		assert.Equal(t, timeline, w.query("SELECT * FROM request_events"))
+		assert.Equal(t, timeline, w.query("SELECT * FROM timeline_events"))
 	})
 }
 
