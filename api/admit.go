@@ -6,6 +6,7 @@ import (
 
 	"github.com/docket-project/docket/internal/auth"
 	"github.com/docket-project/docket/internal/fault"
+	"github.com/docket-project/docket/internal/httpkit"
 	"github.com/docket-project/docket/internal/link"
 )
 
@@ -21,7 +22,7 @@ func (s *Server) admit(c *call, r Route) (err error) {
 		c.caller, err = s.callerOf(c, r)
 	}
 	if r.Open || err != nil {
-		if limited := s.limiter.Take(c, "address "+c.RealIP()); limited != nil {
+		if limited := s.limiter.Take(c, "address "+httpkit.CallerAt(c.RealIP())); limited != nil {
 			return limited
 		}
 		return err

@@ -96,19 +96,18 @@ func run(options Options) error {
 	if len(args) == 0 || args[0] == "help" {
 		args = append(args[min(1, len(args)):], "--help")
 	}
+	strays := config.Strays(os.Environ(), variablesOf(parser.Model.Node))
 	command, err := parser.Parse(args)
 	if err != nil {
+		warnOf(strays)
 		return fmt.Errorf("%w\nSee docket --help. Each --some-flag is also the variable DOCKET_SOME_FLAG", err)
 	}
 	startLogging(&c.Settings)
-	s := &session{Options: options, config: &c.Settings, strays: config.Strays(os.Environ(), variablesOf(parser.Model.Node))}
+	s := &session{Options: options, config: &c.Settings, strays: strays}
 	s.mistakes = errors.Join(c.Settings.Complete(),
 		outbound.Configure(outbound.Settings{Getenv: os.Getenv, CAFile: c.Settings.CAFile, ProxyResolves: c.Settings.ProxyResolves}))
 	if command.Command() != "doctor" {
-		for _, stray := range s.strays {
-			slog.Warn("This variable is not a setting. "+stray.Advice(), "name", stray.Name)
-		}
-		if s.mistakes != nil {
+		if warnOf(strays); s.mistakes != nil {
 			return s.mistakes
 		}
 	}
@@ -136,6 +135,12 @@ func tidyEnvironment() {
 		default:
 			_ = os.Setenv(name, value)
 		}
+	}
+}
+
+func warnOf(strays []config.Stray) {
+	for _, stray := range strays {
+		slog.Warn("This variable is not a setting. "+stray.Advice(), "name", stray.Name)
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"archive/zip"
 	"io/fs"
 	"net"
+	"net/url"
 	"os"
 	"path/filepath"
 	"strings"
@@ -58,7 +59,7 @@ func TestDoctorTriesEveryPart(t *testing.T) {
 	relay := smtptest.NewWith(t, smtptest.Options{StartTLS: true, Username: "docket", Password: password})
 	mailbox, bucket, queue, squid := imaptest.New(t), cloudtest.NewBucket(t, "bundles"), cloudtest.NewQueue(t), proxytest.StartSquid(t, relay.Addr())
 	issuer := oidctest.Start(t)
-	d := dockettest.Up(t, Env{"DATABASE_URL": pgtest.URL(t)})
+	d := dockettest.Up(t, Env{"DATABASE_URL": pgtest.DirectURL(t)})
 	d.Seed()
 	transfer := d.Submit(JSON{"type": "ownership-transfer", "receiver": JSON{"user": 6}})
 	access := d.Submit(JSON{"type": "user-access-request", "receiver": JSON{"user": 1}, "payload": JSON{"permission": "view"}})
@@ -71,7 +72,7 @@ func TestDoctorTriesEveryPart(t *testing.T) {
 
 	out := doctor(t, d.Process, 0, parts, "HTTPS_PROXY="+squid.URL)
 	assertLines(t, out, "ok settings", "ok config", "ok templates", `ok database Postgres \d`, "ok keys", "ok requests .*: 2", "ok proxy HTTPS_PROXY",
-		"(ok|warn) temporal .* answers", "ok smtp .* the login and the sender docket@example.org", "ok imap .* folder: 1",
+		"ok listen a Docket is running", "(ok|warn) temporal .* answers", "ok smtp .* the login and the sender docket@example.org", "ok imap .* folder: 1",
 		"ok oidc .*: 1", "ok bucket DOCKET_BUCKET_AWS", "ok bucket DOCKET_BUCKET_GCP", "ok bucket DOCKET_FILES_BUCKET", "ok queue .* about: 1")
 	_, unread := mailbox.Count()
 	assert.Equal(t, []int{1, 1, 0, 0}, []int{unread, len(queue.Bodies()), len(bucket.Keys()), relay.Count()}, "it takes and leaves nothing")
@@ -89,6 +90,14 @@ func TestDoctorTriesEveryPart(t *testing.T) {
 		"ok database", "FAIL keys .* another key", "warn requests 2 of 2", " #.* "+access+": .*receiver_among", " #.* "+transfer+": .*topic_members_create",
 		"FAIL proxy .* password", "FAIL temporal .* DOCKET_TEMPORAL_NAMESPACE", "FAIL smtp .* 535 .* password in DOCKET_SMTP_URL", "FAIL imap .* login was refused",
 		"FAIL oidc .*503", "FAIL bucket DOCKET_BUCKET_AWS.*AccessDenied", "FAIL bucket DOCKET_BUCKET_GCP", "FAIL bucket DOCKET_FILES_BUCKET", "FAIL queue")
+	assert.NotContains(t, out, password)
+
+	database, err := url.Parse(d.Env["DATABASE_URL"])
+	require.NoError(t, err)
+	database.RawQuery += "&role=pg_read_all_data"
+	assertLines(t, doctor(t, d.Process, 1, Env{"DATABASE_URL": database.String()}), "FAIL database .* read and write", "ok keys .* not tried")
+	out = doctor(t, d.Process, 1, Env{"DATABASE_URL": "postgres://docket:" + password + "#x@" + database.Host + "/docket"})
+	assertLines(t, out, "FAIL settings DOCKET_DATABASE_URL", "FAIL database it was not tried")
 	assert.NotContains(t, out, password)
 
 	closed := dockettest.FreeAddress()
@@ -124,8 +133,10 @@ func TestDoctorGivesUpOnAServerThatSaysNothing(t *testing.T) {
 	require.NoError(t, err)
 	defer silent.Close()
 	at := silent.Addr().String()
-	d := dockettest.Prepare(t, Env{"DATABASE_URL": "postgres://u@" + at + "/d", "TEMPORAL_ADDRESS": at, "SMTP_URL": "smtp://" + at, "IMAP_URL": "imap://u:p@" + at})
+	d := dockettest.Prepare(t, Env{
+		"LISTEN": at, "DATABASE_URL": "postgres://u@" + at + "/d", "TEMPORAL_ADDRESS": at, "SMTP_URL": "smtp://" + at, "IMAP_URL": "imap://u:p@" + at,
+	})
 	out, err := d.Command("doctor", "--timeout", "1s").Output()
 	require.Error(t, err)
-	assertLines(t, string(out), "FAIL database", "FAIL temporal", "FAIL smtp", "FAIL imap")
+	assertLines(t, string(out), "FAIL listen", "FAIL database", "FAIL temporal", "FAIL smtp", "FAIL imap")
 }

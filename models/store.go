@@ -61,7 +61,7 @@ func Open(ctx context.Context, databaseURL, dataDir string) (*Store, error) {
 }
 
 func (s *Store) openPostgres(databaseURL string) error {
-	config, err := pgx.ParseConfig(databaseURL)
+	config, err := pooler.Parse(databaseURL)
 	if err != nil {
 		return err
 	}

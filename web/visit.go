@@ -50,7 +50,7 @@ type visit struct {
 }
 
 func (v *visit) admit(who audience) (err error) {
-	if err := v.limiter.Take(v.c, "pages "+v.c.RealIP()); err != nil {
+	if err := v.limiter.Take(v.c, "pages "+httpkit.CallerAt(v.c.RealIP())); err != nil {
 		return err
 	}
 	if err := v.readForm(); err != nil {

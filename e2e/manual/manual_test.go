@@ -56,7 +56,7 @@ func TestExamples(t *testing.T) {
 	require.NoError(t, os.Mkdir(filepath.Join(checkout, "bin"), 0o700))
 	require.NoError(t, os.Symlink(d.Binary, filepath.Join(checkout, "bin", "docket")))
 	shell := dockettest.Process{
-		Binary: "bash", Env: dockettest.Env{"TEMPORAL_LISTEN": dockettest.FreeAddress()},
+		Binary: "bash", Env: dockettest.Env{"LISTEN": dockettest.FreeAddress(), "TEMPORAL_LISTEN": dockettest.FreeAddress(), "TEMPORAL_UI_LISTEN": "off"},
 		Extra: []string{"docket=" + d.URL(), "token=" + strings.TrimSpace(read(t, filepath.Join(d.Env["DATA"], "demo.token")))},
 	}
 	// In the manual, Docket has port 8080, and nothing listens on 2525.

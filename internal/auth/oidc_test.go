@@ -73,6 +73,10 @@ func TestAnAddressThatOnlyLooksLikeAUsersIsRefused(t *testing.T) {
 	s, issuer := withIssuer(t, "email")
 	_, err := s.Authenticate(t.Context(), issuer.Mint(oidctest.Claims{"sub": "9", "email": "ada\u200b@example.org", "email_verified": true}))
 	refused(t, err, 401, "invisible character")
+	for _, address := range []string{"ada@un\u0130.example", "\u212Aim@example.org"} {
+		_, err = s.Authenticate(t.Context(), issuer.Mint(oidctest.Claims{"sub": "9", "email": address, "email_verified": true}))
+		refused(t, err, 401, "passes for another")
+	}
 }
 
 func TestAnIssuerThatWasDownIsAskedAgain(t *testing.T) {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"strings"
+	"unicode"
 
 	"github.com/docket-project/docket/internal/fault"
 	"github.com/docket-project/docket/internal/invisible"
@@ -73,6 +74,9 @@ func (o *OIDC) callerOf(ctx context.Context, i *issuer, claims notify.Object, ac
 	case invisible.Strip(id.name) != id.name:
 		// The issuer vouches for the address as it is spelled, which may be another's mailbox than the tidy one.
 		return Caller{}, fault.Unauthorized("The OIDC token's address, %.80q, holds an invisible character. Correct it at the issuer.", id.name)
+	case strings.ContainsFunc(id.name, func(r rune) bool { return r > unicode.MaxASCII && unicode.ToLower(r) <= unicode.MaxASCII }):
+		// Addresses compare in lower case, where İ and the Kelvin sign become i and k.
+		return Caller{}, fault.Unauthorized("The OIDC token's address, %+.80q, holds a letter that passes for another. Correct it at the issuer.", id.name)
 	}
 	return o.userNamed(ctx, id.name)
 }

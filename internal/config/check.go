@@ -89,10 +89,10 @@ func (c *Config) Complete() error {
 			wrong("DOCKET_%s needs {id} where the request's id goes", s.name)
 		}
 	}
-	if c.DatabaseURL != "" && !isPostgresURL(c.DatabaseURL) {
-		wrong("DOCKET_DATABASE_URL must look like postgres://user:password@host:5432/docket; leave it out for SQLite")
+	if c.DatabaseURL != "" && !IsPostgresURL(c.DatabaseURL) {
+		wrong("DOCKET_DATABASE_URL must look like postgres://user:password@host:5432/docket, with any of / ? # %% @ in the password percent-encoded; leave it out for SQLite")
 	}
-	if c.Temporal.DatabaseURL != "" && !isPostgresURL(c.Temporal.DatabaseURL) {
+	if c.Temporal.DatabaseURL != "" && !IsPostgresURL(c.Temporal.DatabaseURL) {
 		wrong("DOCKET_TEMPORAL_DATABASE_URL must look like postgres://user:password@host:5432/docket")
 	}
 	for i, d := range []input.Duration{c.Retry.First, c.Retry.Every, c.Retry.For} {
@@ -114,9 +114,10 @@ func (c *Config) Complete() error {
 	return errors.Join(problems...)
 }
 
-func isPostgresURL(text string) bool {
+// IsPostgresURL is false too if a / ? or # in the password would end the URL's host early.
+func IsPostgresURL(text string) bool {
 	u, err := url.Parse(text)
-	return err == nil && (u.Scheme == "postgres" || u.Scheme == "postgresql")
+	return err == nil && (u.Scheme == "postgres" || u.Scheme == "postgresql") && (u.User != nil || u.Host == "" || !strings.Contains(u.Path+u.Fragment, "@"))
 }
 
 func isWebURL(text string) bool {

@@ -17,8 +17,11 @@ type Stray struct {
 
 // Advice says what to do about it.
 func (s Stray) Advice() string {
-	if s.Meant == "" {
+	switch {
+	case s.Meant == "":
 		return "See docket --help for the settings"
+	case s.Name == s.Meant+"_FILE":
+		return "Put the file's content, not its name, in " + s.Meant
 	}
 	return "Rename it if you meant " + s.Meant
 }

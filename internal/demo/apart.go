@@ -20,6 +20,9 @@ const (
 	purposeReal     = "real"
 )
 
+// ErrDemo refuses the demo's database to a real installation.
+var ErrDemo = errors.New("holds the demo, which only docket up --demo opens")
+
 // Check refuses a database that has the other purpose. It changes nothing, and needs no migration.
 func Check(ctx context.Context, c *config.Config, store *models.Store) error {
 	if !store.HasSchema(ctx) {
@@ -57,7 +60,7 @@ func refusal(c *config.Config, purpose string) error {
 	case c.Demo && purpose == purposeReal:
 		return fmt.Errorf("%s holds a real installation, whose users the demo would overwrite; for the demo, set %s", place, setting)
 	case !c.Demo && purpose == purposeDemo:
-		return fmt.Errorf("%s holds the demo, which only docket up --demo opens; for a real installation, set %s", place, setting)
+		return fmt.Errorf("%s %w; for a real installation, set %s", place, ErrDemo, setting)
 	}
 	return nil
 }

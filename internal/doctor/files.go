@@ -19,6 +19,13 @@ func (d *Doctor) settings() (findings []Finding) {
 	for _, stray := range d.Strays {
 		findings = append(findings, warned(stray.Name+" is not a setting, and has no effect", stray.Advice()).of("settings"))
 	}
+	const shortestToken = 16
+	if token := d.Config.AdminToken; token != "" && len(token) < shortestToken {
+		findings = append(findings, warned("DOCKET_ADMIN_TOKEN is short enough to guess", "Make one with openssl rand -hex 32").of("settings"))
+	}
+	if c := d.Config.OIDC; c.Issuer == "" && c.ClientID+c.ClientSecret+c.Audience != "" {
+		findings = append(findings, warned("the settings for OIDC have no effect without an issuer", "Set DOCKET_OIDC_ISSUER").of("settings"))
+	}
 	if findings == nil {
 		return []Finding{ok("every DOCKET_ variable is a setting").of("settings")}
 	}

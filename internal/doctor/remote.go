@@ -19,7 +19,7 @@ import (
 // probes lists the servers that the settings name.
 func (d *Doctor) probes() []probe {
 	c := d.Config
-	probes := []probe{{"temporal", d.temporal}, {"smtp", d.smtp}}
+	probes := []probe{{"listen", d.listen}, {"temporal", d.temporal}, {"smtp", d.smtp}}
 	given := func(setting, part string, try func(context.Context) Finding) {
 		if strings.TrimSpace(setting) != "" {
 			probes = append(probes, probe{part, try})
@@ -40,13 +40,18 @@ func (d *Doctor) probes() []probe {
 func (d *Doctor) proxies(ctx context.Context) (findings []Finding) {
 	ctx, cancel := context.WithTimeout(ctx, d.Timeout)
 	defer cancel()
-	for _, p := range outbound.CheckProxies(ctx) {
-		f := ok("%s is %s. %s", p.Variable, p.Address, p.Detail)
-		if p.Err != nil {
-			f = failed(fmt.Errorf("%s is %s: %w", p.Variable, p.Address, p.Err), "")
-			if !strings.Contains(p.Err.Error(), p.Variable) {
+	checks := outbound.CheckProxies(ctx)
+	for _, p := range checks {
+		f, secure := ok("%s is %s. %s", p.Variable, p.Address, p.Detail), strings.EqualFold(p.Variable, "HTTPS_PROXY")
+		switch {
+		case p.Err != nil:
+			if f = failed(fmt.Errorf("%s is %s: %w", p.Variable, p.Address, p.Err), ""); !strings.Contains(p.Err.Error(), p.Variable) {
 				f.Remedy = "Check the address in " + p.Variable
 			}
+		case !secure && len(checks) == 1:
+			f = warned(f.Text+" But calls over HTTPS, which are most, do not use it", "Set HTTPS_PROXY too")
+		case secure && !d.Config.ProxyResolves:
+			f.Text += " If only the proxy can resolve outside names, or it allows only names, set DOCKET_PROXY_RESOLVES"
 		}
 		findings = append(findings, f.of("proxy"))
 	}
@@ -70,7 +75,7 @@ func (d *Doctor) smtp(ctx context.Context) Finding {
 		return failed(errors.New(failure.Detail), cmp.Or(smtpRemedies[failure.Cause], "Check the scheme, host and port in DOCKET_SMTP_URL, and the firewall"))
 	}
 	if c := d.Config.Mail; c.SMTPURL == "" && !strings.EqualFold(c.Mode, "disabled") {
-		return warned(said, "To reach people, set DOCKET_SMTP_URL and DOCKET_MAIL_FROM")
+		return warned(said, "To reach people, set DOCKET_SMTP_URL and DOCKET_MAIL_FROM; docket api and docket worker do not start without them")
 	}
 	return ok("%s", said)
 }
@@ -82,7 +87,7 @@ func (d *Doctor) imap(ctx context.Context) Finding {
 	}
 	said, err := reader.Try(ctx)
 	if err != nil {
-		return failed(cmp.Or(ctx.Err(), err), "Check the host, user name, password and folder in DOCKET_IMAP_URL")
+		return failed(cmp.Or(ctx.Err(), err), "Check the host, login and folder in DOCKET_IMAP_URL. Port 993 needs imaps://, and a private authority goes in DOCKET_CA_FILE")
 	}
 	return ok("%s", said)
 }
@@ -90,7 +95,7 @@ func (d *Doctor) imap(ctx context.Context) Finding {
 func (d *Doctor) oidc(ctx context.Context) Finding {
 	keys, err := app.NewOIDC(d.Config.OIDC, nil).Check(ctx)
 	if err != nil {
-		return failed(err, "Write DOCKET_OIDC_ISSUER exactly as the issuer's tokens do; a private authority goes in DOCKET_CA_FILE")
+		return failed(err, "Check that the firewall or proxy lets Docket reach DOCKET_OIDC_ISSUER, and that it is spelled as in the issuer's tokens; a private authority goes in DOCKET_CA_FILE")
 	}
 	return ok("%s answers; keys for signatures: %d", d.Config.OIDC.Issuer, keys)
 }

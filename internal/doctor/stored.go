@@ -8,8 +8,10 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"time"
 
 	"github.com/docket-project/docket/internal/app"
+	"github.com/docket-project/docket/internal/config"
 	"github.com/docket-project/docket/internal/demo"
 	"github.com/docket-project/docket/internal/request"
 	"github.com/docket-project/docket/internal/secret"
@@ -19,37 +21,53 @@ import (
 
 // stored examines the database, the keys to it, and the requests in it.
 func (d *Doctor) stored(ctx context.Context) []Finding {
-	opening, cancel := context.WithTimeout(ctx, d.Timeout)
+	brief, cancel := context.WithTimeout(ctx, d.Timeout)
 	defer cancel()
-	store, database := d.open(opening)
+	store, database := d.open(brief)
 	if store == nil {
-		return []Finding{database.of("database"), d.keys(ctx, nil, false).of("keys")}
+		return []Finding{database.of("database"), d.keys(brief, nil, false).of("keys")}
 	}
 	defer store.Close()
-	database = d.schema(opening, store)
-	if database.Verdict == Failed && !store.HasSchema(opening) {
-		return []Finding{database.of("database"), d.keys(ctx, nil, false).of("keys")}
+	database, readable := d.schema(brief, store)
+	current, tried := database.Verdict == OK, store
+	if !readable {
+		tried = nil
 	}
-	current := database.Verdict == OK
-	findings := []Finding{database.of("database"), d.keys(ctx, store, current).of("keys")}
-	if a, err := d.services(store); err == nil && current {
+	findings := []Finding{database.of("database"), d.keys(brief, tried, current).of("keys")}
+	if brief.Err() != nil {
+		time.Sleep(time.Second) // the driver is cancelling its query, and PgBouncer 1.18 can die if that breaks off
+	} else if a, err := d.services(store); err == nil && current {
 		findings = append(findings, requests(ctx, a).of("requests"))
 	}
 	return findings
 }
 
+var errBadURL = errors.New("it was not tried, since the database's URL is malformed")
+
+// writable opens a file for writing, and writes nothing.
+func writable(name string) error {
+	file, err := os.OpenFile(name, os.O_RDWR, 0)
+	if err != nil {
+		return err
+	}
+	return file.Close()
+}
+
 // open returns a store, or nil and the reason.
 func (d *Doctor) open(ctx context.Context) (*models.Store, Finding) {
-	c, remedy := d.Config, "Check DOCKET_DATABASE_URL, and that Postgres runs and has that database"
+	c, remedy := d.Config, "Check DOCKET_DATABASE_URL, and that Postgres runs and has that database, in UTF-8"
 	if c.DatabaseURL == "" {
-		remedy = "Check DOCKET_DATA, and that this user may write there"
-		file, err := os.OpenFile(filepath.Join(c.Data, models.SQLiteFile), os.O_RDWR, 0)
-		if errors.Is(err, fs.ErrNotExist) {
-			return nil, warned("there is none in "+c.Data+" yet", "docket up makes one; if there should be one, check DOCKET_DATA or DOCKET_DATABASE_URL")
-		} else if err != nil {
-			return nil, failed(err, remedy)
+		file := filepath.Join(c.Data, models.SQLiteFile)
+		if info, err := os.Stat(file); errors.Is(err, fs.ErrNotExist) || err == nil && info.Size() == 0 {
+			return nil, warned("there is none in "+c.Data+" yet",
+				"docket up makes one if it may write there; if there should be one, check DOCKET_DATA or DOCKET_DATABASE_URL")
 		}
-		_ = file.Close() // nothing was written
+		if err := writable(file); err != nil {
+			return nil, failed(err, "Check DOCKET_DATA, and that this user may write there")
+		}
+		remedy = "Check that this user may write in DOCKET_DATA; if the file is damaged, restore a backup"
+	} else if !config.IsPostgresURL(c.DatabaseURL) {
+		return nil, failed(errBadURL, "")
 	}
 	store, err := models.Open(ctx, c.DatabaseURL, c.Data)
 	if err != nil {
@@ -58,30 +76,41 @@ func (d *Doctor) open(ctx context.Context) (*models.Store, Finding) {
 	return store, Finding{}
 }
 
-func (d *Doctor) schema(ctx context.Context, store *models.Store) Finding {
+const unanswered = "Check that the database is sound and not locked, or raise --timeout"
+
+// schema also reports whether the database is this installation's, and can be read.
+func (d *Doctor) schema(ctx context.Context, store *models.Store) (f Finding, readable bool) {
 	server, err := store.Server(ctx)
-	if err != nil {
-		return failed(err, "Check that the database answers queries")
-	}
 	if store.Pooled() {
 		server.Name += ", behind a pooler,"
 	}
-	if server.ReadOnly {
-		return failed(fmt.Errorf("%s takes no writes", server.Name), "Point DOCKET_DATABASE_URL at the primary, not at a replica")
+	switch {
+	case err != nil:
+		return failed(err, unanswered), false
+	case server.ReadOnly:
+		return failed(fmt.Errorf("%s takes no writes", server.Name), "Point DOCKET_DATABASE_URL at the primary, not at a replica"), false
+	case !server.MayUse:
+		return failed(fmt.Errorf("%s does not let this role read and write Docket's tables", server.Name), "Connect as the role that owns them"), false
 	}
-	if err := demo.Check(ctx, d.Config, store); err != nil {
-		return failed(err, "To examine the demo, run docket doctor --demo")
+	if err := demo.Check(ctx, d.Config, store); errors.Is(err, demo.ErrDemo) {
+		return failed(err, "To examine the demo, run docket doctor --demo"), false
+	} else if err != nil {
+		return failed(err, ""), false
 	}
 	const remedy = "Back up, run docket migrate, and run docket doctor again to check the requests"
 	switch pending, err := store.PendingMigrations(ctx); {
+	case ctx.Err() != nil:
+		return failed(ctx.Err(), unanswered), false
 	case err != nil:
-		return failed(err, "")
+		return failed(err, ""), false
+	case pending && !server.MayCreate:
+		return failed(fmt.Errorf("%s has migrations pending, and does not let this role create tables", server.Name), "Make the role the database's owner"), true
 	case pending && d.Config.Temporal.Address == "": // docket up migrates by itself
-		return warned(server.Name+" answers, and has migrations pending", remedy)
+		return warned(server.Name+" answers, and has migrations pending", remedy), true
 	case pending:
-		return failed(fmt.Errorf("%s answers, but has migrations pending", server.Name), remedy)
+		return failed(fmt.Errorf("%s answers, but has migrations pending", server.Name), remedy), true
 	}
-	return ok("%s answers, and its schema is up to date", server.Name)
+	return ok("%s answers, and its schema is up to date", server.Name), true
 }
 
 // keys tries the keys on a database, unless that is nil. If its schema is current, they are tried on every secret.
@@ -96,14 +125,18 @@ func (d *Doctor) keys(ctx context.Context, store *models.Store, current bool) Fi
 		}
 	}
 	keys, err := app.Keys(&c)
-	if err != nil {
+	if err != nil && len(c.SecretKey) == 0 {
+		return failed(errors.New(secret.Path(c.Data)+" cannot be read, or holds no key"), "Check its owner, or restore it from a backup")
+	} else if err != nil {
 		return failed(err, "")
 	}
 	fingerprints := strings.Join(keys.Fingerprints(), ", ")
 	if !used {
-		return ok("those with the fingerprints %s can be used; there is no data to try them on", fingerprints)
+		return ok("those with the fingerprints %s are well formed; they were not tried on any data", fingerprints)
 	}
-	if err := (&upkeep.Service{Store: store, Keys: keys}).TryKeys(ctx, current); err != nil {
+	if err := (&upkeep.Service{Store: store, Keys: keys}).TryKeys(ctx, current); err != nil && ctx.Err() != nil {
+		return failed(ctx.Err(), unanswered)
+	} else if err != nil {
 		return failed(err, "")
 	}
 	return ok("those with the fingerprints %s open what is stored", fingerprints)
@@ -128,7 +161,7 @@ func requests(ctx context.Context, a *app.App) Finding {
 	})
 	switch {
 	case err != nil:
-		return failed(err, "Check that the database answers queries")
+		return failed(err, unanswered)
 	case items == nil:
 		return ok("the rules allow the parties of every open one: %d", open)
 	}

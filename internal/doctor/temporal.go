@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"path/filepath"
 	"strings"
 
 	enums "go.temporal.io/api/enums/v1"
@@ -23,7 +24,9 @@ func (d *Doctor) temporal(ctx context.Context) Finding {
 		if !d.HasEngine {
 			return failed(errors.New("this build has no embedded Temporal"), "Set DOCKET_TEMPORAL_ADDRESS")
 		}
-		if err := checkEngineDatabases(ctx, cmp.Or(c.DatabaseURL, d.Config.DatabaseURL)); err != nil {
+		if err := d.engineDatabases(ctx); errors.Is(err, store.ErrModeUnknown) {
+			return warned(err.Error(), "")
+		} else if err != nil {
 			return failed(err, "")
 		}
 		c, remedy = c.OfEngine(), "If another program listens there, set DOCKET_TEMPORAL_LISTEN to a free address"
@@ -36,9 +39,17 @@ func (d *Doctor) temporal(ctx context.Context) Finding {
 	return tryTemporal(ctx, c, remedy)
 }
 
-func checkEngineDatabases(ctx context.Context, url string) error {
+func (d *Doctor) engineDatabases(ctx context.Context) (err error) {
+	url := cmp.Or(d.Config.Temporal.DatabaseURL, d.Config.DatabaseURL)
 	if url == "" {
-		return nil
+		files, _ := filepath.Glob(filepath.Join(d.Config.Data, "temporal*.db")) // a folder's odd name only hides them
+		for _, file := range files {
+			err = errors.Join(err, writable(file))
+		}
+		return err
+	}
+	if !config.IsPostgresURL(url) {
+		return errBadURL
 	}
 	postgres, err := store.ParsePostgres(url)
 	if err != nil {

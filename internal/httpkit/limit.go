@@ -3,6 +3,7 @@ package httpkit
 import (
 	"math"
 	"net/http"
+	"net/netip"
 	"strconv"
 	"time"
 
@@ -42,4 +43,13 @@ func (l *Limiter) Take(c echo.Context, caller string) error {
 	}
 	c.Response().Header().Set("Retry-After", strconv.Itoa(int(math.Ceil(1/l.perSecond))))
 	return fault.New(http.StatusTooManyRequests, "Too many calls: the limit is %g a second (DOCKET_RATE_LIMIT).", l.perSecond)
+}
+
+// CallerAt names a caller by their address. With IPv6, one machine commonly has a whole /64.
+func CallerAt(address string) string {
+	parsed, err := netip.ParseAddr(address)
+	if err != nil || parsed.Unmap().Is4() {
+		return address
+	}
+	return netip.PrefixFrom(parsed, 64).Masked().String()
 }

@@ -11,8 +11,10 @@ func (b *Backend) Try(ctx context.Context) (string, error) {
 		return "DOCKET_MAIL_MODE is disabled, so no mail is sent", nil
 	}
 	limit := ""
-	if n := len(b.policy.allow); n > 0 || b.policy.mode == modeDemo {
+	if n := len(b.policy.allow); n > 0 {
 		limit = fmt.Sprintf("; mail goes only to the %d in DOCKET_MAIL_ALLOW", n)
+	} else if b.policy.mode == modeDemo {
+		limit = "; nobody gets mail, since DOCKET_MAIL_MODE is demo and DOCKET_MAIL_ALLOW is empty"
 	}
 	if b.pool == nil {
 		return "DOCKET_SMTP_URL is not set, so mail is written to " + b.dir + limit, nil

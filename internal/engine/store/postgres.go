@@ -51,6 +51,9 @@ func (p *Postgres) Prepare(ctx context.Context, mainSchema, visibilitySchema fs.
 	return func() { disconnect(main) }, nil
 }
 
+// ErrModeUnknown says that the pooler's mode for Temporal's databases cannot be tried before they exist.
+var ErrModeUnknown = errors.New("the pooler serves Docket's database in transaction mode, and may do so for Temporal's")
+
 // Check reports what would keep [Postgres.Prepare] from having its two databases, and changes nothing.
 func (p *Postgres) Check(ctx context.Context) error {
 	return p.eachDatabase(ctx, func(conn *pgx.Conn, name string, exists bool) error {
@@ -65,6 +68,9 @@ func (p *Postgres) Check(ctx context.Context) error {
 		err := conn.QueryRow(ctx, "SELECT rolcreatedb OR rolsuper FROM pg_roles WHERE rolname = current_user", pgx.QueryExecModeSimpleProtocol).Scan(&allowed)
 		if err == nil && !allowed {
 			return p.errMayNotCreate()
+		}
+		if shared, _ := pooler.SharesSessions(ctx, conn); shared { // a pool too small to tell is left to the start
+			return fmt.Errorf("%w: %w", ErrModeUnknown, errPooled)
 		}
 		return err
 	})
@@ -97,7 +103,7 @@ func (p *Postgres) errMayNotCreate() error {
 func (p *Postgres) eachDatabase(ctx context.Context, visit func(conn *pgx.Conn, name string, exists bool) error) error {
 	conn, err := pgx.ConnectConfig(ctx, p.own)
 	if err != nil {
-		return fmt.Errorf("connect to DOCKET_DATABASE_URL: %w", err)
+		return fmt.Errorf("connect to DOCKET_TEMPORAL_DATABASE_URL, or without it to DOCKET_DATABASE_URL: %w", err)
 	}
 	defer disconnect(conn)
 	for _, name := range []string{p.Main, p.Visibility} {

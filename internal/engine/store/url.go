@@ -7,6 +7,8 @@ import (
 	"net/url"
 
 	"github.com/jackc/pgx/v5"
+
+	"github.com/docket-project/docket/internal/pooler"
 )
 
 // maxName is the length at which Postgres silently cuts a name.
@@ -25,9 +27,9 @@ func ParsePostgres(databaseURL string) (*Postgres, error) {
 	if err != nil || u.Scheme != "postgres" && u.Scheme != "postgresql" {
 		return nil, errors.New("DOCKET_DATABASE_URL is not of the form postgres://user:password@host:port/database")
 	}
-	own, err := pgx.ParseConfig(databaseURL)
+	own, err := pooler.Parse(databaseURL)
 	if err != nil {
-		return nil, fmt.Errorf("DOCKET_DATABASE_URL has a bad option: %w", cmp.Or(errors.Unwrap(err), errors.New("check its query")))
+		return nil, fmt.Errorf("DOCKET_DATABASE_URL: %w", err)
 	}
 	name := cmp.Or(own.Database, own.User)
 	p := &Postgres{Main: name + "_temporal", Visibility: name + "_temporal_visibility", own: own}
