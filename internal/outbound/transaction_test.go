@@ -37,7 +37,7 @@ func TestNoClientCallsInsideATransaction(t *testing.T) {
 			return err
 		},
 		"bucket": func(ctx context.Context) error {
-			_, _, err := storage.Events(ctx, bucket, storage.Change{Replica: "gcp", Key: "bundles/a.1"})
+			_, err := storage.Interpret(ctx, bucket, storage.Change{Replica: "gcp", Key: "bundles/a.1"}, nil)
 			return err
 		},
 	} {
