@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -61,7 +60,7 @@ func (s *session) startEngine() (stop func(), err error) {
 	}
 	c := s.config
 	return s.Engine(s.ctx, EngineOptions{
-		DataDir: c.Data, DatabaseURL: cmp.Or(c.Temporal.DatabaseURL, c.DatabaseURL), Listen: c.Temporal.Listen, UIListen: c.Temporal.UIListen,
+		DataDir: c.Data, DatabaseURL: c.EngineDatabaseURL(), Listen: c.Temporal.Listen, UIListen: c.Temporal.UIListen,
 		Namespace: c.Temporal.Namespace, SearchAttributes: workflows.Attributes(), Logger: slog.Default(),
 		UIHosts: c.HostNames(c.Temporal.UIListen, c.Temporal.UIURL),
 	})

@@ -134,6 +134,9 @@ func Reachable(listen string) string {
 	return listen
 }
 
+// EngineDatabaseURL is where the embedded Temporal reaches Postgres, or "" for SQLite.
+func (c *Config) EngineDatabaseURL() string { return cmp.Or(c.Temporal.DatabaseURL, c.DatabaseURL) }
+
 // OfEngine returns the settings by which a client reaches the embedded Temporal.
 func (t Temporal) OfEngine() Temporal {
 	return Temporal{Address: Reachable(t.Listen), Namespace: t.Namespace, Embedded: true}

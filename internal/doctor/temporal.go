@@ -1,7 +1,6 @@
 package doctor
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -40,7 +39,7 @@ func (d *Doctor) temporal(ctx context.Context) Finding {
 }
 
 func (d *Doctor) engineDatabases(ctx context.Context) (err error) {
-	url := cmp.Or(d.Config.Temporal.DatabaseURL, d.Config.DatabaseURL)
+	url := d.Config.EngineDatabaseURL()
 	if url == "" {
 		files, _ := filepath.Glob(filepath.Join(d.Config.Data, "temporal*.db")) // a folder's odd name only hides them
 		for _, file := range files {
